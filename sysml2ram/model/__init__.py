@@ -1,0 +1,1 @@
+"""Frozen data: what the readers produce and every later stage consumes."""

@@ -1,0 +1,82 @@
+"""RAM data attached to model elements, whichever profile or table it came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from enum import StrEnum
+from typing import Literal
+
+from sysml2ram.errors import Location
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    """An expression or a behaviour as the user wrote it.
+
+    Readers do not parse it, so a file with an unreadable guard can still be inspected.
+    """
+
+    text: str
+    location: Location
+    unit: str = ""  # from a table's column or a property's type; applies to a value with none
+    source: str = ""  # the user's reference for the number, such as a handbook
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """How long a transition or an event takes."""
+
+    form: Literal["rate", "mean", "distribution"]
+    value: Text
+
+
+class Cause(StrEnum):
+    """Why a state is down."""
+
+    FAILURE = "failure"
+    MAINTENANCE = "maintenance"
+    INTERRUPTION = "interruption"
+
+
+@dataclass(frozen=True, slots=True)
+class Down:
+    cause: Cause = Cause.FAILURE
+
+
+@dataclass(frozen=True, slots=True)
+class Up:
+    level: Text | None = None  # 1 when absent
+
+
+@dataclass(frozen=True, slots=True)
+class Reward:
+    """Earned per time unit on a state, and per firing on a transition."""
+
+    name: str
+    value: Text
+
+
+@dataclass(frozen=True, slots=True)
+class Bounds:
+    """The range of a variable."""
+
+    low: Text | None = None
+    high: Text | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Annotations:
+    """All that is known of one element. The last three belong to a machine or a block."""
+
+    timing: Timing | None = None
+    probability: Text | None = None
+    mark: Up | Down | None = None
+    rewards: tuple[Reward, ...] = ()
+    bounds: Bounds | None = None
+    up: Text | None = None
+    mission_time: Text | None = None
+    time_unit: Text | None = None
+
+    def overridden_by(self, other: Annotations) -> Annotations:
+        given = {f.name: value for f in fields(other) if (value := getattr(other, f.name))}
+        return replace(self, **given)
