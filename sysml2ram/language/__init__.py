@@ -1,0 +1,1 @@
+"""The one expression language: its grammar, units, types and evaluation."""

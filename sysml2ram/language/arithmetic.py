@@ -1,0 +1,79 @@
+"""The operators and functions on single values.
+
+Constants are worked out in 60-digit decimal, so that `1 - exp(-1e-12)` or what remains of
+`99.9999999999%` keeps all its digits when it becomes a float.
+"""
+
+from __future__ import annotations
+
+import decimal
+import math
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import TypeAlias
+
+Value: TypeAlias = bool | int | Decimal
+
+# No traps: 1/0 is infinite and ln(-1) is NaN, and whoever uses the value says what is wrong.
+_CONTEXT = decimal.Context(prec=60, Emax=9999, Emin=-9999, traps=[])
+_LARGEST_INTEGER = 2**53
+_ROUNDING = Decimal("1e-40")
+
+
+def _rest(*shares: Decimal) -> Decimal:
+    remainder = 1 - sum(shares, Decimal(0))
+    return remainder if remainder > _ROUNDING else Decimal(0)
+
+
+def _floor(x: Decimal) -> Decimal:
+    return _settled(x).to_integral_value(decimal.ROUND_FLOOR)
+
+
+def _settled(x: Decimal) -> Decimal:
+    """Drop the last digits, so that 3 * (1/3) compares and rounds as 1."""
+    return decimal.Context(prec=50, traps=[]).plus(x)
+
+
+OPERATIONS: dict[str, Callable[..., Value]] = {
+    "+": lambda *terms: sum(terms),
+    "*": lambda *factors: math.prod(factors),
+    "-": lambda a, b: a - b,
+    "/": lambda a, b: a / b,
+    "neg": lambda a: -a,
+    "pow": lambda a, b: a**b if b else 1,
+    "=": lambda a, b: _settled(a) == _settled(b),
+    "!=": lambda a, b: _settled(a) != _settled(b),
+    "<": lambda a, b: _settled(a) < _settled(b),
+    "<=": lambda a, b: _settled(a) <= _settled(b),
+    ">": lambda a, b: _settled(a) > _settled(b),
+    ">=": lambda a, b: _settled(a) >= _settled(b),
+    "&": lambda *terms: all(terms),
+    "|": lambda *terms: any(terms),
+    "!": lambda a: not a,
+    "min": lambda *terms: min(terms),
+    "max": lambda *terms: max(terms),
+    "abs": abs,
+    "floor": _floor,
+    "ceil": lambda a: -_floor(-a),
+    "mod": lambda a, b: a - b * _floor(a / b),
+    "exp": Decimal.exp,
+    "ln": Decimal.ln,
+    "log": lambda a, base: a.ln() / base.ln(),
+    "sqrt": Decimal.sqrt,
+    "rest": _rest,  # 1 less the shares, and exactly 0 where they leave nothing: an else branch
+}
+
+
+def compute(op: str, values: Sequence[Value]) -> Value:
+    if op == "?":
+        return values[1] if values[0] else values[2]
+    with decimal.localcontext(_CONTEXT):
+        result = OPERATIONS[op](*map(Decimal, values))
+    return number(result) if isinstance(result, Decimal) else result
+
+
+def number(value: Decimal | str) -> int | Decimal:
+    """A whole number as an int, any other as a decimal without trailing zeros."""
+    exact = _CONTEXT.create_decimal(value).normalize(_CONTEXT)
+    whole = exact.is_finite() and exact == exact.to_integral_value()
+    return int(exact) if whole and -_LARGEST_INTEGER <= exact <= _LARGEST_INTEGER else exact

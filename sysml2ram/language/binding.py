@@ -1,0 +1,259 @@
+"""Binds an expression's names, converts its units, and checks its types and dimensions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from typing import NoReturn, Protocol
+
+from sysml2ram.errors import InputError, Problem, did_you_mean
+from sysml2ram.language.arithmetic import compute
+from sysml2ram.language.expressions import (
+    COMPARISONS,
+    Apply,
+    Expr,
+    Literal,
+    Reference,
+    apply,
+    choose,
+    fix_constants,
+    indicator,
+    negate,
+    product,
+)
+from sysml2ram.language.parser import parse_expression
+from sysml2ram.language.units import BARE_NUMBER, PURE, UNITS, Dimension, Unit, find_unit
+
+# The least and the greatest number of arguments.
+_FUNCTIONS = {
+    **dict.fromkeys(("abs", "ceil", "exp", "floor", "ln", "log10", "sqrt"), (1, 1)),
+    **dict.fromkeys(("log", "mod", "pow"), (2, 2)),
+    **dict.fromkeys(("max", "min"), (2, None)),
+    "count": (1, None),
+    "in": (1, 1),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Typed:
+    """A bound expression. A condition has no dimension."""
+
+    expression: Expr
+    dimension: Dimension | None = None
+
+
+class Scope(Protocol):
+    """What names mean at one place in a model."""
+
+    @property
+    def time_unit(self) -> Unit: ...
+
+    def lookup(self, reference: Reference) -> Typed | None: ...
+
+    def state(self, reference: Reference) -> Expr: ...
+
+    def count(self, references: Sequence[Reference]) -> Expr: ...
+
+    def unknown(self, reference: Reference) -> Problem: ...
+
+    def warn(self, message: str, remedy: str) -> None: ...
+
+
+class Binder:
+    """Binds the expressions of one piece of text, which its errors quote."""
+
+    def __init__(self, text: str, scope: Scope) -> None:
+        self._text = text
+        self._scope = scope
+
+    def value(self, default_unit: str = "") -> Typed:
+        typed = self.bind(parse_expression(self._text))
+        if not default_unit or typed.dimension is None or typed.dimension.stated:
+            return typed
+        unit = default_unit.strip()
+        one = Binder(unit, _OnlyUnits(self._scope.time_unit)).bind(
+            parse_expression(unit if unit[0].isdigit() else f"1 {unit}")
+        )
+        return Typed(product(typed.expression, one.expression), one.dimension)
+
+    def condition(self) -> Expr:
+        return self._condition(self.value())
+
+    def number(self, expected: Dimension, default_unit: str = "") -> Expr:
+        typed = self.value(default_unit)
+        if typed.dimension is None:
+            self._refuse(f"is a condition, but {expected} belongs here", "Give a number.")
+        if not typed.dimension.fits(expected):
+            shown = f"in {default_unit} " if default_unit else ""
+            self._refuse(
+                f"{shown}is {typed.dimension}, but {expected} belongs here",
+                "A rate is written as 1e-4/h or 250 FIT, a mean time as 24 h, a probability as "
+                "0.9 or 90%.",
+            )
+        return typed.expression
+
+    def bind(self, node: Expr) -> Typed:
+        match node:
+            case Literal():
+                return Typed(node, None if node.boolean else BARE_NUMBER)
+            case Reference():
+                return self._name(node)
+            case Apply("unit", (amount, Reference((name,)), exponent)):
+                return self._quantity(amount, name, exponent)
+            case Apply("call", (Reference((name,)), *args)):
+                return self._call(name, args)
+        assert isinstance(node, Apply), "the parser makes no symbols"
+        return self._operation(node.op, [self.bind(arg) for arg in node.args])
+
+    def _name(self, reference: Reference) -> Typed:
+        unit = find_unit(reference.path[0]) if len(reference.path) == 1 else None
+        typed = self._scope.lookup(reference)
+        if typed is None and unit is None:
+            raise InputError(self._scope.unknown(reference))
+        if typed is None or (unit and typed.dimension is None and self._after_slash(reference)):
+            assert unit is not None
+            return self._unit(unit)
+        if unit and self._after_slash(reference):
+            self._scope.warn(
+                f"In '{self._text}', '{reference}' is the property of that name, not the unit.",
+                f"For the unit, write /(1 {reference}).",
+            )
+        return typed
+
+    def _after_slash(self, reference: Reference) -> bool:
+        return f"/{reference}" in "".join(self._text.split())
+
+    def _quantity(self, amount: Expr, name: str, exponent: Expr) -> Typed:
+        unit = find_unit(name)
+        if unit is None:
+            self._refuse(
+                f"has '{name}' where only a unit can stand",
+                f"{did_you_mean(name, UNITS)}The units are ms, s, min, h, d, week, month, y, FIT, "
+                "FPMH and %. Write a product with *, and a name with spaces in quotes.",
+            )
+        scale = self._operation("pow", [self._unit(unit), self.bind(exponent)])
+        value, dimension = self._number(self.bind(amount))
+        if not dimension.stated:
+            dimension = PURE
+        return self._operation("*", [Typed(value, dimension), scale])
+
+    def _unit(self, unit: Unit) -> Typed:
+        size = unit.measured_in(self._scope.time_unit)
+        return Typed(
+            Literal(compute("/", (size.numerator, size.denominator))), Dimension.of(unit.power)
+        )
+
+    def _call(self, written: str, args: list[Expr]) -> Typed:
+        name = {"oclisinstate": "in"}.get(written.lower(), written.lower())
+        if name not in _FUNCTIONS:
+            self._refuse(
+                f"calls '{written}', which is not a function",
+                f"The functions are {', '.join(sorted(_FUNCTIONS))}.",
+            )
+        least, most = _FUNCTIONS[name]
+        if not least <= len(args) <= (most or len(args)):
+            self._refuse(
+                f"gives {name} {len(args)} argument{'s' * (len(args) != 1)}",
+                "Use ln(x), log10(x) or log(x, base)."
+                if name == "log"
+                else f"It takes {least}{'' if most else ' or more'}. Inside a call, write "
+                "decimals with a point.",
+            )
+        if name in ("in", "count"):
+            states = [arg for arg in args if isinstance(arg, Reference)]
+            if len(states) < len(args):
+                self._refuse(f"gives {name} an expression", "Give it the name of a state.")
+            if name == "in":
+                return Typed(self._scope.state(states[0]))
+            return Typed(self._scope.count(states), BARE_NUMBER)
+        if name == "log10":
+            name, args = "log", [*args, Literal(10)]
+        return self._operation(name, [self.bind(arg) for arg in args])
+
+    def _operation(self, op: str, args: list[Typed]) -> Typed:
+        if op in ("&", "|", "!"):
+            return Typed(apply(op, *map(self._condition, args)))
+        if op == "?":
+            return self._conditional(*args)
+        if op in ("=", "!=") and all(arg.dimension is None for arg in args):
+            left, right = (arg.expression for arg in args)
+            same = choose(right, left, negate(left))
+            return Typed(same if op == "=" else negate(same))
+        values, dimensions = zip(*map(self._number, args), strict=True)
+        if op == "pow" and values[1] == Literal(1):
+            return Typed(values[0], dimensions[0])
+        dimension = self._dimension(op, values, dimensions)
+        return Typed(apply(op, *values), None if op in COMPARISONS else dimension)
+
+    def _conditional(self, test: Typed, then: Typed, otherwise: Typed) -> Typed:
+        if then.dimension is None and otherwise.dimension is None:
+            return Typed(choose(self._condition(test), then.expression, otherwise.expression))
+        values, dimensions = zip(self._number(then), self._number(otherwise), strict=True)
+        return Typed(choose(self._condition(test), *values), self._shared(dimensions))
+
+    def _dimension(
+        self, op: str, values: Sequence[Expr], dimensions: Sequence[Dimension]
+    ) -> Dimension:
+        first = dimensions[0]
+        if op == "*":
+            return reduce(Dimension.times, dimensions)
+        if op == "/":
+            return first.times(dimensions[1].to_the(Fraction(-1)))
+        if op == "sqrt":
+            return first.to_the(Fraction(1, 2))
+        if op == "pow" and dimensions[1].fits(PURE):
+            exponent = fix_constants(values[1], {})
+            if isinstance(exponent, Literal) and abs(float(exponent.value)) < 100:
+                return first.to_the(Fraction(exponent.value).limit_denominator(1000))
+        if op in ("pow", "exp", "ln", "log"):
+            for dimension in dimensions:
+                if not dimension.fits(PURE):
+                    self._refuse(f"applies {op} to {dimension}", "It takes pure numbers.")
+            return BARE_NUMBER
+        return self._shared(dimensions)
+
+    def _shared(self, dimensions: Sequence[Dimension]) -> Dimension:
+        shared = dimensions[0]
+        for dimension in dimensions[1:]:
+            if not shared.fits(dimension):
+                self._refuse(f"mixes {shared} with {dimension}", "Check the units.")
+            shared = shared.shared_with(dimension)
+        return shared
+
+    def _number(self, typed: Typed) -> tuple[Expr, Dimension]:
+        """In arithmetic a condition counts as 0 or 1: `A.Ok + B.Ok + C.Ok >= 2`."""
+        if typed.dimension is None:
+            return indicator(typed.expression), BARE_NUMBER
+        return typed.expression, typed.dimension
+
+    def _condition(self, typed: Typed) -> Expr:
+        if typed.dimension is not None:
+            self._refuse("has a number where a condition belongs", "Compare it, as in n > 0.")
+        return typed.expression
+
+    def _refuse(self, fault: str, remedy: str) -> NoReturn:
+        raise InputError(Problem(f"'{self._text}' {fault}.", remedy))
+
+
+@dataclass(frozen=True)
+class _OnlyUnits:
+    """The scope of a unit column, where `h` is the hour whatever the model calls h."""
+
+    time_unit: Unit
+
+    def lookup(self, reference: Reference) -> None:
+        return None
+
+    def unknown(self, reference: Reference) -> Problem:
+        return Problem(f"'{reference}' is not a unit.", "Write one such as h, 1/h or FIT.")
+
+    def state(self, reference: Reference) -> Expr:
+        raise InputError(self.unknown(reference))
+
+    def count(self, references: Sequence[Reference]) -> Expr:
+        raise InputError(self.unknown(references[0]))
+
+    def warn(self, message: str, remedy: str) -> None:
+        """Nothing here can shadow a unit."""

@@ -1,0 +1,141 @@
+"""The one intermediate form: guarded commands over bounded variables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from sysml2ram.errors import Location, Problem
+from sysml2ram.language.arithmetic import Value
+from sysml2ram.language.expressions import Expr, Literal, fix_constants, symbols
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    """An integer or a boolean. Its bounds and its initial value may read constants."""
+
+    name: str
+    low: Expr
+    high: Expr
+    initial: Expr
+    module: str  # the region or the block that it belongs to
+    boolean: bool = False
+    values: tuple[str, ...] = ()  # what 0, 1, ... stand for, where they stand for vertices
+    transient: bool = False  # bookkeeping, which is at its initial value whenever time passes
+    location: Location = field(default_factory=Location)
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """A condition that must never hold where it is tested."""
+
+    violated: Expr
+    problem: Problem
+    fatal: bool = True  # otherwise a warning
+
+
+@dataclass(frozen=True, slots=True)
+class Branch:
+    """One outcome of a command. Every expression reads the state before it.
+
+    The weight is a rate in a timed command and a probability in an immediate one. Where it is
+    zero, the branch does not exist.
+    """
+
+    weight: Expr
+    updates: Mapping[str, Expr]
+    fired: tuple[str, ...] = ()  # the model's transitions that it takes
+    rewards: Mapping[str, Expr] = field(default_factory=dict)  # earned each time
+    checks: tuple[Check, ...] = ()  # tested where the branch is taken
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """Timed, or immediate if it has a priority.
+
+    No time passes while an immediate command is enabled. Of those enabled, the ones of highest
+    priority have equal chances to go first.
+    """
+
+    name: str
+    guard: Expr
+    branches: tuple[Branch, ...]
+    location: Location
+    priority: int | None = None
+    checks: tuple[Check, ...] = ()  # tested where the command may fire
+
+    @property
+    def writes(self) -> frozenset[str]:
+        return frozenset(name for branch in self.branches for name in branch.updates)
+
+    @property
+    def reads(self) -> frozenset[str]:
+        read = [self.guard, *(check.violated for check in self.checks)]
+        for branch in self.branches:
+            read += [branch.weight, *branch.updates.values(), *branch.rewards.values()]
+            read += [check.violated for check in branch.checks]
+        return symbols(*read)
+
+
+@dataclass(frozen=True)
+class Network:
+    """Names are the model's own and unique; a writer makes them legal for its format."""
+
+    variables: tuple[Variable, ...]
+    commands: tuple[Command, ...]
+    constants: Mapping[str, Expr] = field(default_factory=dict)  # each reads only earlier ones
+    labels: Mapping[str, Expr] = field(default_factory=dict)
+    rewards: Mapping[str, Expr] = field(default_factory=dict)  # per time unit; every reward's name
+    checks: tuple[Check, ...] = ()  # tested where time passes
+
+    @cached_property
+    def constant_values(self) -> Mapping[str, Value]:
+        values: dict[str, Value] = {}
+        for name, definition in self.constants.items():
+            fixed = fix_constants(definition, values)
+            assert isinstance(fixed, Literal), f"constant {name} reads a variable"
+            values[name] = fixed.value
+        return values
+
+    def fix(self, expression: Expr) -> Expr:
+        """The expression with numbers for its constants."""
+        return fix_constants(expression, self.constant_values)
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> Network:
+        """A copy with `change` applied to every expression but the constants' definitions."""
+
+        def each(table: Mapping[str, Expr]) -> dict[str, Expr]:
+            return {name: change(expression) for name, expression in table.items()}
+
+        def checks(old: tuple[Check, ...]) -> tuple[Check, ...]:
+            return tuple(replace(check, violated=change(check.violated)) for check in old)
+
+        def branch(old: Branch) -> Branch:
+            return Branch(
+                change(old.weight),
+                each(old.updates),
+                old.fired,
+                each(old.rewards),
+                checks(old.checks),
+            )
+
+        def command(old: Command) -> Command:
+            return replace(
+                old,
+                guard=change(old.guard),
+                branches=tuple(map(branch, old.branches)),
+                checks=checks(old.checks),
+            )
+
+        return replace(
+            self,
+            variables=tuple(
+                replace(v, low=change(v.low), high=change(v.high), initial=change(v.initial))
+                for v in self.variables
+            ),
+            commands=tuple(map(command, self.commands)),
+            labels=each(self.labels),
+            rewards=each(self.rewards),
+            checks=checks(self.checks),
+        )

@@ -1,0 +1,81 @@
+"""A network together with what its parts mean to the engineer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from sysml2ram.errors import Location, Problem
+from sysml2ram.language.expressions import Expr
+from sysml2ram.language.units import Unit
+from sysml2ram.model.annotations import Cause, Text
+from sysml2ram.model.network import Network
+
+Semantics: TypeAlias = Literal["standard", "paper"]
+
+# The labels of every system's network. A stop for maintenance or an interruption is down but not
+# failed.
+UP, DOWN, FAILED = "up", "down", "failed"
+IN_MAINTENANCE, INTERRUPTED = "in_maintenance", "interrupted"
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """What the user says beside the model, to complete it or to overrule it."""
+
+    machine: str | None = None
+    semantics: Semantics = "standard"
+    up: Text | None = None
+    down: Text | None = None
+    mission_time: Text | None = None
+    restore_within: tuple[Text, ...] = ()
+    parameters: Mapping[str, Text] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """A state of one instance. `active` also holds during time that is booked to it."""
+
+    name: str
+    id: str
+    active: Expr
+    location: Location
+    cause: Cause | None = None  # set if it is down by the marks
+    composite: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Firing:
+    """A transition of one instance, under the name that branches know it by."""
+
+    name: str
+    id: str
+    target: str
+    location: Location
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """A number that the results depend on."""
+
+    element: str
+    quantity: Literal["parameter", "rate", "mean", "probability"]
+    text: Text
+    value: float | bool | None  # in the model's time unit; None where it depends on the state
+
+
+@dataclass(frozen=True, slots=True)
+class System:
+    name: str
+    file: str
+    semantics: Semantics
+    network: Network
+    time_unit: Unit
+    mission_time: float | None
+    restore_within: tuple[float, ...]
+    condition: str  # what counts as up, in words; empty if nothing says, and then no labels exist
+    states: tuple[State, ...]
+    transitions: tuple[Firing, ...]
+    inputs: tuple[Input, ...]
+    warnings: tuple[Problem, ...]
