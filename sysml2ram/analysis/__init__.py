@@ -1,0 +1,1 @@
+"""The engineer's questions, and the results that answer them."""

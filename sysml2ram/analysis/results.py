@@ -1,0 +1,124 @@
+"""The RAM report as frozen data. Times are in the model's unit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+from sysml2ram.errors import Problem
+
+SCHEMA_VERSION = 1
+
+LONG_RUN_MEASURES = (
+    "steady_availability",
+    "steady_unavailability",
+    "mttf",
+    "mtbf",
+    "mttr",
+    "mtbm",
+    "mttm",
+    "mtbi",
+    "mttp",
+)
+MISSION_MEASURES = (
+    "point_availability",
+    "interval_availability",
+    "downtime",
+    "reliability",
+    "unreliability",
+    "expected_failures",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Amount:
+    """What accrues: time in a state, firings of a transition, or a reward.
+
+    A figure is None without a mission time, or where it could not be had to six digits.
+    """
+
+    name: str
+    long_run: float | None  # per time unit
+    mission: float | None  # over the mission
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    """A part of the downtime: the mission's where there is one, else the long run's."""
+
+    name: str
+    share: float
+
+
+@dataclass(frozen=True, slots=True)
+class Restoration:
+    time: float
+    probability: float
+
+
+@dataclass(frozen=True, slots=True)
+class Maintainability:
+    median: float
+    percentile_95: float
+    curve: tuple[Restoration, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class InputRow:
+    element: str
+    quantity: str  # parameter, rate, mean or probability
+    text: str  # as written
+    value: float | bool | None  # None where it depends on the state
+    origin: str  # file and line, or the option
+    source: str  # the user's reference
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    computes: str
+    method: str
+    relative_error: float
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    file: str
+    semantics: str
+    condition: str  # what counts as up
+    states: int
+    transitions: int
+    time_unit: str
+    mission_time: float | None
+    measures: Mapping[str, float | None]  # only those that were asked for and can be
+    undefined: Mapping[str, str]  # why a measure is None
+    maintainability: Maintainability | None
+    downtime_by_cause: tuple[Share, ...]  # these sum to 1
+    downtime_by_state: tuple[Share, ...]  # these overlap where several regions are down at once
+    time_in_state: tuple[Amount, ...]
+    transition_counts: tuple[Amount, ...]
+    rewards: tuple[Amount, ...]
+    inputs: tuple[InputRow, ...]
+    methods: tuple[Method, ...]
+    warnings: tuple[Problem, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return {"schema_version": SCHEMA_VERSION, **plain(self)}
+
+
+def plain(value: Any) -> Any:
+    """Data as plain JSON: infinity is "inf", and a problem is its sentence."""
+    if isinstance(value, Problem):
+        return str(value)
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and math.isinf(value):
+        return "inf" if value > 0 else "-inf"
+    return value
