@@ -24,6 +24,7 @@ LONG_RUN_MEASURES = (
 )
 MISSION_MEASURES = (
     "point_availability",
+    "point_unavailability",
     "interval_availability",
     "downtime",
     "reliability",

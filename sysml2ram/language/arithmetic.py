@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import decimal
 import math
+import operator
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 Value: TypeAlias = bool | int | Decimal
 
@@ -34,12 +35,16 @@ def _settled(x: Decimal) -> Decimal:
     return decimal.Context(prec=50, traps=[]).plus(x)
 
 
-OPERATIONS: dict[str, Callable[..., Value]] = {
-    "+": lambda *terms: sum(terms),
-    "*": lambda *factors: math.prod(factors),
-    "-": lambda a, b: a - b,
-    "/": lambda a, b: a / b,
-    "neg": lambda a: -a,
+def _of_all(fold: Callable[[Sequence[Decimal]], Value]) -> Callable[..., Value]:
+    return lambda *terms: fold(terms)
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": _of_all(sum),
+    "*": _of_all(math.prod),
+    "-": operator.sub,
+    "/": operator.truediv,
+    "neg": operator.neg,
     "pow": lambda a, b: a**b if b else 1,
     "=": lambda a, b: _settled(a) == _settled(b),
     "!=": lambda a, b: _settled(a) != _settled(b),
@@ -47,11 +52,11 @@ OPERATIONS: dict[str, Callable[..., Value]] = {
     "<=": lambda a, b: _settled(a) <= _settled(b),
     ">": lambda a, b: _settled(a) > _settled(b),
     ">=": lambda a, b: _settled(a) >= _settled(b),
-    "&": lambda *terms: all(terms),
-    "|": lambda *terms: any(terms),
+    "&": _of_all(all),
+    "|": _of_all(any),
     "!": lambda a: not a,
-    "min": lambda *terms: min(terms),
-    "max": lambda *terms: max(terms),
+    "min": _of_all(min),
+    "max": _of_all(max),
     "abs": abs,
     "floor": _floor,
     "ceil": lambda a: -_floor(-a),
@@ -68,7 +73,7 @@ def compute(op: str, values: Sequence[Value]) -> Value:
     if op == "?":
         return values[1] if values[0] else values[2]
     with decimal.localcontext(_CONTEXT):
-        result = OPERATIONS[op](*map(Decimal, values))
+        result: Value = OPERATIONS[op](*map(Decimal, values))
     return number(result) if isinstance(result, Decimal) else result
 
 

@@ -190,8 +190,8 @@ class Binder:
     def _conditional(self, test: Typed, then: Typed, otherwise: Typed) -> Typed:
         if then.dimension is None and otherwise.dimension is None:
             return Typed(choose(self._condition(test), then.expression, otherwise.expression))
-        values, dimensions = zip(self._number(then), self._number(otherwise), strict=True)
-        return Typed(choose(self._condition(test), *values), self._shared(dimensions))
+        (a, of_a), (b, of_b) = self._number(then), self._number(otherwise)
+        return Typed(choose(self._condition(test), a, b), self._shared([of_a, of_b]))
 
     def _dimension(
         self, op: str, values: Sequence[Expr], dimensions: Sequence[Dimension]

@@ -195,7 +195,7 @@ def _connect(op: str, terms: Iterable[Expr], neutral: Expr, absorbing: Expr) -> 
 
 def _accumulate(op: str, terms: Iterable[Expr], neutral: Literal) -> Expr:
     flat = list(operands(op, terms))
-    kept = [term for term in flat if not isinstance(term, Literal)]
+    kept: list[Expr] = [term for term in flat if not isinstance(term, Literal)]
     values = [term.value for term in flat if isinstance(term, Literal)]
     if values and (number := Literal(compute(op, values))) != neutral:
         kept.insert(0 if op == "*" else len(kept), number)

@@ -132,10 +132,11 @@ class Statechart:
                 line=vertex.location.line,
             )
         for transition in self.transitions.values():
-            if transition.source in self.vertices and transition.target in self.vertices:
+            source, target = transition.source or "", transition.target or ""
+            if source in self.vertices and target in self.vertices:
                 graph.add_edge(
-                    transition.source,
-                    transition.target,
+                    source,
+                    target,
                     key=transition.id,
                     name=transition.name,
                     kind=transition.kind.value,

@@ -1,0 +1,135 @@
+"""Availability, reliability and maintainability, as docs/semantics.md defines them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sysml2ram import solvers
+from sysml2ram.analysis.horizons import Horizons, Mask, expected
+from sysml2ram.analysis.results import Maintainability, Restoration
+from sysml2ram.model.system import FAILED, IN_MAINTENANCE, INTERRUPTED
+
+_NOUNS = {
+    FAILED: ("a failure", "failures"),
+    IN_MAINTENANCE: ("a stop for maintenance", "stops for maintenance"),
+    INTERRUPTED: ("an interruption", "interruptions"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Undefined:
+    reason: str
+
+
+class Measures:
+    """Each is computed when it is asked for."""
+
+    def __init__(self, horizons: Horizons) -> None:
+        self._horizons, self._chain = horizons, horizons.chain
+        self._failed = horizons.stops[FAILED]
+
+    def __getitem__(self, key: str) -> float | Undefined:
+        on = self._horizons
+        formulas: dict[str, Callable[[], float | Undefined]] = {
+            "steady_availability": lambda: _share(on.long_run, on.up),
+            "steady_unavailability": lambda: _share(on.long_run, on.down),
+            "point_availability": lambda: _share(on.at_mission_end, on.up),
+            "point_unavailability": lambda: _share(on.at_mission_end, on.down),
+            "interval_availability": self._interval_availability,
+            "downtime": lambda: expected(on.over_mission, on.down),
+            "reliability": lambda: min(float(self._first_failure.not_reached), 1.0),
+            "unreliability": lambda: min(float(self._first_failure.reached), 1.0),
+            "expected_failures": lambda: expected(on.over_mission, self._failed.entering),
+            "mttf": self._mttf,
+            "mtbf": lambda: self._time_between(FAILED),
+            "mttr": lambda: self._length(FAILED),
+            "mtbm": lambda: self._time_between(IN_MAINTENANCE),
+            "mttm": lambda: self._length(IN_MAINTENANCE),
+            "mtbi": lambda: self._time_between(INTERRUPTED),
+            "mttp": lambda: self._length(INTERRUPTED),
+        }
+        return formulas[key]()
+
+    def maintainability(self, within: Sequence[float]) -> Maintainability | None:
+        """The length of a failed spell that starts as failures do in the long run."""
+        mttr = self._length(FAILED)
+        if isinstance(mttr, Undefined):
+            return None
+        failed, rates = self._failed.inside, self._chain.rates
+        entries = (rates.T @ (self._horizons.long_run.values * ~failed)) * failed
+        times = sorted({*within, *_round_times_near(mttr)})
+        curve = solvers.passage_curve(rates, entries / entries.sum(), ~failed, times, (0.5, 0.95))
+        self._horizons.note("maintainability", curve.method, curve.error)
+        median, percentile_95 = map(float, curve.quantiles)
+        points = (min(float(probability), 1.0) for probability in curve.probabilities)
+        return Maintainability(median, percentile_95, tuple(map(Restoration, times, points)))
+
+    def _interval_availability(self) -> float:
+        on = self._horizons
+        return _share(on.over_mission if on.mission_time else on.at_mission_end, on.up)
+
+    @cached_property
+    def _first_failure(self) -> solvers.Passage:
+        chain, time = self._chain, self._horizons.mission_time
+        assert time is not None
+        passage = solvers.passage(chain.rates, chain.initial, self._failed.inside, time)
+        self._horizons.note("reliability", passage.method, passage.error)
+        return passage
+
+    def _mttf(self) -> float:
+        before = solvers.sojourn(self._chain.rates, self._chain.initial, self._failed.inside)
+        if before is None:
+            self._horizons.note("MTTF", "graph analysis", 0)
+            return math.inf
+        mttf = float(before.values.sum())
+        self._horizons.note("MTTF", before.method, before.errors.sum() / mttf if mttf else 0)
+        return mttf
+
+    def _time_between(self, kind: str) -> float | Undefined:
+        if reason := self._why_not_recurrent(kind):
+            return Undefined(reason)
+        frequency = expected(self._horizons.long_run, self._horizons.stops[kind].entering)
+        if frequency == 0 or math.isinf(1 / frequency):
+            return Undefined(f"{_NOUNS[kind][1]} are too rare for floating-point numbers")
+        return 1 / frequency
+
+    def _length(self, kind: str) -> float | Undefined:
+        between = self._time_between(kind)
+        if isinstance(between, Undefined):
+            return between
+        return expected(self._horizons.long_run, self._horizons.stops[kind].inside) * between
+
+    def _why_not_recurrent(self, kind: str) -> str | None:
+        """Stops recur for certain if every closed class has states inside and outside them."""
+        inside, (one, many) = self._horizons.stops[kind].inside, _NOUNS[kind]
+        if not inside.any():
+            return f"the model has no {many}"
+        closed = self._closed_classes >= 0
+        stopped, running = (
+            set(np.unique(self._closed_classes[closed & m])) for m in (inside, ~inside)
+        )
+        if stopped - running:
+            return f"{one} can be permanent"
+        return f"{many} can die out" if running - stopped else None
+
+    @cached_property
+    def _closed_classes(self) -> np.typing.NDArray[np.integer]:
+        return solvers.closed_classes(self._chain.rates)
+
+
+def _share(solution: solvers.Solution, states: Mask) -> float:
+    """Both sides are sums of their own states, so a small one keeps its digits."""
+    inside = expected(solution, states)
+    return inside / (inside + expected(solution, ~states))
+
+
+def _round_times_near(mean: float) -> list[float]:
+    """1, 2, 5, 10 and so on, from a tenth of the mean to ten times it."""
+    decade = math.floor(math.log10(mean))
+    steps = (float(f"{digit}e{decade + power}") for power in (-1, 0, 1) for digit in (1, 2, 5))
+    return [time for time in steps if 0.099 * mean <= time <= 10.1 * mean]

@@ -1,0 +1,167 @@
+"""Delivery of an event: every accepting state is armed at once, and then they fire in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from itertools import combinations
+
+from sysml2ram.calculus.departures import Departure, inner_first, rivalries
+from sysml2ram.calculus.signals import Events, Occurrence
+from sysml2ram.calculus.step import Machinery
+from sysml2ram.calculus.structure import Namer, concurrent
+from sysml2ram.calculus.tokens import flag
+from sysml2ram.errors import Location
+from sysml2ram.language.expressions import (
+    FALSE,
+    ONE,
+    ZERO,
+    Apply,
+    Expr,
+    Symbol,
+    any_of,
+    apply,
+    both,
+    choose,
+)
+from sysml2ram.model.network import Branch, Check, Command, Variable
+
+
+class Rank(IntEnum):
+    """What goes first in zero time: the higher."""
+
+    COMPLETION = 0
+    DELIVERY = 1
+    ACCEPTANCE = 2
+    DECISION = 3
+    ENTRY = 4
+
+
+@dataclass(eq=False)
+class _Receiver:
+    departure: Departure
+    armed: str
+    weights: list[Expr] = field(default_factory=list)
+    readings: dict[Expr, str] = field(default_factory=dict)  # the guards, as read on delivery
+
+    @property
+    def disarmed(self) -> dict[str, Expr]:
+        return dict.fromkeys((self.armed, *self.readings.values()), FALSE)
+
+
+class Delivery:
+    def __init__(self, machinery: Machinery, events: Events, namer: Namer, file: str) -> None:
+        self._machinery, self._events, self._namer, self._file = machinery, events, namer, file
+        self._waiting: dict[str, list[Departure]] = {}
+        self.variables: list[Variable] = []
+
+    def await_event(self, key: str, departure: Departure) -> None:
+        self._waiting.setdefault(key, []).append(departure)
+
+    def commands(self) -> Iterator[Command]:
+        queue = self._machinery.queue
+        receivers = {
+            key: [self._receiver(key, each) for each in inner_first(departures)]
+            for key, departures in self._waiting.items()
+        }
+        for message in queue.messages:
+            addressed = [
+                receiver
+                for receiver in receivers.get(message.signal, [])
+                if not message.receivers
+                or not set(message.receivers).isdisjoint(receiver.departure.node.context.outwards())
+            ]
+            branch = Branch(ONE, {**queue.pop(), **_arming(addressed)})
+            yield Command(
+                f"delivery of {message.signal}",
+                queue.is_next(message),
+                (branch,),
+                addressed[0].departure.node.location if addressed else Location(self._file),
+                Rank.DELIVERY,
+                _checks(addressed),
+            )
+        for key, group in receivers.items():
+            if occurrence := self._events.occurrences.get(key):
+                yield self._occurrence(occurrence, group)
+            for receiver in group:
+                yield self._acceptance(key, receiver, group)
+
+    def _occurrence(self, occurrence: Occurrence, group: Sequence[_Receiver]) -> Command:
+        name, location = occurrence.trigger.name, occurrence.timing.value.location
+        pairs = combinations((receiver.departure.node for receiver in group), 2)
+        together = any(concurrent(a, b) and not (a.encloses(b) or b.encloses(a)) for a, b in pairs)
+        if together and location.file != self._file:
+            self._machinery.diagnostics.warn(
+                location,
+                f"The rate is on the event '{name}', so all regions and parts that accept it move "
+                "together, as by a common cause.",
+                "If they move independently, rate each transition, as Source -> Target.",
+            )
+        accepted = any_of(receiver.departure.enabled for receiver in group)
+        branch = Branch(occurrence.rate, _arming(group))
+        return Command(name, accepted, (branch,), location, checks=_checks(group))
+
+    def _receiver(self, key: str, departure: Departure) -> _Receiver:
+        receiver = _Receiver(
+            departure, self._flag(f"{departure.node.name} accepts {key}", departure)
+        )
+
+        def as_delivered(weight: Expr) -> Expr:
+            match weight:
+                case Apply("?", (test, then, otherwise)):
+                    if test not in receiver.readings:
+                        receiver.readings[test] = self._flag(f"{receiver.armed} guard", departure)
+                    reading = Symbol(receiver.readings[test])
+                    return choose(reading, as_delivered(then), as_delivered(otherwise))
+                case Apply(op, args):
+                    return apply(op, *map(as_delivered, args))
+            return weight
+
+        one_guard = len({way.enabled for way in departure.ways}) == 1
+        receiver.weights = [
+            as_delivered(w.chance if one_guard else w.weight) for w in departure.ways
+        ]
+        return receiver
+
+    def _acceptance(self, key: str, receiver: _Receiver, group: Sequence[_Receiver]) -> Command:
+        departure, branches = receiver.departure, []
+        for way, weight in zip(departure.ways, receiver.weights, strict=True):
+            step = departure.step(way, self._machinery, {})
+            overtaken = (o for o in group if o is receiver or departure.leaves(way, o.departure))
+            branches.append(_disarming(step.branch(weight), overtaken))
+        chancy = any(way.chance != ONE for way in departure.ways)
+        ignored = apply("rest", *receiver.weights)
+        if chancy and not self._events.is_sent(key) and ignored != ZERO:
+            branches.append(Branch(ignored, receiver.disarmed))
+        armed = Symbol(receiver.armed)
+        return Command(
+            departure.name, armed, (*branches,), departure.node.location, Rank.ACCEPTANCE
+        )
+
+    def _flag(self, wanted: str, departure: Departure) -> str:
+        self.variables.append(flag(self._namer(wanted), departure.node.area.name, transient=True))
+        return self.variables[-1].name
+
+
+def _arming(receivers: Sequence[_Receiver]) -> dict[str, Expr]:
+    updates: dict[str, Expr] = {}
+    for receiver in receivers:
+        enabled = updates[receiver.armed] = receiver.departure.enabled
+        updates |= {name: both(enabled, test) for test, name in receiver.readings.items()}
+    return updates
+
+
+def _disarming(branch: Branch, receivers: Iterable[_Receiver]) -> Branch:
+    cleared = {name: value for receiver in receivers for name, value in receiver.disarmed.items()}
+    return replace(branch, updates={**branch.updates, **cleared})
+
+
+def _checks(receivers: Sequence[_Receiver]) -> tuple[Check, ...]:
+    departures = [receiver.departure for receiver in receivers]
+    own = (
+        replace(check, violated=both(departure.enabled, check.violated))
+        for departure in departures
+        for check in departure.checks
+    )
+    return (*own, *(check for each in departures for check in rivalries(each, departures)))

@@ -1,0 +1,233 @@
+"""Properties become the network's constants and variables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from sysml2ram.calculus.directory import Directory
+from sysml2ram.calculus.structure import Context, Namer, Segment, dotted
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
+from sysml2ram.language.arithmetic import Value
+from sysml2ram.language.binding import Typed
+from sysml2ram.language.expressions import (
+    FALSE,
+    ONE,
+    ZERO,
+    Expr,
+    Literal,
+    Reference,
+    Symbol,
+    fix_constants,
+    symbols,
+)
+from sysml2ram.language.units import BARE_NUMBER, BARE_PARAMETER
+from sysml2ram.model.annotations import Bounds, Text
+from sysml2ram.model.document import Document, Property
+from sysml2ram.model.network import Variable
+from sysml2ram.model.system import Input
+
+DEFAULT_RANGE = (ZERO, Literal(255))
+MAX_MAGNITUDE = 2**31 - 1
+MAX_CHAIN = 60  # parameters defined by one another
+
+
+@dataclass(eq=False)
+class Slot:
+    """A property of one instance."""
+
+    declared: Property
+    context: Context
+    value: Text | None
+    singled_out: bool = False  # given a value that the part's other instances do not share
+    assigned: bool = False
+
+    @property
+    def name(self) -> str:
+        return dotted(self.context.name, self.declared.name)
+
+    @property
+    def path(self) -> tuple[Segment, ...]:
+        return (*self.context.path, Segment(frozenset({self.declared.name})))
+
+
+class Properties:
+    """Each is bound when it is first used, so one that nothing uses may hold any text."""
+
+    def __init__(
+        self,
+        document: Document,
+        contexts: Iterable[Context],
+        namer: Namer,
+        diagnostics: Diagnostics,
+        bind: Callable[[Text, Context], Typed],
+    ) -> None:
+        self._document, self._namer, self._diagnostics = document, namer, diagnostics
+        self._bind = bind
+        self.directory = Directory(
+            Slot(item, context, context.values.get(item.name, item.default))
+            for context in contexts
+            for item in context.properties
+        )
+        self.constants: dict[str, Expr] = {}
+        self.inputs: list[Input] = []
+        self._values: dict[str, Value] = {}
+        self._shared: dict[tuple[str, Expr], str] = {}
+        self._bound: dict[Slot, Typed] = {}
+        self._variables: dict[Slot, Variable] = {}
+        self._open: list[Slot] = []
+        self._overruled: dict[str, list[Slot]] = {}
+
+    def overrule(self, name: str, value: Text, system: Context) -> bool:
+        """Give the property this value in every instance that the name covers."""
+        path = [part.strip(" '\"") for part in name.replace("::", ".").split(".")]
+        found = self.directory.within(system, [name]) or self.directory.within(system, path)
+        if len({slot.declared.id for slot in found}) > 1:
+            options = (dotted(s.context.family or system.type_name, path[-1]) for s in found)
+            raise InputError(
+                Problem(
+                    f"'{name}' could be {listing(options, 'or')}.", "Qualify it.", value.location
+                )
+            )
+        for slot in found:
+            if not slot.singled_out:
+                slot.value, slot.singled_out = value, "[" in name
+        self._overruled[name] = found
+        return bool(found)
+
+    def unknown(self, name: str, value: Text) -> Problem:
+        known = sorted({slot.declared.name for slot in self.directory.items})
+        return Problem(
+            f"The model has no parameter '{name}'.",
+            did_you_mean(name, known) + (f"It has {listing(known)}." if known else "It has none."),
+            value.location,
+        )
+
+    def overrides_in_use(self) -> set[str]:
+        return {name for name, slots in self._overruled.items() if self._bound.keys() & slots}
+
+    def find(self, reference: Reference, context: Context) -> list[Slot]:
+        """A bare name is the context's own or an enclosing one's before it is a part's."""
+        if len(reference.path) > 1:
+            found = self.directory.nearest(context, reference.path)
+            return [slot for slot in found if slot.context is context] or found
+        for outer in context.outwards():
+            if own := [
+                s for s in self.directory.within(outer, reference.path) if s.context is outer
+            ]:
+                return own
+        return self.directory.within(context, reference.path)
+
+    def is_bounded(self, slot: Slot) -> bool:
+        return self._document.about(slot.declared.id).bounds is not None
+
+    def typed(self, slot: Slot) -> Typed:
+        if slot not in self._bound:
+            if slot in self._open or len(self._open) > MAX_CHAIN:
+                circle = listing(other.name for other in self._open)
+                fault = "one another" if slot in self._open else "too long a chain"
+                raise _refusal(slot, f"{circle} are defined by {fault}.", "Give one a number.")
+            self._open.append(slot)
+            try:
+                if defects := self._document.defects.get(slot.declared.id):
+                    raise InputError(*defects)
+                self._bound[slot] = self._variable(slot) if slot.assigned else self._parameter(slot)
+            finally:
+                self._open.pop()
+        return self._bound[slot]
+
+    def constant(self, expression: Expr) -> Value | None:
+        """Its value, or None if it depends on the state."""
+        fixed = fix_constants(expression, self._values)
+        return fixed.value if isinstance(fixed, Literal) else None
+
+    def record(self, entry: Input) -> None:
+        if entry not in self.inputs:
+            self.inputs.append(entry)
+
+    def variables(self) -> Iterator[Variable]:
+        return (self._variables[slot] for slot in self.directory.items if slot in self._variables)
+
+    def _value(self, slot: Slot) -> Typed:
+        assert slot.value is not None
+        text = replace(slot.value, unit=slot.value.unit or slot.declared.unit)
+        # A part's own value is written where the part is, so it can name what is there.
+        given = slot.value is slot.context.values.get(slot.declared.name)
+        typed = self._bind(text, slot.context.parent or slot.context if given else slot.context)
+        value = self.constant(typed.expression)
+        if value is not None and not math.isfinite(value):
+            raise _refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
+        name = slot.name if slot.singled_out else dotted(slot.context.family, slot.declared.name)
+        shown = value if value is None or isinstance(value, bool) else float(value)
+        self.record(Input(name, "parameter", text, shown))
+        return typed
+
+    def _parameter(self, slot: Slot) -> Typed:
+        if slot.value is None:
+            raise _refusal(
+                slot,
+                f"The parameter '{slot.declared.name}' has no value.",
+                f"Give it a default value, or --set {slot.declared.name}=VALUE.",
+            )
+        typed = self._value(slot)
+        dimension = typed.dimension
+        if dimension and not dimension.stated:
+            dimension = BARE_PARAMETER
+        value = self.constant(typed.expression)
+        if value is None:  # a formula over the state, such as count(unit.InRepair)
+            return Typed(typed.expression, dimension)
+        family = slot.name if slot.singled_out else dotted(slot.context.family, slot.declared.name)
+        if (family, typed.expression) not in self._shared:
+            name = self._shared[family, typed.expression] = self._namer(family)
+            self.constants[name], self._values[name] = typed.expression, value
+        return Typed(Symbol(self._shared[family, typed.expression]), dimension)
+
+    def _variable(self, slot: Slot) -> Typed:
+        start = self._value(slot) if slot.value else None
+        boolean = start.dimension is None if start else slot.declared.boolean
+        low, high = (ZERO, ONE) if boolean else self._range(slot)
+        initial = start.expression if start else FALSE if boolean else low
+        if start is None:
+            self._diagnostics.warn(
+                slot.declared.location,
+                f"The variable has no default value, so it starts at {self.constant(initial)}.",
+                "Give it one.",
+            )
+        bottom, first, top = (self._whole(slot, each) for each in (low, initial, high))
+        if not bottom <= first <= top:
+            raise _refusal(
+                slot,
+                f"The variable '{slot.declared.name}' starts at {first}, outside its range "
+                f"{bottom} to {top}.",
+                "Give it «Variable» with the min and max that it needs.",
+            )
+        name, module = self._namer(slot.name), slot.context.name or slot.context.type_name
+        self._variables[slot] = Variable(
+            name, low, high, initial, module, boolean, location=slot.declared.location
+        )
+        return Typed(Symbol(name), None if boolean else BARE_NUMBER)
+
+    def _range(self, slot: Slot) -> tuple[Expr, Expr]:
+        bounds = self._document.about(slot.declared.id).bounds or Bounds()
+        low, high = (
+            self._bind(text, slot.context).expression if text else default
+            for text, default in zip((bounds.low, bounds.high), DEFAULT_RANGE, strict=True)
+        )
+        return low, high
+
+    def _whole(self, slot: Slot, expression: Expr) -> int:
+        value = self.constant(expression) if symbols(expression) <= self._values.keys() else None
+        if not isinstance(value, int) or abs(value) > MAX_MAGNITUDE:
+            raise _refusal(
+                slot,
+                f"'{slot.declared.name}' is assigned, so it is a variable, but its default value "
+                f"or a bound is not a fixed whole number of at most {MAX_MAGNITUDE:,}.",
+                "Variables hold whole numbers or booleans. Keep real numbers in parameters.",
+            )
+        return int(value)
+
+
+def _refusal(slot: Slot, message: str, remedy: str) -> InputError:
+    place: Location = slot.value.location if slot.value else slot.declared.location
+    return InputError(Problem(message, remedy, place))

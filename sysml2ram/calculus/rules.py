@@ -1,0 +1,195 @@
+"""The calculus: one rule per kind of node.
+
+INIT, CHOICE, FORK, JOIN, JUNCTION and FINAL are those of Table 2 and Fig. 3 in Baouya, Bennouar,
+Ait Mohamed and Ouchani; docs/semantics.md states them all in full. A rule says how a token leaves
+its node. `step` says what happens on the way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+
+from sysml2ram.calculus.delivery import Delivery, Rank
+from sysml2ram.calculus.departures import Departure, inner_first, rivalries
+from sysml2ram.calculus.step import Machinery, Step
+from sysml2ram.calculus.structure import Node, Structure
+from sysml2ram.calculus.ways import Way, Ways
+from sysml2ram.errors import Problem
+from sysml2ram.language.expressions import (
+    FALSE,
+    ONE,
+    Expr,
+    Symbol,
+    all_of,
+    any_of,
+    apply,
+    both,
+    negate,
+    product,
+)
+from sysml2ram.model.network import Check, Command
+from sysml2ram.model.statechart import VertexKind
+
+
+class Rules:
+    def __init__(self, machinery: Machinery, ways: Ways, delivery: Delivery) -> None:
+        self._machinery, self._ways, self._delivery = machinery, ways, delivery
+        self._tokens = machinery.tokens
+        self._completions: list[Departure] = []
+        self.commands: list[Command] = []
+        self.checks: list[Check] = []
+
+    def state(self, node: Node) -> None:
+        """STATE: its timed transitions race; the others wait for their event or their guard."""
+        self._rest(node, self._tokens.at(node))
+
+    def init(self, node: Node) -> None:
+        """INIT: the token moves into the region, at once unless the transitions are rated."""
+        self.choice(node)
+
+    def choice(self, node: Node) -> None:
+        """CHOICE: the token stops here, so guards see the effects so far; one branch is taken."""
+        here, ways = self._tokens.at(node), self._ways.leaving(node)
+        stuck = both(here, negate(any_of(way.enabled for way in ways)))
+        if node.holds:
+            self._rest(node, here)
+            if node.kind is VertexKind.CHOICE and stuck != FALSE:
+                self.checks.append(Check(stuck, _no_true_branch(node)))
+        else:
+            plain = node.kind is VertexKind.INITIAL and _one_plain_way(ways)
+            self._decide(node, here, ways, Rank.ENTRY if plain else Rank.DECISION)
+
+    def junction(self, node: Node) -> None:
+        """JUNCTION: `Ways` reads its guards beforehand, so most tokens pass straight through.
+
+        One that has to stop here, behind a fork, in a loop or to wait, leaves as from a choice.
+        """
+        if node.outgoing[0].target.kind is not VertexKind.JOIN:
+            self.choice(node)
+
+    def fork(self, node: Node) -> None:
+        """FORK: one token becomes one on each target."""
+        step = Step(self._machinery, [node]).follow([node.outgoing])
+        rank = None if node.holds else Rank.ENTRY
+        here = self._tokens.at(node)
+        self.commands.append(Command(node.name, here, (step.branch(ONE),), node.location, rank))
+
+    def join(self, node: Node) -> None:
+        """JOIN: the tokens of all its sources become one."""
+        tokens, ready = self._tokens, []
+        for arc in node.incoming:
+            ready += [tokens.at(arc.source), self._machinery.inscriptions[arc].guard]
+            if arc.source.can_complete and not arc.change:
+                ready.append(tokens.complete(arc.source.areas))
+        if ready:
+            self._rest(node, all_of(ready))
+
+    def final(self, node: Node) -> None:
+        """FINAL and TERMINATE: no token leaves. Arriving clears the region, or the machine."""
+
+    def history(self, node: Node) -> None:
+        """HISTORY: back to the region's last state, or else on by default."""
+        here, memory = self._tokens.at(node), Symbol(self._tokens.memory(node.area))
+        remembered = []
+        for state in node.area.states:
+            remembered.append(apply("=", memory, self._tokens.number(state)))
+            step = Step(self._machinery, [node])
+            step.restore(node, state)
+            self._enter(f"{node.name} -> {state.name}", node, both(here, remembered[-1]), step)
+        blank = both(here, negate(any_of(remembered)))
+        if node.outgoing:
+            self._decide(node, blank, self._ways.leaving(node), Rank.ENTRY)
+        else:
+            step = Step(self._machinery, [node])
+            step.start_afresh(node)
+            self._enter(node.name, node, blank, step)
+
+    def apply_to(self, structure: Structure) -> None:
+        for machine in structure.machines:
+            for initial in filter(None, (area.initial for area in machine.areas)):
+                self._tokens.place(initial)
+        for node in structure.nodes():
+            if self._tokens.rests_on(node) or node.kind is VertexKind.JOIN:
+                self._rule(node)
+        self.commands += self._completion_commands()
+        self.commands += self._delivery.commands()
+        for node in self._tokens.stops:  # grows as tokens are led to further pseudostates
+            if not node.holds:
+                self._rule(node)
+
+    def _rule(self, node: Node) -> None:
+        rules: Mapping[VertexKind, Callable[[Node], None]] = {
+            VertexKind.STATE: self.state,
+            VertexKind.INITIAL: self.init,
+            VertexKind.CHOICE: self.choice,
+            VertexKind.JUNCTION: self.junction,
+            VertexKind.FORK: self.fork,
+            VertexKind.JOIN: self.join,
+            VertexKind.FINAL: self.final,
+            VertexKind.TERMINATE: self.final,
+            VertexKind.SHALLOW_HISTORY: self.history,
+            VertexKind.DEEP_HISTORY: self.history,
+        }
+        rules[node.kind](node)
+
+    def _rest(self, node: Node, ready: Expr) -> None:
+        """The ways out of a node on which time can pass."""
+        timed: dict[object, list[Way]] = {}
+        by_event: dict[str | None, list[Way]] = {}
+        for way in self._ways.leaving(node):
+            if way.rate is None:
+                by_event.setdefault(way.event, []).append(way)
+            else:
+                rated = next(arc for arc in way.arcs if arc.waits)
+                timed.setdefault((rated, way.enabled), []).append(way)
+        for ways in timed.values():
+            departure = Departure(node, ready, tuple(ways))
+            self.commands.append(self._command(departure, departure.enabled, None))
+        for event, ways in by_event.items():
+            if event is None:
+                self._completions.append(Departure(node, ready, tuple(ways)))
+            else:
+                self._delivery.await_event(event, Departure(node, ready, tuple(ways)))
+
+    def _completion_commands(self) -> Iterator[Command]:
+        departures = inner_first(self._completions)
+        for each in departures:
+            yield self._command(each, each.enabled, Rank.COMPLETION, *rivalries(each, departures))
+
+    def _decide(self, node: Node, here: Expr, ways: list[Way], rank: Rank) -> None:
+        stuck = negate(any_of(way.enabled for way in ways))
+        checks = [] if stuck == FALSE else [Check(stuck, _no_true_branch(node))]
+        self.commands.append(self._command(Departure(node, here, tuple(ways)), here, rank, *checks))
+
+    def _enter(self, name: str, node: Node, guard: Expr, step: Step) -> None:
+        self.commands.append(Command(name, guard, (step.branch(ONE),), node.location, Rank.ENTRY))
+
+    def _command(
+        self, departure: Departure, guard: Expr, rank: Rank | None, *checks: Check
+    ) -> Command:
+        ways = departure.ways
+        quiet = rank in (None, Rank.COMPLETION)  # no signal can be waiting
+        facts = self._machinery.queue.empty if quiet else {}
+        guarded = quiet and len({way.enabled for way in ways}) == 1
+        branches = tuple(
+            departure.step(way, self._machinery, facts).branch(
+                product(way.rate or ONE, way.chance if guarded else way.weight)
+            )
+            for way in ways
+        )
+        location = ways[0].arcs[0].location if len(ways) == 1 else departure.node.location
+        return Command(
+            departure.name, guard, branches, location, rank, (*departure.checks, *checks)
+        )
+
+
+def _one_plain_way(ways: list[Way]) -> bool:
+    return len(ways) == 1 and not any(arc.guard or arc.change for arc in ways[0].arcs)
+
+
+def _no_true_branch(node: Node) -> Problem:
+    return Problem(
+        f"A token is on '{node.name}', and no branch's guard is true.",
+        "Add a branch with the guard else.",
+        node.location,
+    )

@@ -1,0 +1,180 @@
+"""Which triggers are sent and which come from the environment, and the queue of sent signals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sysml2ram.calculus.behaviours import Behaviours, Message
+from sysml2ram.calculus.quantities import Quantities
+from sysml2ram.calculus.structure import Arc, Namer, Structure
+from sysml2ram.calculus.unfolding import event_timing
+from sysml2ram.errors import Diagnostics, Location, Problem, did_you_mean
+from sysml2ram.language.expressions import ONE, ZERO, Expr, Literal, Symbol, apply, product, total
+from sysml2ram.model.annotations import Timing
+from sysml2ram.model.document import Document
+from sysml2ram.model.network import Variable
+from sysml2ram.model.statechart import Trigger
+
+_EXACT_IN_A_FLOAT = 2**52
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """An event that the environment makes happen at a rate."""
+
+    trigger: Trigger
+    rate: Expr
+    timing: Timing
+
+
+class Events:
+    def __init__(
+        self,
+        document: Document,
+        structure: Structure,
+        behaviours: Behaviours,
+        quantities: Quantities,
+        diagnostics: Diagnostics,
+    ) -> None:
+        self._document, self._diagnostics = document, diagnostics
+        self._sent = {message.signal for message, _, _ in behaviours.messages()}
+        self._waiting: dict[str, list[Arc]] = {}
+        self.occurrences: dict[str, Occurrence] = {}
+        for arc in structure.arcs():
+            with diagnostics.collecting(arc.location):
+                self._classify(arc, quantities)
+        self.messages = list(
+            dict.fromkeys(m for m, _, _ in behaviours.messages() if m.signal in self._waiting)
+        )
+        self._check_sends(structure, behaviours)
+        self._check_deferrals(structure)
+
+    def key(self, trigger: Trigger) -> str:
+        """A sent signal is known by the name that it is sent under, any other event by its id."""
+        sent = (name for name in (trigger.name, *trigger.aliases) if name in self._sent)
+        return next(sent, f"id {trigger.event}")
+
+    def is_sent(self, key: str) -> bool:
+        return key in self._sent
+
+    def _classify(self, arc: Arc, quantities: Quantities) -> None:
+        for trigger in arc.triggers:
+            key, timing = self.key(trigger), event_timing(self._document, trigger)
+            if arc.timing and self.is_sent(key):
+                self._diagnostics.error(
+                    arc.location,
+                    f"The transition has a rate, but its trigger '{key}' is sent by a behaviour, "
+                    "which fires it at once.",
+                    "Remove the rate, or let the signal lead to a state that the rate leaves.",
+                )
+            elif arc.timing:
+                if timing and timing != arc.timing:
+                    self._diagnostics.warn(
+                        arc.location,
+                        f"The transition has its own rate, so that of '{trigger.name}' does not "
+                        "move it.",
+                    )
+            elif timing or self.is_sent(key):
+                self._waiting.setdefault(key, []).append(arc)
+                if timing and key not in self.occurrences:
+                    self._occurs(key, trigger, timing, arc, quantities)
+            else:
+                self._diagnostics.error(
+                    arc.location,
+                    f"Nothing sends the trigger '{trigger.name}', and it has no rate.",
+                    f"{did_you_mean(trigger.name, self._sent)}Give the transition or its signal a "
+                    "rate, by «Rate» or in a table for --rates.",
+                )
+
+    def _occurs(
+        self, key: str, trigger: Trigger, timing: Timing, arc: Arc, quantities: Quantities
+    ) -> None:
+        """It happens once for the whole system, so its rate is read as far out as it can be."""
+        attempts = []
+        for context in reversed(list(arc.context.outwards())):
+            attempts.append(attempt := Diagnostics())
+            with attempt.collecting():
+                rate = quantities.rate(timing, context, trigger.name)
+                self.occurrences[key] = Occurrence(trigger, rate, timing)
+                return
+        attempts[0].raise_errors()
+
+    def _check_sends(self, structure: Structure, behaviours: Behaviours) -> None:
+        known = {t.name for arc in structure.arcs() for t in arc.triggers}
+        for message, text, sender in behaviours.messages():
+            arcs = self._waiting.get(message.signal, [])
+            own, others = sender.instance, {arc.context.instance for arc in arcs}
+            twins = any(other is not own and other.owners == own.owners for other in others)
+            if not arcs and message.signal not in known:
+                self._diagnostics.warn(
+                    text.location,
+                    f"No transition accepts '{message.signal}', so sending it does nothing.",
+                    did_you_mean(message.signal, known).strip(),
+                )
+            elif not message.receivers and own in others and twins:
+                self._diagnostics.warn(
+                    text.location,
+                    f"'{message.signal}' reaches every instance of {own.type_name}, not only the "
+                    "one that sends it.",
+                    f"If that is not meant, write send {message.signal} to self.",
+                )
+
+    def _check_deferrals(self, structure: Structure) -> None:
+        delivered = {arc.triggers[0].name for arcs in self._waiting.values() for arc in arcs}
+        for node in structure.nodes():
+            for name in delivered.intersection(node.vertex.deferred if node.vertex else ()):
+                self._diagnostics.error(
+                    node.location,
+                    f"The state defers '{name}', and deferred events cannot be analysed.",
+                    "Note the event in a variable, and guard a completion transition with that.",
+                )
+
+
+class Queue:
+    """First in, first out, as the digits of one number with the head in the lowest place."""
+
+    def __init__(self, messages: list[Message], sends: int, namer: Namer) -> None:
+        self.messages = messages
+        self._base = Literal(len(messages) + 1)
+        self._capacity = 4 * (sends + 1)
+        while (len(messages) + 1) ** self._capacity > _EXACT_IN_A_FLOAT:
+            self._capacity -= 1
+        self._content, self._length = Symbol(namer("queue")), Symbol(namer("queue length"))
+        self.full = apply(">=", self._length, Literal(self._capacity))
+        self.empty: dict[str, Expr] = {self._content.name: ZERO, self._length.name: ZERO}
+
+    def push(self, message: Message) -> dict[str, Expr]:
+        """No assignments for a signal that nothing accepts."""
+        if message not in self.messages:
+            return {}
+        digit = product(self._code(message), apply("pow", self._base, self._length))
+        return {
+            self._content.name: total((self._content, digit)),
+            self._length.name: total((self._length, ONE)),
+        }
+
+    def is_next(self, message: Message) -> Expr:
+        return apply("=", apply("mod", self._content, self._base), self._code(message))
+
+    def pop(self) -> dict[str, Expr]:
+        return {
+            self._content.name: apply("floor", apply("/", self._content, self._base)),
+            self._length.name: apply("-", self._length, ONE),
+        }
+
+    def overflow(self, location: Location) -> Problem:
+        return Problem(
+            f"More than {self._capacity} signals wait at once.",
+            "Look for signals that send one another without end.",
+            location,
+        )
+
+    def variables(self) -> Iterator[Variable]:
+        if self.messages:
+            largest = Literal((len(self.messages) + 1) ** self._capacity - 1)
+            for symbol, high in ((self._content, largest), (self._length, Literal(self._capacity))):
+                yield Variable(symbol.name, ZERO, high, ZERO, "signals", transient=True)
+
+    def _code(self, message: Message) -> Literal:
+        return Literal(self.messages.index(message) + 1)

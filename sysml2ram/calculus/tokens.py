@@ -1,0 +1,135 @@
+"""Where the tokens are, as variables of the network.
+
+A region with one token is one integer, which is 0 while the region is not active. A region with
+several has a boolean per vertex.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from sysml2ram.calculus.booking import Booking
+from sysml2ram.calculus.structure import Area, Machine, Namer, Node, Structure
+from sysml2ram.language.expressions import (
+    FALSE,
+    ONE,
+    TRUE,
+    ZERO,
+    Expr,
+    Literal,
+    Symbol,
+    all_of,
+    any_of,
+    apply,
+)
+from sysml2ram.model.network import Variable
+from sysml2ram.model.statechart import VertexKind
+
+
+def flag(name: str, module: str, *, transient: bool = False, raised: bool = False) -> Variable:
+    return Variable(name, ZERO, ONE, Literal(raised), module, boolean=True, transient=transient)
+
+
+class Tokens:
+    def __init__(self, structure: Structure, namer: Namer) -> None:
+        self._booking = Booking(structure)
+        self._areas = list(structure.areas())
+        self._name: dict[Area | Node, str] = {}
+        self._memory: dict[Area, str] = {}
+        self._left: dict[Node, dict[Node, str]] = {}
+        # Pseudostates are numbered when a token first stops on them; most junctions never are.
+        self._numbered: dict[Area, list[Node]] = {}
+        self.stops: list[Node] = []
+        self._stopped: set[Node] = set()
+        for area in self._areas:
+            self._numbered[area] = [*area.states, *area.of_kind(VertexKind.FINAL)]
+            if not area.several_tokens:
+                self._name[area] = namer(area.name)
+            if area.remembers:
+                self._memory[area] = namer(f"{area.name} history")
+            for node in area.nodes:
+                if area.several_tokens or node.kind is VertexKind.TERMINATE:
+                    self._name[node] = namer(node.name)
+                self._left[node] = {
+                    origin: namer(f"{node.name} from {origin.name}")
+                    for origin in self._booking.uncertain(node)
+                }
+
+    def place(self, node: Node) -> tuple[str, Literal]:
+        """The variable, and its value while the node has a token."""
+        if node.is_pseudostate and node not in self._stopped:
+            self._stopped.add(node)
+            self.stops.append(node)
+            self._numbered[node.area].append(node)
+        if node in self._name:
+            return self._name[node], TRUE
+        return self._name[node.area], Literal(self._numbered[node.area].index(node) + 1)
+
+    def rests_on(self, node: Node) -> bool:
+        """Whether time can pass while the node has a token."""
+        return not node.is_pseudostate or node in self._booking.resting
+
+    def at(self, node: Node) -> Expr:
+        name, value = self.place(node)
+        return Symbol(name) if value == TRUE else apply("=", Symbol(name), value)
+
+    def active(self, node: Node) -> Expr:
+        """What a state's name means in a condition: it has the token, or the time is its."""
+        waiting = (self.has_left(place, node) for place in self._booking.places_booked_to(node))
+        return any_of((*waiting,) if node.is_pseudostate else (self.at(node), *waiting))
+
+    def has_left(self, place: Node, origin: Node) -> Expr:
+        """Whether there is a token on this pseudostate that came from `origin`."""
+        if self._booking.is_certain(place, origin):
+            return self.at(place)
+        return Symbol(self._left[place][origin]) if origin in self._left[place] else FALSE
+
+    def origin_flags(self, place: Node) -> dict[Node, str]:
+        return self._left[place]
+
+    def complete(self, areas: Iterable[Area]) -> Expr:
+        return all_of(any_of(map(self.at, area.of_kind(VertexKind.FINAL))) for area in areas)
+
+    def ended(self, machine: Machine) -> Expr:
+        stops = (node for node in machine.nodes() if node.kind is VertexKind.TERMINATE)
+        return any_of((self.complete(machine.areas), *map(self.at, stops)))
+
+    def vacated(self, node: Node) -> dict[str, Expr]:
+        """The assignments that take the node's token away."""
+        own = {self._name[node]: FALSE} if node in self._name else {self._name[node.area]: ZERO}
+        return {**own, **dict.fromkeys(self._left[node].values(), FALSE)}
+
+    def emptied(self, area: Area) -> dict[str, Expr]:
+        nodes = (node for node in area.nodes if node.kind is not VertexKind.TERMINATE)
+        return {name: value for node in nodes for name, value in self.vacated(node).items()}
+
+    def memory(self, area: Area) -> str:
+        """The variable with the number of the area's last state, or 0."""
+        return self._memory[area]
+
+    def number(self, state: Node) -> Literal:
+        return Literal(self._numbered[state.area].index(state) + 1)
+
+    def variables(self) -> Iterator[Variable]:
+        for area in self._areas:
+            start = None if area.owner else area.initial
+            if area in self._name:
+                initial = self.place(start)[1] if start else ZERO
+                yield _enumeration(
+                    self._name[area], area, "inactive", self._numbered[area], initial
+                )
+            if area.remembers:
+                yield _enumeration(self._memory[area], area, "none", area.states, ZERO)
+            for node in area.nodes:
+                if node in self._name:
+                    passed = node.is_pseudostate and not node.holds and node is not start
+                    yield flag(self._name[node], area.name, transient=passed, raised=node is start)
+                for name in self._left[node].values():
+                    yield flag(name, area.name, transient=not node.holds)
+
+
+def _enumeration(name: str, area: Area, zero: str, nodes: list[Node], initial: Expr) -> Variable:
+    values = (f"{name}.{zero}", *(node.name for node in nodes))
+    return Variable(
+        name, ZERO, Literal(len(nodes)), initial, area.name, values=values, location=area.location
+    )

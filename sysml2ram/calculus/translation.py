@@ -1,0 +1,185 @@
+"""From a document and the user's settings to a system: the calculus's stages in order."""
+
+from __future__ import annotations
+
+from sysml2ram.calculus.behaviours import Behaviours
+from sysml2ram.calculus.condition import Condition, UpAndDown
+from sysml2ram.calculus.delivery import Delivery
+from sysml2ram.calculus.multiplicity import Multiplicities
+from sysml2ram.calculus.names import Names
+from sysml2ram.calculus.normalising import normalise
+from sysml2ram.calculus.quantities import Quantities
+from sysml2ram.calculus.rules import Rules
+from sysml2ram.calculus.selection import Subject, select
+from sysml2ram.calculus.signals import Events, Queue
+from sysml2ram.calculus.step import Machinery
+from sysml2ram.calculus.structure import Namer, Structure
+from sysml2ram.calculus.tokens import Tokens
+from sysml2ram.calculus.unfolding import Unfolding
+from sysml2ram.calculus.ways import Ways
+from sysml2ram.errors import Diagnostics
+from sysml2ram.language.expressions import ZERO, Expr, choose, total
+from sysml2ram.language.units import HOUR, Unit, time_unit
+from sysml2ram.model.annotations import Annotations
+from sysml2ram.model.document import Document
+from sysml2ram.model.network import Network
+from sysml2ram.model.system import Firing, Settings, State, System
+
+
+def translate(document: Document, settings: Settings, need_condition: bool = True) -> System:
+    """Raises one `InputError` with every problem that shows without exploring."""
+    return _Translation(document, settings).system(need_condition)
+
+
+class _Translation:
+    def __init__(self, document: Document, settings: Settings) -> None:
+        self._document, self._settings = document, settings
+        self._diagnostics = diagnostics = Diagnostics()
+        self._subject = select(document, settings.machine)
+        self._about = _analysis_settings(document, self._subject)
+        self._unit = self._time_unit()
+        self._multiplicities = multiplicities = Multiplicities(
+            document, settings.parameters, self._unit
+        )
+        self._structure = Unfolding(document, diagnostics, multiplicities).unfold(self._subject)
+        normalise(self._structure, settings.semantics, diagnostics)
+        self._check_units_agree()
+        self._namer = Namer()
+        self._tokens = Tokens(self._structure, self._namer)
+        contexts, nodes = self._structure.contexts, self._structure.nodes()
+        self._names = Names(
+            document, contexts, nodes, self._tokens.active, self._unit, self._namer, diagnostics
+        )
+        for name, value in settings.parameters.items():
+            with diagnostics.collecting(value.location):
+                known = self._names.properties.overrule(name, value, contexts[0])
+                if not known and name not in multiplicities.used:
+                    diagnostics.errors.append(self._names.properties.unknown(name, value))
+
+    def system(self, need_condition: bool) -> System:
+        structure, names, diagnostics = self._structure, self._names, self._diagnostics
+        behaviours = Behaviours(structure, names)
+        quantities = Quantities(structure, names)
+        events = Events(self._document, structure, behaviours, quantities, diagnostics)
+        up_and_down = UpAndDown(structure, self._tokens, names)
+        condition = self._condition(up_and_down, need_condition)
+        mission_time, restore_within = self._times(quantities)
+        diagnostics.raise_errors()
+
+        queue = Queue(events.messages, len(list(behaviours.messages())), self._namer)
+        machinery = Machinery(self._tokens, behaviours, quantities.inscriptions, queue, diagnostics)
+        delivery = Delivery(machinery, events, self._namer, self._document.file)
+        rules = Rules(machinery, Ways(machinery, events), delivery)
+        rules.apply_to(structure)
+        diagnostics.raise_errors()
+
+        in_use = names.properties.overrides_in_use() | self._multiplicities.used
+        for name, value in self._settings.parameters.items():
+            if name not in in_use:
+                diagnostics.warn(value.location, f"Nothing uses '{name}', so it has no effect.")
+        states = tuple(
+            State(
+                node.name,
+                node.vertex.id,
+                self._tokens.active(node),
+                node.location,
+                up_and_down.causes.get(node),
+                composite=bool(node.areas),
+            )
+            for node in structure.nodes()
+            if node.vertex and not node.is_pseudostate
+        )
+        network = Network(
+            variables=(
+                *self._tokens.variables(),
+                *names.properties.variables(),
+                *queue.variables(),
+                *delivery.variables,
+            ),
+            commands=tuple(rules.commands),
+            constants=names.properties.constants,
+            labels=condition.labels,
+            rewards=self._state_rewards(quantities),
+            checks=tuple(rules.checks),
+        )
+        return System(
+            name=self._subject.name,
+            file=self._document.file,
+            semantics=self._settings.semantics,
+            network=network,
+            time_unit=self._unit,
+            mission_time=mission_time,
+            restore_within=restore_within,
+            condition=condition.description,
+            states=states,
+            transitions=_firings(structure),
+            inputs=tuple(names.properties.inputs),
+            warnings=tuple(dict.fromkeys((*self._document.warnings, *diagnostics.warnings))),
+        )
+
+    def _time_unit(self) -> Unit:
+        if text := self._about.time_unit:
+            with self._diagnostics.collecting(text.location):
+                return time_unit(text.text)
+        return HOUR
+
+    def _check_units_agree(self) -> None:
+        """A part's bare numbers would be misread in another unit than its own."""
+        for context in self._structure.contexts[1:]:
+            for text in filter(None, (self._document.about(o).time_unit for o in context.owners)):
+                with self._diagnostics.collecting(text.location):
+                    if time_unit(text.text) != self._unit:
+                        self._diagnostics.error(
+                            text.location,
+                            f"This part counts time in '{text.text}', but the system in "
+                            f"'{self._unit.symbol}'.",
+                            "Give both the same timeUnit, or remove it and write the units out.",
+                        )
+
+    def _condition(self, up_and_down: UpAndDown, needed: bool) -> Condition:
+        up, down = self._settings.up, self._settings.down
+        if up and down:
+            self._diagnostics.error(down.location, "--up and --down are both given.", "Give one.")
+        elif text := up or down or self._about.up:
+            with self._diagnostics.collecting(text.location):
+                return up_and_down.by_expression(text, means_up=down is None)
+        elif condition := up_and_down.by_marks():
+            return condition
+        elif needed:
+            self._diagnostics.errors.append(up_and_down.question(self._subject.element.location))
+        return Condition("", {})
+
+    def _times(self, quantities: Quantities) -> tuple[float | None, tuple[float, ...]]:
+        system, mission, within = self._structure.contexts[0], None, []
+        if text := self._settings.mission_time or self._about.mission_time:
+            with self._diagnostics.collecting(text.location):
+                mission = quantities.duration(text, system, "mission time")
+        for text in self._settings.restore_within:
+            with self._diagnostics.collecting(text.location):
+                within.append(quantities.duration(text, system, "restoration time"))
+        return mission, tuple(within)
+
+    def _state_rewards(self, quantities: Quantities) -> dict[str, Expr]:
+        terms: dict[str, list[Expr]] = {}
+        for node, rewards in quantities.state_rewards.items():
+            for name, value in rewards.items():
+                terms.setdefault(name, []).append(choose(self._tokens.active(node), value, ZERO))
+        for inscription in quantities.inscriptions.values():
+            for name in inscription.rewards:
+                terms.setdefault(name, [])
+        return {name: total(parts) for name, parts in terms.items()}
+
+
+def _analysis_settings(document: Document, subject: Subject) -> Annotations:
+    """Those of a block with parts beat its machine's; a machine's alone beat its block's."""
+    about = Annotations()
+    generals = reversed(subject.block.generals) if subject.block else ()
+    owners = (subject.chart, subject.block) if subject.parts else (subject.block, subject.chart)
+    for key in (*generals, *(owner.id for owner in owners if owner)):
+        about = about.overridden_by(document.about(key))
+    return about
+
+
+def _firings(structure: Structure) -> tuple[Firing, ...]:
+    arcs = {arc.name: arc for arc in structure.arcs() if arc.name}
+    return tuple(Firing(a.name, a.id, a.target.name, a.location) for a in arcs.values())

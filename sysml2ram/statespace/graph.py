@@ -1,0 +1,79 @@
+"""The explored graph, before zero-time states are removed. Each edge knows its branch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sysml2ram.model.network import Branch, Command, Network
+from sysml2ram.statespace.layout import Layout, Packed
+
+Numbers: TypeAlias = NDArray[np.int32]
+Vector: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Edges:
+    """All the edges that one branch makes."""
+
+    command: Command
+    branch: Branch
+    sources: Numbers
+    targets: Numbers
+    weights: Vector  # a view of one number where they are all the same
+
+    @property
+    def timed(self) -> bool:
+        return self.command.priority is None
+
+
+@dataclass(frozen=True)
+class Graph:
+    """State 0 is the initial one. A state is vanishing if it is left in zero time."""
+
+    network: Network  # with its constants fixed
+    layout: Layout
+    states: Packed
+    vanishing: NDArray[np.bool_]
+    edges: list[Edges]
+
+    def immediate_edges(self) -> Iterator[Edges]:
+        return (edges for edges in self.edges if not edges.timed)
+
+    def describe(self, state: int) -> str:
+        """The vertices that have a token, and the model's variables."""
+        parts = []
+        for name, field in self.layout.fields.items():
+            variable, value = field.variable, self.layout.read(self.states[:, [state]], name)[0]
+            if variable.values:
+                parts += [variable.values[value]] if value and variable.location.file else []
+            elif variable.location.file:
+                parts.append(f"{name} = {str(value).lower()}")
+            elif value and not variable.transient:
+                parts.append(name)
+        return ", ".join(parts)
+
+    def route(self, state: int) -> str:
+        """A sentence with the steps that lead to the state."""
+        parent = np.full(self.states.shape[1], np.iinfo(np.int32).max)
+        step = np.zeros(self.states.shape[1], dtype=np.int32)
+        for number, edges in enumerate(self.edges):
+            earlier = edges.sources < parent[edges.targets]
+            # States are numbered as found, so the lowest parent is nearer the start.
+            parent[edges.targets[earlier][::-1]] = edges.sources[earlier][::-1]
+            step[edges.targets[earlier]] = number
+        steps: list[Edges] = []
+        here = state
+        while here:
+            steps.append(self.edges[step[here]])
+            here = int(parent[here])
+        steps.reverse()
+        names = [name for each in steps for name in each.branch.fired or (each.command.name,)]
+        if len(names) > 16:
+            names = [*names[:6], f"({len(names) - 14} more steps)", *names[-8:]]
+        path = "; ".join(["the start", *names])
+        return f"Path: {path}. The configuration there: {self.describe(state)}."
