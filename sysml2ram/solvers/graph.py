@@ -1,0 +1,36 @@
+"""What the transitions alone decide, whatever their rates."""
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from sysml2ram.solvers.arrays import Indices, Mask, Rates, bordered, sources
+
+
+def closed_classes(rates: Rates) -> Indices:
+    """For each state the index of its closed class, or -1 if it is transient."""
+    count, component = csgraph.connected_components(rates, connection="strong")
+    left, entered = component[sources(rates)], component[rates.indices]
+    closed = np.ones(count, dtype=bool)
+    closed[left[left != entered]] = False
+    index: Indices = np.where(closed, np.cumsum(closed) - 1, -1)
+    return index[component]
+
+
+def reachable(rates: Rates, start: Mask) -> Mask:
+    """The states that a path leads to from `start`, itself included."""
+    seeds = np.flatnonzero(start)
+    if len(seeds) == 1:
+        found = csgraph.breadth_first_order(rates, int(seeds[0]), return_predecessors=False)
+    else:
+        rooted = bordered(rates, np.zeros(len(start)), start.astype(np.float64))
+        found = csgraph.breadth_first_order(rooted, 0, return_predecessors=False)[1:] - 1
+    mask = np.zeros(len(start), dtype=bool)
+    mask[found] = True
+    return mask
+
+
+def before(rates: Rates, start: Mask, target: Mask) -> Mask:
+    """The states that can be visited from `start` before any state of `target`."""
+    states = ~target
+    states[~target] = reachable(rates[states][:, states], start[states])
+    return states

@@ -1,0 +1,44 @@
+"""What the solvers return. Every result names its method and estimates its error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sysml2ram.solvers.arrays import Mask, Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """A value and its absolute error per state. The error of `r @ values` is `r @ errors`."""
+
+    values: Vector
+    errors: Vector
+    method: str
+
+    def embedded(self, states: Mask) -> Solution:
+        """This solution for `states` as one for the whole chain, exactly zero elsewhere."""
+        values, errors = np.zeros((2, len(states)))
+        values[states], errors[states] = self.values, self.errors
+        return Solution(values, errors, self.method)
+
+
+@dataclass(frozen=True, slots=True)
+class Passage:
+    """Whether a target is reached in a given time. `error` is relative, and holds for both."""
+
+    reached: float
+    not_reached: float
+    error: float
+    method: str
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    """Points and quantiles of a passage time's distribution, with their largest relative error."""
+
+    probabilities: Vector
+    quantiles: Vector
+    error: float
+    method: str
