@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sysml2ram.api.exporting import Export
     from sysml2ram.api.model import Model, load
-    from sysml2ram.api.results import Report
+    from sysml2ram.api.results import Inspection, Report
     from sysml2ram.errors import AccuracyError, Error, InputError, LimitError
 
     __version__: str
@@ -20,6 +20,7 @@ __all__ = [
     "Error",
     "Export",
     "InputError",
+    "Inspection",
     "LimitError",
     "Model",
     "Report",

@@ -1,20 +1,28 @@
-"""A loaded model. Its methods mirror the commands."""
+"""A loaded model. Its methods mirror the commands, and each loads only the stages it needs."""
 
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from sysml2ram import calculus, readers
+from sysml2ram.api import inspecting
 from sysml2ram.api.options import FilePath, Options, Quantity, combined, settings_from, state_limit
-from sysml2ram.api.results import Report
+from sysml2ram.api.results import Inspection, Report
 from sysml2ram.calculus.selection import charts_in_use
 from sysml2ram.model.document import Document
 
 if TYPE_CHECKING:
+    import networkx as nx
+    import numpy as np
+    from scipy.sparse import csr_array
+
     from sysml2ram.api.exporting import Export
+
+_Item = TypeVar("_Item", bound=Quantity)
 
 
 def load(path: FilePath, **options: Unpack[Options]) -> Model:
@@ -29,38 +37,96 @@ class Model:
     def __init__(self, document: Document, defaults: Options) -> None:
         self._document, self._defaults = document, defaults
 
+    def __repr__(self) -> str:
+        return f"<sysml2ram.Model from {self._document.file!r}>"
+
     def analyze(
         self,
         time: Quantity | None = None,
         only: str | Iterable[str] | None = None,
-        restore_within: Iterable[Quantity] = (),
+        restore_within: Quantity | Iterable[Quantity] = (),
         **options: Unpack[Options],
     ) -> Report:
+        """The RAM report for a mission of length `time`, or for the long run alone.
+
+        `only` names the measures to compute, and `restore_within` the times t for M(t).
+        """
         from sysml2ram.analysis import ram
 
         options = combined(self._defaults, options)
-        settings = settings_from(options, time, restore_within)
+        settings = settings_from(options, time, _listed(restore_within))
         system = calculus.translate(self._rated(options), settings)
-        wanted = None if only is None else [only] if isinstance(only, str) else list(only)
-        return ram.analyze(system, wanted, state_limit(options))
+        report = ram.analyze(system, None if only is None else _listed(only), state_limit(options))
+        return Report(**vars(report))
+
+    def inspect(self, **options: Unpack[Options]) -> Inspection:
+        """What was read, what an analysis with these options still lacks, and what was skipped."""
+        options = combined(self._defaults, options)
+        found = inspecting.inspect(
+            self._rated(options), settings_from(options), skipped=self._document.warnings
+        )
+        return Inspection(**vars(found))
 
     def export(self, to: str, time: Quantity | None = None, **options: Unpack[Options]) -> Export:
+        """The model as "prism" or "dot" text, or its chain as "csv" or "mtx"."""
         from sysml2ram.api import exporting
 
         options = combined(self._defaults, options)
         document = self._rated(options)
         if to == "dot":
-            return exporting.export_drawing(
-                document, charts_in_use(document, options.get("machine"))
-            )
+            charts = charts_in_use(document, options.get("machine"))
+            return exporting.export_drawing(document, charts)
         settings = settings_from(options, time)
         system = calculus.translate(document, settings, need_condition=to == "prism")
         return exporting.export_system(system, to, state_limit(options))
+
+    def graph(self, **options: Unpack[Options]) -> nx.MultiDiGraph[str]:
+        """The state machines as drawn, keyed by ids. The graph is the caller's to change."""
+        import networkx as nx
+
+        graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+        for key in charts_in_use(self._document, combined(self._defaults, options).get("machine")):
+            chart = self._document.machines[key]
+            graph.add_nodes_from(chart.graph.nodes(data=True), machine=chart.name)
+            graph.add_edges_from(chart.graph.edges(keys=True, data=True))
+        return graph
+
+    def generator(self, **options: Unpack[Options]) -> csr_array[np.float64]:
+        """The chain's generator Q, whose rows sum to zero, in the state order of the exports."""
+        from scipy.sparse import csr_array, diags_array
+
+        from sysml2ram.analysis.flattening import flatten
+
+        options = combined(self._defaults, options)
+        system = calculus.translate(
+            self._rated(options), settings_from(options), need_condition=False
+        )
+        chain, found = flatten(system, state_limit(options))
+        for problem in dict.fromkeys((*system.warnings, *found)):
+            warnings.warn(str(problem), stacklevel=2)  # an array has no room for them
+        return csr_array(chain.rates - diags_array(chain.rates.sum(axis=1)))
 
     def _rated(self, options: Options) -> Document:
         table = options.get("rates")
         if table is None:
             return self._document
-        overrides, warnings = readers.read_rates(os.fspath(table), self._document)
+        overrides, found = readers.read_rates(os.fspath(table), self._document)
         rated = self._document.annotated(overrides)
-        return replace(rated, warnings=(*rated.warnings, *warnings))
+        return replace(rated, warnings=(*rated.warnings, *found))
+
+
+def files_read(model: Model) -> set[str]:
+    """The model's file, the sibling files that gave it elements, and its rate table."""
+    document, table = model._document, model._defaults.get("rates")
+    return {
+        document.file,
+        *(chart.location.file for chart in document.machines.values()),
+        *(block.location.file for block in document.blocks.values()),
+        *([] if table is None else [os.fspath(table)]),
+    }
+
+
+def _listed(given: _Item | Iterable[_Item]) -> list[_Item]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]  # type: ignore[list-item]

@@ -1,0 +1,119 @@
+"""The commands. They import the stages late, so that `--help` is quick."""
+
+from typing import Annotated
+
+import typer
+
+import sysml2ram
+from sysml2ram.api.options import MAX_STATES
+from sysml2ram.cli import delivery, flags, streams
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        streams.show(f"sysml2ram {sysml2ram.__version__}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+    # Declared for the help alone: `main` takes it from anywhere on the line.
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on failure.")] = False,
+) -> None:
+    """Reliability, availability and maintainability from SysML state machines."""
+
+
+@app.command()
+def analyze(
+    path: flags.ModelFile,
+    machine: flags.Machine = None,
+    time: flags.Time = None,
+    up: flags.Up = None,
+    down: flags.Down = None,
+    assignments: flags.Set = None,
+    rates: flags.Rates = None,
+    only: flags.Only = None,
+    restore_within: flags.RestoreWithin = None,
+    semantics: flags.Semantics = flags.SemanticsName.STANDARD,
+    max_states: flags.MaxStates = MAX_STATES,
+    as_json: flags.Json = False,
+    output: flags.ReportFile = None,
+) -> None:
+    """Report reliability, availability and maintainability."""
+    model = _load(path, machine, up, down, assignments, rates, semantics)
+    delivery.check_report_file(output, model)
+    report = model.analyze(time, flags.measures(only), restore_within or (), max_states=max_states)
+    delivery.deliver_result(report, as_json, output)
+
+
+@app.command()
+def inspect(
+    path: flags.ModelFile,
+    machine: flags.Machine = None,
+    up: flags.Up = None,
+    down: flags.Down = None,
+    assignments: flags.Set = None,
+    rates: flags.Rates = None,
+    semantics: flags.Semantics = flags.SemanticsName.STANDARD,
+    as_json: flags.Json = False,
+    output: flags.ReportFile = None,
+) -> None:
+    """Show what was read and what an analysis still lacks."""
+    model = _load(path, machine, up, down, assignments, rates, semantics)
+    delivery.check_report_file(output, model)
+    delivery.deliver_result(model.inspect(), as_json, output)
+
+
+@app.command()
+def export(
+    path: flags.ModelFile,
+    to: flags.To = None,
+    machine: flags.Machine = None,
+    time: flags.Time = None,
+    up: flags.Up = None,
+    down: flags.Down = None,
+    assignments: flags.Set = None,
+    rates: flags.Rates = None,
+    semantics: flags.Semantics = flags.SemanticsName.STANDARD,
+    max_states: flags.MaxStates = MAX_STATES,
+    as_json: flags.Json = False,
+    output: flags.ExportFile = None,
+) -> None:
+    """Write PRISM text, a drawing or the Markov chain."""
+    model = _load(path, machine, up, down, assignments, rates, semantics)
+    to = delivery.export_format(to, output, model)
+    delivery.deliver_export(model.export(to.value, time, max_states=max_states), as_json, output)
+
+
+def _load(
+    path: str,
+    machine: str | None,
+    up: str | None,
+    down: str | None,
+    assignments: list[str] | None,
+    rates: str | None,
+    semantics: flags.SemanticsName,
+) -> "sysml2ram.Model":
+    return sysml2ram.load(
+        path,
+        machine=machine,
+        up=up,
+        down=down,
+        parameters=flags.parameters(assignments),
+        rates=rates,
+        semantics=semantics.value,
+    )

@@ -1,0 +1,90 @@
+"""Output files: written whole or not at all, and never over something of the user's."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import uuid
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from sysml2ram.errors import InputError, Location, Problem, listing
+
+_SEAL = "// Written by sysml2ram, which keeps this file once you edit it. Checksum {}\n"
+
+
+def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str]) -> None:
+    """Refuse now what could not be written after a long computation."""
+    try:
+        target = _target(path)
+        if any(_same(target, Path(file)) for file in inputs):
+            raise _refusal(path, "The output would replace a file that is being read.")
+        if target.exists() and not target.is_file():
+            raise _refusal(path, "The output is not an ordinary file.")
+        if path.suffix.lower() not in suffixes:
+            raise _refusal(
+                path,
+                "The name does not end in a suffix that this command writes.",
+                f"Use {listing(suffixes, 'or')}.",
+            )
+        if not target.parent.is_dir():
+            raise _refusal(path, "The folder does not exist.", "Create it, or give another to -o.")
+        if not all(os.access(each, os.W_OK) for each in (target.parent, target) if each.exists()):
+            raise _refusal(path, "The file or its folder is read-only.")
+    except OSError as error:
+        raise _refusal(path, f"The file cannot be written: {error.strerror}.") from error
+
+
+def write_files(contents: Mapping[Path, str]) -> None:
+    """No file is replaced until all are complete on the disk."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, text in contents.items():
+            target = _target(path)
+            draft = drafts[path] = target.with_name(f".sysml2ram-{uuid.uuid4().hex}.tmp")
+            with draft.open("xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                file.write(text.encode("utf-8", "backslashreplace"))
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(_target(path))
+    except OSError as error:
+        raise _refusal(path, f"The file cannot be written: {error.strerror}.") from error
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def sealed(text: str) -> str:
+    """PRISM text under a comment that later shows whether anyone has changed it."""
+    checksum = hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()
+    return _SEAL.format(checksum[:16]) + text
+
+
+def is_replaceable(path: Path) -> bool:
+    """Whether the file is absent, or still exactly as `sealed` made it."""
+    if not os.path.lexists(path):
+        return True
+    try:
+        text = path.read_text(encoding="utf-8") if path.is_file() else ""
+    except (OSError, UnicodeError):
+        return False
+    return text == sealed(text.partition("\n")[2])
+
+
+def _target(path: Path) -> Path:
+    """A link stays a link, and the file behind it is written."""
+    return Path(os.path.realpath(path))
+
+
+def _same(one: Path, other: Path) -> bool:
+    return one.exists() and other.exists() and one.samefile(other)
+
+
+def _refusal(path: Path, message: str, remedy: str = "Give another name to -o.") -> InputError:
+    return InputError(Problem(message, remedy, Location(str(path))))

@@ -1,0 +1,98 @@
+"""The flags. Each is declared once, so it means the same in every command."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sysml2ram.errors import Diagnostics, Location
+
+
+class SemanticsName(StrEnum):
+    STANDARD = "standard"
+    PAPER = "paper"
+
+
+class Format(StrEnum):
+    PRISM = "prism"
+    DOT = "dot"
+    CSV = "csv"
+    MTX = "mtx"
+
+
+ModelFile = Annotated[
+    str, Argument(metavar="MODEL", help="An XMI file: .uml, .xmi, .xml, .mdxml or .mdzip.")
+]
+Machine = Annotated[
+    str | None,
+    Option("--machine", metavar="NAME", help="The state machine or block, if there are several."),
+]
+Time = Annotated[
+    str | None,
+    Option(
+        "--time",
+        metavar="DURATION",
+        help="The mission time, such as 15y. A bare number is in the model's unit.",
+    ),
+]
+Up = Annotated[str | None, Option("--up", metavar="EXPR", help="When the system is up.")]
+Down = Annotated[str | None, Option("--down", metavar="EXPR", help="When the system is down.")]
+Set = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.")
+]
+Rates = Annotated[
+    str | None, Option("--rates", metavar="TABLE", help="A CSV table that overrules the model.")
+]
+Semantics = Annotated[
+    SemanticsName, Option("--semantics", help="With 'paper', unrated steps take rate 1.")
+]
+MaxStates = Annotated[
+    int, Option("--max-states", metavar="N", help="Refuse a chain with more states.")
+]
+Only = Annotated[
+    list[str] | None,
+    Option("--only", metavar="MEASURE", help="Compute just this, such as mttf. Repeatable."),
+]
+RestoreWithin = Annotated[
+    list[str] | None,
+    Option(
+        "--restore-within",
+        metavar="DURATION",
+        help="Report the probability of being restored within this time. Repeatable.",
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+ReportFile = Annotated[
+    Path | None,
+    Option(
+        "-o", "--output", metavar="FILE", help="Also write it all to a .md, .json or .csv file."
+    ),
+]
+ExportFile = Annotated[
+    Path | None, Option("-o", "--output", metavar="FILE", help="Write to a file, not the screen.")
+]
+To = Annotated[Format | None, Option("--to", help="The format, unless the suffix of -o tells.")]
+
+
+def parameters(assignments: Sequence[str] | None) -> dict[str, str]:
+    """The values of `--set` by name. The last one given for a name holds."""
+    diagnostics, values = Diagnostics(), {}
+    for assignment in assignments or ():
+        name, _, value = (part.strip() for part in assignment.partition("="))
+        if not (name and value):
+            diagnostics.error(
+                Location("--set"),
+                f"'{assignment}' is not a name and a value.",
+                "Write it as NAME=VALUE, such as mttr=24h.",
+            )
+        values[name] = value
+    diagnostics.raise_errors()
+    return values
+
+
+def measures(only: Sequence[str] | None) -> list[str] | None:
+    return [key.strip() for keys in only for key in keys.split(",")] if only else None

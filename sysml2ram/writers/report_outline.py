@@ -1,0 +1,220 @@
+"""The RAM report in the order of an engineer's questions: how good, why not better, from what."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+from sysml2ram.analysis.results import Amount, InputRow, Report, Share
+from sysml2ram.writers.figures import counted, duration, hours_in, number, percentage, probability
+from sysml2ram.writers.outline import Outline, Section
+
+_PREVIEW = 8
+_LONG_RUN = {
+    "steady_availability": "Availability",
+    "steady_unavailability": "Unavailability",
+    "mttf": "Mean time to first failure (MTTF)",
+    "mtbf": "Mean time between failures (MTBF)",
+    "mttr": "Mean time to restore (MTTR)",
+}
+_MISSION = {
+    "reliability": "Reliability",
+    "unreliability": "Unreliability",
+    "expected_failures": "Expected failures",
+    "interval_availability": "Mean availability",
+    "point_availability": "Availability at the end",
+    "downtime": "Expected downtime",
+}
+_INDICATORS = {
+    "mtbm": "Mean time between maintenance (MTBM)",
+    "mttm": "Mean time to maintain (MTTM)",
+    "mtbi": "Mean time between interruptions (MTBI)",
+    "mttp": "Mean length of an interruption (MTTP)",
+}
+_OPPOSITES = {
+    "steady_availability": "steady_unavailability",
+    "steady_unavailability": "steady_availability",
+    "reliability": "unreliability",
+    "unreliability": "reliability",
+}
+_PROBABILITIES = {*_OPPOSITES, "interval_availability", "point_availability"}
+
+
+def outline_report(report: Report) -> Outline:
+    period = "in the long run" if report.mission_time is None else "in the mission"
+    sections = [
+        _long_run(report),
+        _mission(report),
+        _shares(f"What causes the downtime {period}", report.downtime_by_cause, overlap=False),
+        _shares("Downtime by active state", report.downtime_by_state, overlap=True),
+        _maintainability(report),
+        _measures("Maintenance and interruptions", report, _INDICATORS),
+        _time_in_state(report),
+        _yearly("Transition counts", "Transition", report.transition_counts, report),
+        _yearly("Rewards", "Reward", report.rewards, report),
+        _inputs(report),
+        _methods(report),
+    ]
+    return Outline(
+        title=f"{report.name} ({report.file})",
+        lead=[f"Up: {report.condition}"],
+        sections=[section for section in sections if section],
+        warnings=[str(warning) for warning in report.warnings],
+    )
+
+
+def _long_run(report: Report) -> Section:
+    section = _measures("Long run", report, _LONG_RUN)
+    rows = list(section.rows)
+    if (down := report.measures.get("steady_unavailability")) is not None:
+        after = [label for label, _ in rows].index(_LONG_RUN["steady_unavailability"]) + 1
+        rows.insert(after, ("Downtime per year", duration(down * _year(report), report.time_unit)))
+    return Section(section.title, rows, notes=section.notes)
+
+
+def _mission(report: Report) -> Section:
+    if report.mission_time is None:
+        return Section("Mission")
+    length = duration(report.mission_time, report.time_unit)
+    return _measures(f"Mission of {length}", report, _MISSION)
+
+
+def _measures(title: str, report: Report, labels: dict[str, str]) -> Section:
+    """A row for each measure that has a value, and the reasons of those that have none."""
+    rows = []
+    undefined = defaultdict(list)
+    for key, label in labels.items():
+        if (value := report.measures.get(key)) is not None:
+            rows.append((label, _measure(key, value, report)))
+        elif key in report.undefined:
+            undefined[report.undefined[key]].append(key.upper())
+    notes = [f"No {' or '.join(names)}: {reason}." for reason, names in undefined.items()]
+    return Section(title, rows, notes=notes)
+
+
+def _measure(key: str, value: float, report: Report) -> str:
+    if key in _PROBABILITIES:
+        return probability(value, _complement(key, report))
+    return number(value) if key == "expected_failures" else duration(value, report.time_unit)
+
+
+def _complement(key: str, report: Report) -> float | None:
+    if key in _OPPOSITES:
+        return report.measures.get(_OPPOSITES[key])
+    downtime = report.measures.get("downtime")
+    if downtime is None or not report.mission_time:
+        return None
+    # With no downtime at all, the system is also surely up at the end.
+    known = key == "interval_availability" or downtime == 0
+    return downtime / report.mission_time if known else None
+
+
+def _shares(title: str, shares: Sequence[Share], overlap: bool) -> Section:
+    ranked = sorted((each for each in shares if each.share > 0), key=lambda each: -each.share)
+    whole = len(ranked) == 1 and (not overlap or ranked[0].share >= 1)
+    overlapping = sum(each.share for each in ranked) > 1.001
+    return Section(
+        title,
+        [(each.name, percentage(each.share, whole)) for each in ranked],
+        notes=["States that are active together share the same downtime."] if overlapping else [],
+        preview=_PREVIEW,
+    )
+
+
+def _maintainability(report: Report) -> Section:
+    if (repair := report.maintainability) is None:
+        return Section("Maintainability")
+    unit = report.time_unit
+    rows = [
+        ("Median time to restore", duration(repair.median, unit)),
+        ("95th percentile", duration(repair.percentile_95, unit)),
+    ]
+    rows += [
+        (f"Restored within {duration(point.time, unit)}", probability(point.probability))
+        for point in repair.curve
+    ]
+    return Section("Maintainability", rows)
+
+
+def _time_in_state(report: Report) -> Section:
+    return _amounts(
+        "Time in each state",
+        ("State", "Long-run share"),
+        report.time_in_state,
+        long_run=probability,
+        mission=lambda time: f"{number(time)} {report.time_unit}",
+    )
+
+
+def _yearly(title: str, noun: str, amounts: Sequence[Amount], report: Report) -> Section:
+    return _amounts(
+        title,
+        (noun, "Long run, per year"),
+        amounts,
+        long_run=lambda rate: number(rate * _year(report)),
+        mission=number,
+    )
+
+
+def _amounts(
+    title: str,
+    headings: tuple[str, str],
+    amounts: Sequence[Amount],
+    long_run: Callable[[float], str],
+    mission: Callable[[float], str],
+) -> Section:
+    def cells(amount: Amount) -> Iterable[str]:
+        yield amount.name
+        yield "n/a" if amount.long_run is None else long_run(amount.long_run)
+        if in_mission:
+            yield "n/a" if amount.mission is None else mission(amount.mission)
+
+    in_mission = any(amount.mission is not None for amount in amounts)
+    return Section(
+        title,
+        [tuple(cells(amount)) for amount in amounts],
+        (*headings, "In the mission") if in_mission else headings,
+        preview=_PREVIEW,
+    )
+
+
+def _inputs(report: Report) -> Section:
+    rows = [
+        (row.element, _given(row), _value(row, report.time_unit), _origin(row, report.file))
+        for row in report.inputs
+    ]
+    return Section("Inputs", rows, ("Element", "Given", "Value", "From"), preview=_PREVIEW)
+
+
+def _given(row: InputRow) -> str:
+    return row.text if row.quantity == "parameter" else f"{row.quantity} {row.text}"
+
+
+def _value(row: InputRow, time_unit: str) -> str:
+    if row.value is None:
+        return "varies"
+    if isinstance(row.value, bool):
+        return str(row.value).lower()
+    unit = {"rate": f"/{time_unit}", "mean": f" {time_unit}"}.get(row.quantity, "")
+    rounds_to_one = number(row.value) == "1" and row.value != 1
+    return f"{row.value if rounds_to_one else number(row.value)}{unit}"
+
+
+def _origin(row: InputRow, model_file: str) -> str:
+    file, _, line = row.origin.rpartition(":")
+    place = f"line {line}" if file == model_file else row.origin
+    return f"{place}; {row.source}" if row.source else place
+
+
+def _methods(report: Report) -> Section:
+    size = f"{counted(report.states, 'state')} and {counted(report.transitions, 'transition')}"
+    return Section(
+        "Methods",
+        [(each.computes, each.method, number(each.relative_error, 1)) for each in report.methods],
+        ("For", "Method", "Relative error"),
+        notes=[f"The Markov chain has {size}, by the {report.semantics} semantics."],
+    )
+
+
+def _year(report: Report) -> float:
+    return hours_in("y") / hours_in(report.time_unit)
