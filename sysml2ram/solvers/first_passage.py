@@ -9,9 +9,9 @@ import numpy as np
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, PROMISED, refusal, relative_error
 from sysml2ram.solvers.arrays import Mask, Rates, Vector, bordered, exit_rates, restricted
 from sysml2ram.solvers.graph import before, reachable
-from sysml2ram.solvers.horizon import trajectory, transient
-from sysml2ram.solvers.limits import EXACT, long_run
-from sysml2ram.solvers.results import Curve, Passage
+from sysml2ram.solvers.horizon import Arrival, transient
+from sysml2ram.solvers.limits import long_run
+from sysml2ram.solvers.results import EXACT, Curve, Passage
 
 _TIME_TOLERANCE = 1e-11
 
@@ -42,14 +42,14 @@ def passage_curve(
     if not (rates.indices == 0).any():
         quantiles = [0.0 if level <= at_once else math.inf for level in levels]
         return Curve(np.full(len(times), at_once), np.array(quantiles), 0.0, EXACT)
-    course = trajectory(rates, initial)
+    arrival = Arrival(rates, initial)
     errors, methods = [0.0], []
 
     @cache
     def probability(time: float) -> float:
         if time == 0:
             return at_once
-        point = course.at(time)
+        point = arrival.at(time)
         errors.append(float(point.errors[0] / (point.values[0] + NEGLIGIBLE)))
         methods.append(point.method)
         return min(float(point.values[0]), 1.0)
@@ -58,16 +58,20 @@ def passage_curve(
     certain = reachable(rates.T.tocsr(), np.arange(len(initial)) == 0).all()
     limit = 1.0 if certain or not len(levels) else float(long_run(rates, initial).values[0])
     guess = 1 / float(initial @ exit_rates(rates) or rates.data.max())
-    quantiles = []
+    quantiles, drifts = [], [1.0]
     for level in levels:
         if level <= at_once or level >= limit * (1 - 64 * EPSILON):
             quantiles.append(0.0 if level <= at_once else math.inf)
         else:
-            quantiles.append(_crossing(probability, float(level), guess))
-    if not max(errors) <= PROMISED:
-        raise refusal(len(initial), f"a passage time reached only {max(errors):.0e}")
+            time = _crossing(probability, float(level), guess)
+            quantiles.append(time)
+            drifts.append(level / _slope(probability, time))
+    # Where the curve is flat, an error in the probability moves a quantile by much more.
+    error = max(errors) * max(drifts) + (_TIME_TOLERANCE if len(drifts) > 1 else 0.0)
+    if not error <= PROMISED:
+        raise refusal(len(initial), f"a passage time reached only {error:.0e}")
     method = ", ".join(dict.fromkeys(methods)) or EXACT
-    return Curve(np.array(probabilities), np.array(quantiles), max(errors), method)
+    return Curve(np.array(probabilities), np.array(quantiles), error, method)
 
 
 def _stopped(rates: Rates, initial: Vector, target: Mask) -> tuple[Rates, Vector]:
@@ -84,13 +88,28 @@ def _sides(size: int) -> tuple[Vector, Vector]:
 
 
 def _crossing(probability: Callable[[float], float], level: float, guess: float) -> float:
-    """When a rising probability meets `level`: a bracket by doubling, then bisection."""
+    """When a rising probability meets `level`: a bracket by doubling, then the Illinois method."""
     low = high = guess
     while probability(high) < level:
         low, high = high, 2 * high
     while probability(low) >= level:
         low, high = low / 2, low
+    under, over, last = level - probability(low), probability(high) - level, 0.0
     while high - low > _TIME_TOLERANCE * high:
-        middle = (low + high) / 2
-        low, high = (middle, high) if probability(middle) < level else (low, middle)
+        margin = _TIME_TOLERANCE * high / 4
+        time = min(max(low + (high - low) * under / (under + over), low + margin), high - margin)
+        miss = probability(time) - level
+        if miss == 0:
+            return time
+        damping = 0.5 if miss * last > 0 else 1.0
+        if miss < 0:
+            low, under, over = time, -miss, over * damping
+        else:
+            high, under, over = time, under * damping, miss
+        last = miss
     return (low + high) / 2
+
+
+def _slope(probability: Callable[[float], float], time: float) -> float:
+    """The rise in probability per relative change of time."""
+    return max((probability(time) - probability(0.999 * time)) / 0.001, EPSILON)

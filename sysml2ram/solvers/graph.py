@@ -34,3 +34,22 @@ def before(rates: Rates, start: Mask, target: Mask) -> Mask:
     states = ~target
     states[~target] = reachable(rates[states][:, states], start[states])
     return states
+
+
+def depth(rates: Rates, start: int) -> int:
+    """The number of transitions from `start` to the farthest state that it leads to."""
+    order, parents = csgraph.breadth_first_order(rates, start)
+    state, steps = order[-1], 0
+    while state != start:
+        state, steps = parents[state], steps + 1
+    return steps
+
+
+def is_narrow(rates: Rates) -> bool:
+    """Whether elimination is likely to be cheap, as on a line or a plane grid of states.
+
+    In breadth-first order a typical transition spans about one frontier, and elimination fills in
+    a square of that size.
+    """
+    spans = np.abs(sources(rates) - rates.indices)
+    return bool(np.median(spans[rates.indices > 0]) ** 2 <= 4 * rates.shape[0])

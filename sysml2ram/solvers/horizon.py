@@ -1,14 +1,26 @@
-"""The choice of method for the distribution at a given time."""
+"""The choice of method for the distribution at a given time: the cheapest that is accurate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
-from sysml2ram.solvers import squaring
+from sysml2ram.solvers import krylov, squaring, uniformisation
+from sysml2ram.solvers.accuracy import UnconvergedError, first_success, relative_error, require
 from sysml2ram.solvers.arrays import Rates, Vector, restricted
 from sysml2ram.solvers.graph import reachable
-from sysml2ram.solvers.limits import EXACT
-from sysml2ram.solvers.results import Solution
+from sysml2ram.solvers.results import EXACT, Solution
+
+Method = Callable[[Rates, Vector, float, Sequence[Vector]], tuple[Solution, Solution]]
+
+_SMALL = 400
+_LARGEST_LADDER = 1200
+_LARGEST_DENSE = 10_000  # three matrices of 0.8 GB
+# Costs are in sparse multiply-adds, of which a core does about 1e9 in a second.
+_CALL = 10_000
+_DENSE_SPEEDUP = 25
+_KRYLOV_PRODUCTS = 4000
+_BUDGET = 2e12
 
 
 def transient(
@@ -20,9 +32,59 @@ def transient(
     if time == 0 or rates.nnz == 0:
         exact = np.zeros(len(initial))
         return Solution(initial.copy(), exact, EXACT), Solution(initial * time, exact, EXACT)
-    point, spent = squaring.transient(rates, initial[states], time)
-    return point.embedded(states), spent.embedded(states)
+    watched = [np.asarray(row, dtype=np.float64)[states] for row in observed]
+
+    def attempt(method: Method) -> tuple[Solution, Solution]:
+        point, spent = method(rates, initial[states], time, watched)
+        for solution in (point, spent):
+            require(relative_error(solution, watched), solution.method)
+        return point.embedded(states), spent.embedded(states)
+
+    return first_success((partial(attempt, m) for m in _methods(rates, time)), len(initial))
 
 
-def trajectory(rates: Rates, initial: Vector) -> squaring.Ladder:
-    return squaring.Ladder(rates, initial)
+class Arrival:
+    """The probability of state 0 at many times, which share their work."""
+
+    def __init__(self, rates: Rates, initial: Vector) -> None:
+        self._rates, self._initial = rates, initial
+        self._observed = [(np.arange(len(initial)) == 0).astype(np.float64)]
+        self._record = uniformisation.Record(rates, initial)
+        self._windows = krylov.Windows(rates, initial)
+
+    def at(self, time: float) -> Solution:
+        """A solution of which the first entry counts."""
+        method = _methods(self._rates, time)[0]
+        if method is uniformisation.transient:
+            return self._record.at(time)
+        if len(self._initial) <= _LARGEST_LADDER:
+            return self._ladder.at(time)
+        if not krylov.may_oscillate(self._rates, self._initial):
+            try:
+                point = self._windows.at(time, self._observed)
+                require(relative_error(point, self._observed), point.method)
+            except UnconvergedError:
+                pass
+            else:
+                return point
+        return transient(self._rates, self._initial, time, self._observed)[0]
+
+    @cached_property
+    def _ladder(self) -> squaring.Ladder:
+        return squaring.Ladder(self._rates, self._initial)
+
+
+def _methods(rates: Rates, time: float) -> list[Method]:
+    """The methods that are affordable, cheapest first."""
+    size = rates.shape[0]
+    if size <= _SMALL:
+        return [squaring.transient]
+    product = rates.nnz + 4 * size + _CALL
+    costs: dict[Method, float] = {
+        uniformisation.transient: uniformisation.steps(rates, time) * product,
+        krylov.transient: _KRYLOV_PRODUCTS * (product + 30 * _CALL),
+    }
+    if size <= _LARGEST_DENSE:
+        costs[squaring.transient] = squaring.products(rates, time) * size**3 / _DENSE_SPEEDUP
+    budget = max(_BUDGET, 10 * costs[krylov.transient])
+    return sorted((method for method in costs if costs[method] <= budget), key=costs.__getitem__)

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sysml2ram.errors import AccuracyError, Problem
-from sysml2ram.solvers.accuracy import NEGLIGIBLE, PROMISED, TINY, refusal, relative_error
-from sysml2ram.solvers.arrays import Indices, Mask, Rates, Vector, bordered, restricted
-from sysml2ram.solvers.balance import stationary
+from sysml2ram.solvers.accuracy import PROMISED, TINY, refusal, relative_error
+from sysml2ram.solvers.arrays import Indices, Mask, Rates, Vector, restricted
+from sysml2ram.solvers.balance import occupancy, stationary
 from sysml2ram.solvers.graph import before, closed_classes, reachable
-from sysml2ram.solvers.results import Solution
-
-EXACT = "graph analysis"
+from sysml2ram.solvers.results import EXACT, Solution
 
 
 def long_run(rates: Rates, initial: Vector, observed: Sequence[Vector] = ()) -> Solution:
@@ -44,27 +41,6 @@ def sojourn(rates: Rates, initial: Vector, target: Mask) -> Solution | None:
     if not reachable(inner.T.tocsr(), leaving > 0).all():
         return None
     return _checked(occupancy(inner, leaving, initial[states]).embedded(states), ())
-
-
-def occupancy(rates: Rates, leaving: Vector, initial: Vector) -> Solution:
-    """Expected time in each state of a chain that is left at the rates `leaving`.
-
-    Restarting the chain whenever it is left makes it irreducible, and the times are in proportion
-    to its stationary distribution. Unlike the linear system, that stays well conditioned however
-    rarely the chain is left.
-    """
-    mass = initial.sum()
-    cycle = stationary(bordered(rates, leaving, initial / mass))
-    restart, times = cycle.values[0], cycle.values[1:]
-    if restart < NEGLIGIBLE:
-        raise AccuracyError(
-            Problem(
-                f"A mean time is above {1 / NEGLIGIBLE:.0e}, too long to compute.",
-                "Check the rates and their units.",
-            )
-        )
-    errors = cycle.errors[1:] + times * (cycle.errors[0] / restart)
-    return Solution(times / restart * mass, errors / restart * mass, cycle.method)
 
 
 def absorption(rates: Rates, initial: Vector, classes: Indices) -> Solution:

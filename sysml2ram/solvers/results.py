@@ -8,6 +8,8 @@ import numpy as np
 
 from sysml2ram.solvers.arrays import Mask, Vector
 
+EXACT = "graph analysis"
+
 
 @dataclass(frozen=True, slots=True)
 class Solution:

@@ -1,0 +1,35 @@
+"""Gauss-Seidel sweeps and direct solves for `x * exits - x @ rates = source`, done by SuperLU."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import diags_array, tril, triu
+from scipy.sparse.linalg import SuperLU, splu
+
+from sysml2ram.solvers.accuracy import UnconvergedError
+from sysml2ram.solvers.arrays import Rates, Vector
+
+
+class GaussSeidel:
+    """Symmetric sweeps. With a non-negative source and start they subtract nothing."""
+
+    def __init__(self, rates: Rates, exits: Vector) -> None:
+        onward, back = triu(rates, format="csr"), tril(rates, format="csr")
+        self._onward, self._back = onward.T, back.T
+        self._forward = factorised(onward, exits, "NATURAL")
+        self._backward = factorised(back, exits, "NATURAL")
+
+    def sweep(self, values: Vector, source: Vector | float = 0.0) -> Vector:
+        values = self._forward.solve(source + self._back @ values)
+        return self._backward.solve(source + self._onward @ values)
+
+
+def factorised(
+    rates: Rates, exits: Vector, ordering: Literal["NATURAL", "COLAMD"] = "COLAMD"
+) -> "SuperLU[np.float64]":
+    """LU factors with the pivots on the diagonal, so that a triangular matrix gains no entries."""
+    matrix = (diags_array(exits, format="csr") - rates).T.tocsc()
+    try:
+        return splu(matrix, ordering, diag_pivot_thresh=0.0, relax=1, panel_size=1)
+    except RuntimeError as error:
+        raise UnconvergedError("a sparse factorisation lost a pivot to rounding") from error

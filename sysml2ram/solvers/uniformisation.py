@@ -1,0 +1,98 @@
+"""Uniformisation (Jensen, 1953) on the sparse chain. It takes fastest rate times time steps."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
+from sysml2ram.solvers.arrays import Rates, Vector, exit_rates
+from sysml2ram.solvers.results import Solution
+
+METHOD = "uniformisation"
+_MARGIN = 1.02  # keeps the diagonal clear of cancellation
+_TRUNCATION = 1e-12
+
+
+def transient(
+    rates: Rates, initial: Vector, time: float, observed: Sequence[Vector] = ()
+) -> tuple[Solution, Solution]:
+    """The distribution at `time` and its integral.
+
+    The series ends when all that is left of it is small beside the smallest observed value.
+    """
+    speed = _speed(rates)
+    weights, beyond = _poisson(speed * time)
+    watched = [row / row.max() for row in observed if row.any()]
+    point, spent = np.zeros((2, len(initial)))
+    jumps = 0
+    for jumps, values in enumerate(_walk(rates, initial)):
+        if weights[jumps]:
+            point += weights[jumps] * values
+        spent += beyond[jumps] / speed * values
+        lost = beyond[jumps] * len(initial) / _TRUNCATION
+        if lost <= 1 and all(
+            lost <= min(row @ point, row @ spent / time) + NEGLIGIBLE for row in watched
+        ):
+            break
+    rounding, tail = _rounding(jumps), beyond[jumps] + TINY
+    return (
+        Solution(point, point * rounding + tail, METHOD),
+        Solution(spent, spent * rounding + tail * time, METHOD),
+    )
+
+
+def steps(rates: Rates, time: float) -> float:
+    """About how many products with the matrix it takes to reach `time`."""
+    mean = _speed(rates) * time
+    return mean + 10 * math.sqrt(mean) + 20
+
+
+class Record:
+    """The probability of state 0 at many times, from one walk that grows on demand."""
+
+    def __init__(self, rates: Rates, initial: Vector) -> None:
+        self._speed, self._walk = _speed(rates), _walk(rates, initial)
+        self._seen: list[float] = []
+
+    def at(self, time: float) -> Solution:
+        weights, beyond = _poisson(self._speed * time)
+        jumps = int(np.argmax(beyond <= _TRUNCATION))
+        while True:
+            while len(self._seen) <= jumps:
+                self._seen.append(next(self._walk)[0])
+            value = weights[: jumps + 1] @ self._seen[: jumps + 1]
+            if beyond[jumps] <= _TRUNCATION * (value + NEGLIGIBLE):
+                error = value * _rounding(jumps) + beyond[jumps]
+                return Solution(np.array([value]), np.array([error]), METHOD)
+            jumps = min(jumps + 8 + jumps // 64, len(weights) - 1)
+
+
+def _speed(rates: Rates) -> float:
+    return _MARGIN * float(exit_rates(rates).max())
+
+
+def _rounding(jumps: int) -> float:
+    return 8 * EPSILON * (jumps + 16)
+
+
+def _walk(rates: Rates, values: Vector) -> Iterator[Vector]:
+    """The distributions after 0, 1, 2, ... jumps of the uniformised chain."""
+    speed = _speed(rates)
+    jump = (rates / speed + diags_array(1 - exit_rates(rates) / speed)).T.tocsr()
+    while True:
+        yield values
+        values = jump @ values
+
+
+def _poisson(mean: float) -> tuple[Vector, Vector]:
+    """P(N = k) and P(N > k) until they underflow, outwards from the mode (Fox and Glynn, 1988)."""
+    mode = int(mean)
+    last = mode + int(40 * math.sqrt(mean)) + 200
+    below = np.cumprod(np.arange(mode, 0, -1) / mean)[::-1]
+    above = np.cumprod(mean / np.arange(mode + 1, last + 1))
+    weights = np.concatenate([below, [1.0], above])
+    weights /= weights.sum()
+    weights[weights < TINY] = 0.0
+    return weights, np.append(np.cumsum(weights[:0:-1])[::-1], 0.0)
