@@ -34,7 +34,7 @@ _SLIPS = (
     re.compile(r"(?<=[-+])\s*0+\.?[eE][+-]?\d+"),
     re.compile(r"(?<![\w.])(?<!\d[eE][+-])(?<!\d\.[eE][+-])0\d+"),
     # 10-6 and 2.5-6, which lost a superscript or an E.
-    re.compile(r"(?<![\w.])(?:10|\d\.\d+)-\d{1,2}(?![\d.%]|[eE][+-]?\d)"),
+    re.compile(r"(?<![\w.])(?:10|\d\.\d+)-\d{1,2}(?![\d.%*]|[eE][+-]?\d)"),
 )
 
 
@@ -54,7 +54,7 @@ def _plain(piece: str, whole: str) -> str:
         raise InputError(
             Problem(
                 f"'{whole}' looks like a mistyped number.",
-                "Write a power of ten as in 1.0E-5, and a subtraction with spaces, as in 10 - 6.",
+                "Write numbers as in 1000 and 1.0E-5, and a subtraction with spaces: 10 - 6.",
             )
         )
     return piece

@@ -64,7 +64,7 @@ class Chain:
 
     def firings(self, occupancy: Vector, from_start: bool) -> dict[str, float]:
         """How often each transition of the model fires, given the time spent in each state."""
-        arrivals: Vector = occupancy @ self._into_vanishing
+        arrivals = np.asarray(occupancy @ self._into_vanishing)
         if from_start and self.graph.vanishing[0]:
             arrivals[0] += 1
         exposure = np.empty(len(self.position))
