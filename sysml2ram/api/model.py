@@ -85,10 +85,12 @@ class Model:
         import networkx as nx
 
         graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-        for key in charts_in_use(self._document, combined(self._defaults, options).get("machine")):
-            chart = self._document.machines[key]
+        machine = combined(self._defaults, options).get("machine")
+        for chart_id in charts_in_use(self._document, machine):
+            chart = self._document.machines[chart_id]
             graph.add_nodes_from(chart.graph.nodes(data=True), machine=chart.name)
-            graph.add_edges_from(chart.graph.edges(keys=True, data=True))
+            for source, target, key, details in chart.graph.edges(keys=True, data=True):
+                graph.add_edge(source, target, key, **details)
         return graph
 
     def generator(self, **options: Unpack[Options]) -> csr_array[np.float64]:
@@ -129,4 +131,4 @@ def files_read(model: Model) -> set[str]:
 def _listed(given: _Item | Iterable[_Item]) -> list[_Item]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return list(given)
-    return [given]  # type: ignore[list-item]
+    return [given]

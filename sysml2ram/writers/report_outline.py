@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from sysml2ram.analysis.results import Amount, InputRow, Report, Share
+from sysml2ram.analysis.results import Amount, InputRow, Report
+from sysml2ram.model.annotations import Cause
 from sysml2ram.writers.figures import counted, duration, hours_in, number, percentage, probability
 from sysml2ram.writers.outline import Outline, Section
 
@@ -22,8 +23,9 @@ _MISSION = {
     "unreliability": "Unreliability",
     "expected_failures": "Expected failures",
     "interval_availability": "Mean availability",
-    "point_availability": "Availability at the end",
     "downtime": "Expected downtime",
+    "point_availability": "Availability at the end",
+    "point_unavailability": "Unavailability at the end",
 }
 _INDICATORS = {
     "mtbm": "Mean time between maintenance (MTBM)",
@@ -34,21 +36,20 @@ _INDICATORS = {
 _OPPOSITES = {
     "steady_availability": "steady_unavailability",
     "steady_unavailability": "steady_availability",
+    "point_availability": "point_unavailability",
+    "point_unavailability": "point_availability",
     "reliability": "unreliability",
     "unreliability": "reliability",
 }
-_PROBABILITIES = {*_OPPOSITES, "interval_availability", "point_availability"}
 
 
 def outline_report(report: Report) -> Outline:
-    period = "in the long run" if report.mission_time is None else "in the mission"
     sections = [
         _long_run(report),
         _mission(report),
-        _shares(f"What causes the downtime {period}", report.downtime_by_cause, overlap=False),
-        _shares("Downtime by active state", report.downtime_by_state, overlap=True),
+        _downtime(report),
         _maintainability(report),
-        _measures("Maintenance and interruptions", report, _INDICATORS),
+        _indicators(report),
         _time_in_state(report),
         _yearly("Transition counts", "Transition", report.transition_counts, report),
         _yearly("Rewards", "Reward", report.rewards, report),
@@ -57,7 +58,7 @@ def outline_report(report: Report) -> Outline:
     ]
     return Outline(
         title=f"{report.name} ({report.file})",
-        lead=[f"Up: {report.condition}"],
+        lead=[f"The system is {report.condition}."],
         sections=[section for section in sections if section],
         warnings=[str(warning) for warning in report.warnings],
     )
@@ -79,6 +80,12 @@ def _mission(report: Report) -> Section:
     return _measures(f"Mission of {length}", report, _MISSION)
 
 
+def _indicators(report: Report) -> Section:
+    section = _measures("Maintenance and interruptions", report, _INDICATORS)
+    only_failures = [each.name for each in report.downtime_by_cause] == [Cause.FAILURE]
+    return Section(section.title) if only_failures and not section.rows else section
+
+
 def _measures(title: str, report: Report, labels: dict[str, str]) -> Section:
     """A row for each measure that has a value, and the reasons of those that have none."""
     rows = []
@@ -93,30 +100,29 @@ def _measures(title: str, report: Report, labels: dict[str, str]) -> Section:
 
 
 def _measure(key: str, value: float, report: Report) -> str:
-    if key in _PROBABILITIES:
-        return probability(value, _complement(key, report))
+    if key in _OPPOSITES:
+        return probability(value, report.measures.get(_OPPOSITES[key]))
+    if key == "interval_availability":
+        downtime, length = report.measures.get("downtime"), report.mission_time
+        return probability(value, downtime / length if downtime is not None and length else None)
     return number(value) if key == "expected_failures" else duration(value, report.time_unit)
 
 
-def _complement(key: str, report: Report) -> float | None:
-    if key in _OPPOSITES:
-        return report.measures.get(_OPPOSITES[key])
-    downtime = report.measures.get("downtime")
-    if downtime is None or not report.mission_time:
-        return None
-    # With no downtime at all, the system is also surely up at the end.
-    known = key == "interval_availability" or downtime == 0
-    return downtime / report.mission_time if known else None
-
-
-def _shares(title: str, shares: Sequence[Share], overlap: bool) -> Section:
-    ranked = sorted((each for each in shares if each.share > 0), key=lambda each: -each.share)
-    whole = len(ranked) == 1 and (not overlap or ranked[0].share >= 1)
-    overlapping = sum(each.share for each in ranked) > 1.001
+def _downtime(report: Report) -> Section:
+    causes, states = report.downtime_by_cause, report.downtime_by_state
+    notes = []
+    if sum(state.share for state in states) > 1.001:
+        notes.append("States that are active together share the same downtime.")
+    if causes:
+        parts = (f"{each.name} {percentage(each.share, len(causes) == 1)}" for each in causes)
+        notes.append(f"By cause: {', '.join(parts)}.")
+    alone = len(causes) == len(states) == 1 and states[0].share == 1
+    period = "in the long run" if report.mission_time is None else "in the mission"
     return Section(
-        title,
-        [(each.name, percentage(each.share, whole)) for each in ranked],
-        notes=["States that are active together share the same downtime."] if overlapping else [],
+        f"What causes the downtime {period}",
+        [(state.name, percentage(state.share, alone)) for state in states],
+        ("Active state", "Share"),
+        notes,
         preview=_PREVIEW,
     )
 
