@@ -131,5 +131,5 @@ def _share(solution: solvers.Solution, states: Mask) -> float:
 def _round_times_near(mean: float) -> list[float]:
     """1, 2, 5, 10 and so on, from a tenth of the mean to ten times it."""
     decade = math.floor(math.log10(mean))
-    steps = (float(f"{digit}e{decade + power}") for power in (-1, 0, 1) for digit in (1, 2, 5))
+    steps = (float(f"{digit}e{decade + power}") for power in range(-1, 3) for digit in (1, 2, 5))
     return [time for time in steps if 0.099 * mean <= time <= 10.1 * mean]

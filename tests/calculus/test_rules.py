@@ -163,7 +163,7 @@ def test_history(deep, life_in_inner):
     life.initial("On")
     on.initial("Inner")
     inner.initial("New")
-    inner.transition("New", "Worn", rate=1)
+    inner.transition("New", inner.state("Worn"), rate=1)
     life.transition("Worn", life.state("Broken"), rate=1)
     life.transition("On", "Paused", rate=1)
     life.transition("Paused", on.history("H", deep=deep), mean=4)
