@@ -43,7 +43,7 @@ class Groups:
         np.maximum.at(largest, entered, flows)
         strongest = flows == largest[entered]
         feeder[entered[strongest]] = left[strongest]
-        links = csr_array((np.ones(size), feeder, np.arange(size + 1)), shape=(size, size))
+        links: Rates = csr_array((np.ones(size), feeder, np.arange(size + 1)), shape=(size, size))
         self.count, labels = csgraph.connected_components(links, directed=False)
         self.labels: Indices = labels.astype(np.intp)
         self._crossing = self.labels[left] != self.labels[entered]

@@ -14,7 +14,7 @@ Rates: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 
 
 def exit_rates(rates: Rates) -> Vector:
-    return rates @ np.ones(rates.shape[1])
+    return np.asarray(rates @ np.ones(rates.shape[1]))
 
 
 def sources(rates: Rates) -> Indices:

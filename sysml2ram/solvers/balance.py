@@ -10,7 +10,6 @@ from sysml2ram.solvers.graph import is_narrow
 from sysml2ram.solvers.results import Solution
 
 _SMALL = 1200
-_LARGEST_DENSE = 20_000  # 3.2 GB
 
 
 def stationary(rates: Rates) -> Solution:
@@ -18,12 +17,10 @@ def stationary(rates: Rates) -> Solution:
     size = rates.shape[0]
     if size <= _SMALL:
         methods = [gth.stationary]
-    else:
+    elif is_narrow(rates):
         methods = [censoring.stationary, aggregation.stationary]
-        if not is_narrow(rates):
-            methods.reverse()
-        if size <= _LARGEST_DENSE:
-            methods.append(gth.stationary)
+    else:
+        methods = [aggregation.stationary, censoring.stationary]
     return first_success((partial(method, rates) for method in methods), size)
 
 

@@ -1,7 +1,7 @@
 """Sparse elimination without subtraction: GTH on many unconnected states at once.
 
-It goes on while the chain does not fill in, which takes birth-death chains, counters and other
-narrow chains down to a core that is small enough for the dense method.
+It goes on while the chain does not fill in, which takes birth-death chains and counters down to
+a few states in a few rounds. The frontal method solves what remains.
 """
 
 from dataclasses import dataclass
@@ -10,15 +10,13 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from sysml2ram.solvers import gth
-from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY, UnconvergedError
+from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
 from sysml2ram.solvers.arrays import Mask, Rates, Vector, exit_rates, sources, without_loops
 from sysml2ram.solvers.results import Solution
 
 METHOD = "sparse GTH elimination"
 _SMALL_CORE = 200
-_LARGEST_CORE = 3000
-# Rounds may raise the number of transitions to this multiple of the original.
-_FILL = 3
+_WORTHWHILE = 0.05  # of the states, in one round
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,27 +27,29 @@ class _Round:
 
 
 def stationary(rates: Rates) -> Solution:
-    """The stationary distribution of an irreducible chain, if it does not fill in."""
+    """The stationary distribution of an irreducible chain."""
     random = np.random.default_rng(0)
-    size, allowed = rates.shape[0], _FILL * rates.nnz
+    size = rates.shape[0]
     rounds = []
-    while rates.shape[0] > _SMALL_CORE and rates.nnz <= allowed:
+    while rates.shape[0] > _SMALL_CORE:
         exits = exit_rates(rates)
         removed = _cheap_independent_set(rates, exits, random)
-        if removed.mean() < 0.01:
+        if removed.mean() < _WORTHWHILE:
             break
         staying, onward = rates[~removed], rates[removed][:, ~removed]
         entering = staying[:, removed]
         detours = entering @ (diags_array(1 / exits[removed]) @ onward)
-        rates = without_loops((staying[:, ~removed] + detours).tocsr())
+        censored = without_loops((staying[:, ~removed] + detours).tocsr())
+        if censored.nnz > rates.nnz:
+            break
+        rates = censored
         rounds.append(_Round(removed, entering, exits[removed]))
-    if rates.shape[0] > _LARGEST_CORE:
-        raise UnconvergedError(f"{METHOD} fills in")
     core = gth.stationary(rates)
     both = np.stack([core.values, core.errors])
     for step in reversed(rounds):
         wider = np.empty((2, len(step.removed)))
-        wider[:, ~step.removed], wider[:, step.removed] = both, both @ step.entering / step.exits
+        wider[:, ~step.removed] = both
+        wider[:, step.removed] = np.asarray(both @ step.entering) / step.exits
         both = wider / wider[0].sum()
     return Solution(both[0], both[1] + both[0] * (4 * EPSILON * size) + TINY, METHOD)
 

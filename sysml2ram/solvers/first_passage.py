@@ -7,13 +7,15 @@ from functools import cache
 import numpy as np
 
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, PROMISED, refusal, relative_error
-from sysml2ram.solvers.arrays import Mask, Rates, Vector, bordered, exit_rates, restricted
-from sysml2ram.solvers.graph import before, reachable
+from sysml2ram.solvers.arrays import Mask, Rates, Vector, bordered, restricted
+from sysml2ram.solvers.graph import before, closed_classes
 from sysml2ram.solvers.horizon import Arrival, transient
-from sysml2ram.solvers.limits import long_run
+from sysml2ram.solvers.limits import sojourn
 from sysml2ram.solvers.results import EXACT, Curve, Passage
 
 _TIME_TOLERANCE = 1e-11
+# A level this close to the curve's limit is taken to be the limit.
+_NEVER = 1e-10
 
 
 def passage(rates: Rates, initial: Vector, target: Mask, time: float) -> Passage:
@@ -55,12 +57,10 @@ def passage_curve(
         return min(float(point.values[0]), 1.0)
 
     probabilities = [probability(float(time)) for time in times]
-    certain = reachable(rates.T.tocsr(), np.arange(len(initial)) == 0).all()
-    limit = 1.0 if certain or not len(levels) else float(long_run(rates, initial).values[0])
-    guess = 1 / float(initial @ exit_rates(rates) or rates.data.max())
+    limit, guess = _outlook(rates, initial) if len(levels) else (1.0, 0.0)
     quantiles, drifts = [], [1.0]
     for level in levels:
-        if level <= at_once or level >= limit * (1 - 64 * EPSILON):
+        if level <= at_once or level >= limit * (1 - _NEVER):
             quantiles.append(0.0 if level <= at_once else math.inf)
         else:
             time = _crossing(probability, float(level), guess)
@@ -80,6 +80,14 @@ def _stopped(rates: Rates, initial: Vector, target: Mask) -> tuple[Rates, Vector
     leaving = (rates @ target.astype(np.float64))[states]
     chain = bordered(restricted(rates, states), leaving, np.zeros(len(leaving)))
     return chain, np.concatenate([[initial[target].sum()], initial[states]])
+
+
+def _outlook(rates: Rates, initial: Vector) -> tuple[float, float]:
+    """The probability that a stopped chain ever reaches state 0, and a time to search from."""
+    times = sojourn(rates, initial, closed_classes(rates) >= 0)
+    assert times is not None  # every chain ends in a closed class
+    inflow = np.asarray(times.values @ rates)[0]
+    return float(initial[0] + inflow), float(times.values.sum())
 
 
 def _sides(size: int) -> tuple[Vector, Vector]:

@@ -51,5 +51,5 @@ def is_narrow(rates: Rates) -> bool:
     In breadth-first order a typical transition spans about one frontier, and elimination fills in
     a square of that size.
     """
-    spans = np.abs(sources(rates) - rates.indices)
-    return bool(np.median(spans[rates.indices > 0]) ** 2 <= 4 * rates.shape[0])
+    spans = np.abs(sources(rates) - rates.indices)[rates.indices > 0]
+    return len(spans) == 0 or bool(np.median(spans) ** 2 <= 4 * rates.shape[0])

@@ -21,6 +21,7 @@ _CALL = 10_000
 _DENSE_SPEEDUP = 25
 _KRYLOV_PRODUCTS = 4000
 _BUDGET = 2e12
+_SHARING = 8
 
 
 def transient(
@@ -54,8 +55,8 @@ class Arrival:
 
     def at(self, time: float) -> Solution:
         """A solution of which the first entry counts."""
-        method = _methods(self._rates, time)[0]
-        if method is uniformisation.transient:
+        # The walk is paid for once, however many times are asked.
+        if _methods(self._rates, time / _SHARING)[0] is uniformisation.transient:
             return self._record.at(time)
         if len(self._initial) <= _LARGEST_LADDER:
             return self._ladder.at(time)

@@ -13,8 +13,9 @@ from sysml2ram.solvers.results import Solution
 
 _AIM = 1e-9
 _SHIFTS_PER_STEP = 12
-# A step resolves a fall to about 1e-6 of the scale, so the last of these reaches underflow.
-_PIECES = (1, 3, 9, 27, 81)
+# Ever finer marches: the fewest steps, and the probability below which accuracy is absolute.
+# One step resolves a fall by about 1e-4, so the last of them reaches underflow.
+_MARCHES = ((1, 1e-12), (4, 1e-40), (32, 0.0), (96, 0.0))
 _MOST_STEPS = 400
 _SHALLOW = 32
 
@@ -40,10 +41,10 @@ def transient(rates: Rates, initial: Vector, time: float, observed: Sequence[Vec
                 return pair
         except UnconvergedError:
             pass
-    for pieces in _PIECES[first == time :]:
-        pair = _march(rates, initial, time, first, time / pieces)
+    for pieces, floor in _MARCHES[first == time :]:
+        pair = _march(rates, initial, time, first, time / pieces, floor)
         if error(pair) <= PROMISED:
-            other = _march(rates, initial, time, 0.7 * first, 0.7 * time / pieces)
+            other = _march(rates, initial, time, 0.7 * first, 0.7 * time / pieces, floor)
             pair = _compared(pair[0], other[0]), _compared(pair[1], other[1])
             if error(pair) <= PROMISED:
                 return pair
@@ -73,23 +74,37 @@ class Windows:
         return self._latest[1].at(time, lambda pair: relative_error(pair[0], observed) <= _AIM)[0]
 
 
-def _march(rates: Rates, values: Vector, time: float, step: float, longest: float) -> Pair:
+def _march(
+    rates: Rates, values: Vector, time: float, step: float, longest: float, floor: float
+) -> Pair:
     """Steps that grow while they converge and shrink when they do not."""
     spent, spent_errors = np.zeros((2, len(values)))
-    left, growth = time, 4.0
+    left, growth, drift = time, 4.0, 0.0
     for _ in range(_MOST_STEPS):
         step = min(step, longest)
         step = left if left < 1.1 * step else step
         try:
-            point, part = Projection(rates, values, step / _SHIFTS_PER_STEP).at(step)
+            point, part = _step(rates, values, step, floor)
         except UnconvergedError:
-            step, growth = step / 3, 1.3
+            step, growth = step / 3, 1.0
             continue
-        values, spent, spent_errors = point.values, spent + part.values, spent_errors + part.errors
+        values, spent = point.values, spent + part.values
+        spent_errors = spent_errors + part.errors + drift * part.values
         if step == left:
-            return point, Solution(spent, spent_errors, METHOD)
-        left, step = left - step, step * growth
+            errors = point.errors + drift * values
+            return Solution(values, errors, METHOD), Solution(spent, spent_errors, METHOD)
+        drift += relative_error(point, ())
+        left, step, growth = left - step, step * growth, min(1.2 * growth, 4.0)
     raise UnconvergedError(f"{METHOD} needs more than {_MOST_STEPS} steps")
+
+
+def _step(rates: Rates, values: Vector, step: float, floor: float) -> Pair:
+    shift = step / _SHIFTS_PER_STEP
+    pair = Projection(rates, values, shift, floor).at(step)
+    if relative_error(pair[0], ()) > _AIM:
+        # Far states outgrew their scale, and their rounding spread. Scale by the outcome instead.
+        pair = Projection(rates, values, shift, floor + pair[0].values).at(step)
+    return pair
 
 
 def _compared(solution: Solution, other: Solution) -> Solution:

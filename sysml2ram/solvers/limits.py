@@ -52,9 +52,12 @@ def absorption(rates: Rates, initial: Vector, classes: Indices) -> Solution:
     if not closed.all():
         exits = rates[~closed][:, closed]
         times = occupancy(restricted(rates, ~closed), exits.sum(axis=1), initial[~closed])
-        values, errors, method = values + times.values @ exits, times.errors @ exits, times.method
-    by_class = (np.bincount(classes[closed], part).astype(np.float64) for part in (values, errors))
-    return Solution(next(by_class), next(by_class), method)
+        flows = np.asarray(np.stack([times.values, times.errors]) @ exits)
+        values, errors, method = values + flows[0], flows[1], times.method
+    values, errors = (
+        np.bincount(classes[closed], part).astype(np.float64) for part in (values, errors)
+    )
+    return Solution(values, errors, method)
 
 
 def _checked(solution: Solution, observed: Sequence[Vector]) -> Solution:

@@ -14,8 +14,7 @@ from sysml2ram.solvers.resolvent import Resolvent
 from sysml2ram.solvers.results import Solution
 
 METHOD = "shift-and-invert Krylov"
-# The largest change, relative to the scale, at which more vectors bring nothing.
-_SETTLED = 1e-11
+_ROUGHEST = 1e-6
 _MOST_VECTORS = 64
 _SQUARINGS = 6
 _DEGREE = 8
@@ -26,8 +25,10 @@ Pair = tuple[Solution, Solution]
 class Projection:
     """The chain's course from `initial`, for times of about 4 to 16 times `shift`."""
 
-    def __init__(self, rates: Rates, initial: Vector, shift: float) -> None:
-        self._shift, self._resolvent = shift, Resolvent(rates, initial, shift)
+    def __init__(
+        self, rates: Rates, initial: Vector, shift: float, floor: Vector | float = 0.0
+    ) -> None:
+        self._shift, self._resolvent = shift, Resolvent(rates, initial, shift, floor)
         # Rows have a mean square of 1. Those never written take no memory.
         self._basis = np.zeros((_MOST_VECTORS + 1, len(initial)))
         self._hessenberg = np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
@@ -48,14 +49,15 @@ class Projection:
                 *earlier, latest = (self._scaled(time, size) for size in sizes)
                 change = np.abs(latest - earlier[0]) + np.abs(latest - earlier[1])
             if change.max() < 1e100:
-                noise = 20 * self._resolvent.noise * (1 + np.abs(latest))
+                # The basis mixes all states, so rounding in the largest reaches each of them.
+                noise = 20 * self._resolvent.noise * (1 + np.abs(latest).max())
                 units = np.outer([1.0, time], self._resolvent.scale)
                 values, errors = np.maximum(latest, 0) * units, (10 * change + noise) * units
                 pair = (
                     Solution(values[0], errors[0], METHOD),
                     Solution(values[1], errors[1], METHOD),
                 )
-                if (change <= np.maximum(noise, _SETTLED)).all() or enough(pair):
+                if change.max() <= min(2 * noise, _ROUGHEST) or enough(pair):
                     return pair
             if self._size == _MOST_VECTORS or self._complete:
                 raise UnconvergedError(f"{METHOD} did not converge")

@@ -23,10 +23,11 @@ _REFINEMENTS = 8
 class Resolvent:
     """The resolvent, scaled by its own image of `initial`. That image, scaled, is `start`.
 
+    `floor` is added to `initial` for the scale: smaller probabilities get an absolute accuracy.
     `noise` is the largest error that a product has been left with, relative to the scale.
     """
 
-    def __init__(self, rates: Rates, initial: Vector, shift: float) -> None:
+    def __init__(self, rates: Rates, initial: Vector, shift: float, floor: Vector | float) -> None:
         leaving = np.full(len(initial), 1 / shift)
         self._shift, self._inflow, self._exits = shift, rates.T, exit_rates(rates) + leaving
         # A residual is the small difference of large flows, so it is taken in extended precision.
@@ -36,9 +37,9 @@ class Resolvent:
         self._direct = is_narrow(rates)
         if self._direct:
             self._approximate: Callable[[Vector], Vector] = factorised(rates, self._exits).solve
-            image = self._approximate(initial / shift)
+            image = self._approximate((initial + floor) / shift)
         else:
-            image = occupancy(rates, leaving, initial).values / shift
+            image = occupancy(rates, leaving, initial + floor).values / shift
         self.scale: Vector = np.maximum(image, NEGLIGIBLE)
         if not self._direct:
             self._approximate = _multigrid(rates, leaving, self.scale)

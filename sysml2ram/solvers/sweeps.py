@@ -20,8 +20,8 @@ class GaussSeidel:
         self._backward = factorised(back, exits, "NATURAL")
 
     def sweep(self, values: Vector, source: Vector | float = 0.0) -> Vector:
-        values = self._forward.solve(source + self._back @ values)
-        return self._backward.solve(source + self._onward @ values)
+        values = self._forward.solve(source + np.asarray(self._back @ values))
+        return self._backward.solve(source + np.asarray(self._onward @ values))
 
 
 def factorised(

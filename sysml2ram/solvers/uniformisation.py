@@ -83,7 +83,7 @@ def _walk(rates: Rates, values: Vector) -> Iterator[Vector]:
     jump = (rates / speed + diags_array(1 - exit_rates(rates) / speed)).T.tocsr()
     while True:
         yield values
-        values = jump @ values
+        values = np.asarray(jump @ values)
 
 
 def _poisson(mean: float) -> tuple[Vector, Vector]:
