@@ -112,7 +112,8 @@ class Model:
         table = options.get("rates")
         if table is None:
             return self._document
-        overrides, found = readers.read_rates(os.fspath(table), self._document)
+        in_use = charts_in_use(self._document, options.get("machine"))
+        overrides, found = readers.read_rates(table, self._document, in_use)
         rated = self._document.annotated(overrides)
         return replace(rated, warnings=(*rated.warnings, *found))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 from sysml2ram.errors import InputError, Problem
 
@@ -40,6 +41,7 @@ _SLIPS = (
 
 def normalise(text: str) -> str:
     """The text with plain signs and decimal points."""
+    text = unicodedata.normalize("NFC", text)
     if not _QUOTED.search(text):
         text = text.translate(_STRAIGHT_QUOTES)
     pieces = _QUOTED.split(_decimal_points(text))

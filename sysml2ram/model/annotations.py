@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from typing import Literal
@@ -28,6 +29,13 @@ class Timing:
 
     form: Literal["rate", "mean", "distribution"]
     value: Text
+
+
+# The names under which a profile, a table or a study gives a timing.
+TIMING_TAGS: Mapping[str, Literal["rate", "mean", "distribution"]] = {
+    **dict.fromkeys(("rate", "value", "lambda"), "rate"),
+    **dict.fromkeys(("mean", "mtbf", "mttf", "mttr"), "mean"),
+}
 
 
 class Cause(StrEnum):

@@ -1,0 +1,59 @@
+"""Tells a file's format by its content, and turns it into UML 2 XMI."""
+
+from __future__ import annotations
+
+import os
+from pathlib import PurePosixPath
+
+from sysml2ram.errors import Diagnostics
+from sysml2ram.model.document import Document
+from sysml2ram.readers import dialects, files, markup
+from sysml2ram.readers.markup import Node
+from sysml2ram.readers.xmi.assembly import assemble
+from sysml2ram.readers.xmi.elements import Library
+
+_EXPORT = "Export the model as XMI, and give that file."
+_CAMEO_ENTRIES = ("uml_model.model", "uml_model.shared_model")
+
+
+def read_model(path: str | os.PathLike[str]) -> Document:
+    diagnostics, file = Diagnostics(), os.fspath(path)
+    roots = _trees(file, diagnostics)
+    tool = dialects.exporter(roots[0])
+    library = Library(file, roots, lambda sibling: _trees(sibling, diagnostics))
+    return assemble(library, tool, diagnostics)
+
+
+def _trees(file: str, diagnostics: Diagnostics) -> list[Node]:
+    data = files.read_bytes(file)
+    parts = (
+        list(files.unpack(data, file, _holds_model).values()) if files.is_archive(data) else [data]
+    )
+    if not parts:
+        raise files.refusal(file, "The archive holds no model.", _EXPORT)
+    if not all(map(markup.looks_like_xml, parts)):
+        raise files.refusal(
+            file, "The file is not XML, so it is no model that can be read.", _EXPORT
+        )
+    return [_as_uml(markup.parse(part, file, diagnostics), file) for part in parts]
+
+
+def _holds_model(entry: str) -> bool:
+    """Cameo's proxy entries are copies of the projects that a model uses."""
+    name = PurePosixPath(entry).name.lower()
+    endings = (*_CAMEO_ENTRIES, ".mdxml", ".xmi", ".uml")
+    return name.endswith(endings) and not name.startswith(("proxy", "._"))
+
+
+def _as_uml(root: Node, file: str) -> Node:
+    spaces = " ".join(root.nsmap.values()).lower()
+    if "gmf/runtime" in spaces or "/sashdi" in spaces or "infra/core/architecture" in spaces:
+        message = "This is a Papyrus diagram file, which holds only the drawing."
+        raise files.refusal(file, message, "Give the .uml file beside it.")
+    if "uml" not in spaces and markup.local_name(root) != "XMI":
+        message = (
+            f"The file is XML, but its root '{markup.local_name(root)}' is not that of a model."
+        )
+        raise files.refusal(file, message, _EXPORT, markup.line_of(root))
+    dialects.regularise(root)
+    return root

@@ -1,0 +1,105 @@
+"""Parses XML without fetching anything: no DTD, no external entity, no URL."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from typing import TypeAlias
+
+from lxml import etree
+
+from sysml2ram.errors import Diagnostics, LimitError, Location, Problem
+from sysml2ram.readers.decoding import decode, marked_encoding
+from sysml2ram.readers.files import refusal
+
+Node: TypeAlias = etree._Element
+
+# Holds the line of an element that was made from another; lxml's own stops at 65535.
+LINE = "source-line"
+MAX_DEPTH = 256  # libxml2's own limit, which `huge_tree` would lift
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+_DECLARATION = re.compile(r"\A(\s*)<\?xml.*?\?>", re.DOTALL)
+_EXTERNAL_ENTITY = re.compile(r"<!ENTITY\s+(?:%\s+)?\S+\s+(?:SYSTEM|PUBLIC)\b")
+
+
+def looks_like_xml(data: bytes) -> bool:
+    start = data[:4096].decode(marked_encoding(data) or "latin-1", errors="ignore")
+    return start.lstrip("\ufeff \t\r\n").startswith("<")
+
+
+def parse(data: bytes, file: str, diagnostics: Diagnostics) -> Node:
+    if not marked_encoding(data) and b"\n" in data[:65536] and b"<!DOCTYPE" not in data[:65536]:
+        with suppress(etree.XMLSyntaxError):  # most files are UTF-8, and need no copy
+            return etree.fromstring(data, _parser())
+    declared = _DECLARED.match(data)
+    decoded = decode(data, declared[1].decode() if declared else "")
+    if decoded.guessed:
+        diagnostics.warn(
+            Location(file),
+            f"The file is not in the encoding that it states, and was read as {decoded.guessed}.",
+            "If names look wrong, export it as UTF-8.",
+        )
+    if entity := _EXTERNAL_ENTITY.search(decoded.text):
+        raise refusal(
+            file,
+            "The file declares an external entity, and those are never read.",
+            "Put its text into the file.",
+            decoded.text.count("\n", 0, entity.start()) + 1,
+        )
+    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), decoded.text)
+    return _parse_or_explain(text.rstrip("\0\x1a").encode(), file)
+
+
+def local_name(node: Node) -> str:
+    return str(node.tag).rpartition("}")[2].rpartition(":")[2]
+
+
+def line_of(node: Node) -> int | None:
+    return int(node.get(LINE) or node.sourceline or 0) or None  # type: ignore[arg-type]
+
+
+def inner_text(node: Node) -> str:
+    return "".join(map(str, node.itertext()))
+
+
+def namespace(node: Node) -> str:
+    return str(node.tag).rpartition("}")[0][1:]
+
+
+def _parse_or_explain(data: bytes, file: str, long_texts: bool = False) -> Node:
+    try:
+        root = etree.fromstring(data, _parser(long_texts))
+    except etree.XMLSyntaxError as error:
+        reason = re.sub(r",? (line \d+, column \d+|(use|try|see) (XML_|xmlCtxt).*)$", "", error.msg)
+        if "depth" in reason.lower() and "entity" not in reason.lower():
+            raise _too_deep(file, error.lineno) from None
+        too_long = re.search(r"(?i)too long|huge|buffer size", reason)  # an embedded picture
+        if too_long and not long_texts and b"<!ENTITY" not in data:
+            return _parse_or_explain(data, file, long_texts=True)
+        if re.search(r"(?i)amplification|entity.*(loop|depth)", reason):
+            message, remedy = "Its entities expand without bound.", "Remove the DOCTYPE."
+        else:
+            message = f"The XML is not well formed: {reason.strip().rstrip('.')}."
+            remedy = "It may be cut off or badly merged; export it again."
+        raise refusal(file, message, remedy, error.lineno or None) from None
+    if long_texts and root.xpath(f"boolean({'/*' * (MAX_DEPTH + 1)})"):
+        raise _too_deep(file, None)
+    return root
+
+
+def _too_deep(file: str, line: int | None) -> LimitError:
+    message = f"Elements nest more than {MAX_DEPTH} levels deep."
+    return LimitError(Problem(message, "Flatten the model.", Location(file, line)))
+
+
+def _parser(long_texts: bool = False) -> etree.XMLParser:
+    return etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities="internal",  # type: ignore[arg-type]
+        load_dtd=False,
+        no_network=True,
+        huge_tree=long_texts,
+        collect_ids=False,
+        remove_pis=True,
+    )

@@ -1,0 +1,54 @@
+"""Annotations from a table or a study, placed so that they beat those of the model."""
+
+from __future__ import annotations
+
+from sysml2ram.errors import Diagnostics, Location, listing
+from sysml2ram.model.annotations import Annotations, Text, Timing
+from sysml2ram.model.document import Document
+from sysml2ram.readers.lookup import Match
+
+
+class Overrides:
+    def __init__(self, document: Document, diagnostics: Diagnostics) -> None:
+        self._document, self._diagnostics = document, diagnostics
+        self._given: dict[str, Annotations] = {}
+        self._implied: dict[str, Annotations] = {}
+        self._said: dict[tuple[str, str], Location] = {}
+
+    @property
+    def annotations(self) -> dict[str, Annotations]:
+        """What names a transition beats what reaches it by its trigger."""
+        merged = dict(self._implied)
+        for key, given in self._given.items():
+            merged[key] = merged.get(key, Annotations()).overridden_by(given)
+        return merged
+
+    def rate(
+        self, match: Match, timing: Timing | None, probability: Text | None, location: Location
+    ) -> None:
+        """A timing that is given to a trigger goes on its event."""
+        plain = [t for t in match.transitions if set(t.triggers).isdisjoint(match.triggers)]
+        if plain and len(match.transitions) > 1:
+            names = listing((each.location.element for each in match.transitions), most=4)
+            self._diagnostics.warn(location, f"Several transitions have this name: {names}.")
+        for transition in match.transitions:
+            if probability:
+                self.put(
+                    transition.id, "probability", Annotations(probability=probability), location
+                )
+            if timing and transition in plain:
+                self.put(transition.id, "rate", Annotations(timing=timing), location)
+            elif timing and self._document.about(transition.id).timing:
+                self._implied[transition.id] = Annotations(timing=timing)
+        for event in dict.fromkeys(trigger.event for trigger in match.triggers) if timing else ():
+            self.put(event, "rate", Annotations(timing=timing), location)
+
+    def put(self, key: str, what: str, new: Annotations, location: Location) -> None:
+        earlier = self._said.setdefault((key, what), location)
+        if earlier != location:
+            self._diagnostics.error(
+                location,
+                f"Line {earlier.line} gives this element its {what} already.",
+                "Keep one of the two.",
+            )
+        self._given[key] = self._given.get(key, Annotations()).overridden_by(new)

@@ -1,0 +1,84 @@
+"""The rate table: timings and probabilities for a model that stays as it is."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection
+from dataclasses import replace
+
+from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
+from sysml2ram.model.annotations import TIMING_TAGS, Annotations, Text, Timing
+from sysml2ram.model.document import Document
+from sysml2ram.readers.lookup import Lookup
+from sysml2ram.readers.overrides import Overrides
+from sysml2ram.readers.table import Column, Row, Table, read_table
+
+_KEYS = {
+    "element": "element",
+    **TIMING_TAGS,
+    "failure rate": "rate",
+    "mean time": "mean",
+    "probability": "probability",
+    "distribution": "distribution",
+    **dict.fromkeys(("unit", "units"), "unit"),
+    "source": "source",
+    **dict.fromkeys(("note", "notes", "comment", "comments", "description"), "note"),
+}
+_VALUES = ("rate", "mean", "distribution", "probability")
+
+
+def read_rates(
+    path: str | os.PathLike[str], document: Document, in_use: Collection[str] | None = None
+) -> tuple[dict[str, Annotations], tuple[Problem, ...]]:
+    """Annotations by element id, and warnings. Names are first sought in the machines `in_use`."""
+    diagnostics, lookup = Diagnostics(), Lookup(document, in_use)
+    table = read_table(os.fspath(path), _KEYS, "element", diagnostics, lookup.names())
+    _check_columns(table, diagnostics)
+    overrides = Overrides(document, diagnostics)
+    for row in table.rows:
+        with diagnostics.collecting(row.location):
+            _read_row(row, lookup, overrides)
+    diagnostics.raise_errors()
+    return overrides.annotations, tuple(diagnostics.warnings)
+
+
+def _check_columns(table: Table, diagnostics: Diagnostics) -> None:
+    others = [column.header for column in table.columns if column.header and not column.key]
+    for header in others:
+        if hint := did_you_mean(header, [key for key in _KEYS if _KEYS[key] != "note"]):
+            diagnostics.error(table.location, f"There is no column '{header}'.", hint.strip())
+    if not any(column.key in _VALUES for column in table.columns):
+        message = "The table has no column of values."
+        diagnostics.error(table.location, message, f"Name one {listing(_VALUES, 'or')}.")
+    if others:
+        diagnostics.warn(table.location, f"Ignored columns: {listing(others)}.")
+
+
+def _read_row(row: Row, lookup: Lookup, overrides: Overrides) -> None:
+    def filled(*keys: str) -> Column | None:
+        found = [column for column in row.cells if column.key in keys]
+        if len(found) > 1:
+            given = listing(column.header for column in found)
+            raise InputError(Problem(f"The row fills in {given}.", "Keep one of them."))
+        return found[0] if found else None
+
+    def cell(key: str) -> str:
+        return row.cells[column] if (column := filled(key)) else ""
+
+    timed, chance = filled("rate", "mean", "distribution"), filled("probability")
+    element, unit = cell("element"), cell("unit")
+    if not (timed or chance):
+        if element:  # it may hold a whole row, written with another delimiter
+            lookup.transitions(element)
+        return
+    if not element:
+        raise InputError(Problem("The row has a value but no element.", "Name the element."))
+    location = replace(row.location, element=element)
+    timing = probability = None
+    if timed:
+        value = Text(row.cells[timed], location, unit or timed.unit, cell("source"))
+        timing = Timing(TIMING_TAGS.get(timed.key, "distribution"), value)
+    if chance:
+        in_percent = "%" if "%" in (chance.unit, "" if timed else unit) else ""
+        probability = Text(row.cells[chance], location, in_percent, cell("source"))
+    overrides.rate(lookup.transitions(element), timing, probability, location)

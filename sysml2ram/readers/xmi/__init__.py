@@ -1,0 +1,1 @@
+"""UML 2 XMI to a `Document`."""

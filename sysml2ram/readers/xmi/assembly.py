@@ -1,0 +1,46 @@
+"""Gathers the machines, blocks and annotations of a file and its siblings into a `Document`."""
+
+from __future__ import annotations
+
+from sysml2ram.errors import Diagnostics
+from sysml2ram.model.document import Document
+from sysml2ram.model.statechart import Statechart
+from sysml2ram.readers import profiles
+from sysml2ram.readers.files import refusal
+from sysml2ram.readers.xmi.blocks import BLOCK_TYPES, BlockReader
+from sysml2ram.readers.xmi.elements import Library
+from sysml2ram.readers.xmi.findings import Findings
+from sysml2ram.readers.xmi.machines import MACHINE_TYPES, MachineReader
+from sysml2ram.readers.xmi.stereotypes import applications
+from sysml2ram.readers.xmi.value_types import ValueTypes
+
+
+def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
+    main, findings = library.main, Findings(diagnostics)
+    blocks = BlockReader(findings, ValueTypes())
+    blocks.read(main.all(*BLOCK_TYPES))
+    machines: dict[str, Statechart] = {}
+    waiting = [*main.all(*MACHINE_TYPES), *blocks.machines]
+    for element in waiting:  # grows by the submachines in other files
+        if element.id not in machines:
+            reader = MachineReader(element, findings)
+            machines[element.id] = reader.read()
+            waiting += reader.submachines
+            blocks.read_properties(element)
+    profiles.annotate([a for each in library.resources for a in applications(each)], findings)
+    if not machines:
+        raise refusal(
+            main.file,
+            "The file has no state machine.",
+            "Export the package that holds it, or the whole model.",
+        )
+    return Document(
+        main.file,
+        machines,
+        blocks.blocks,
+        blocks.properties,
+        findings.annotations,
+        findings.defects,
+        tuple(diagnostics.warnings),
+        tool,
+    )

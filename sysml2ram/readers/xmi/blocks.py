@@ -1,0 +1,146 @@
+"""Blocks, their parts and their properties, with inheritance merged in."""
+
+from __future__ import annotations
+
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.document import Block, Part, Property
+from sysml2ram.readers.xmi.elements import Element
+from sysml2ram.readers.xmi.findings import Findings
+from sysml2ram.readers.xmi.machines import MACHINE_TYPES
+from sysml2ram.readers.xmi.texts import value_text
+from sysml2ram.readers.xmi.value_types import ValueTypes, type_names
+
+BLOCK_TYPES = (
+    *("Class", "Component", "Node", "Device", "ExecutionEnvironment"),
+    *("Actor", "UseCase", "Collaboration", "AssociationClass"),
+)
+_LIBRARIES = ("pathmap:", "http", "profile", "librar", "iso-80000", "sysml", "primitive")
+
+
+class BlockReader:
+    def __init__(self, findings: Findings, value_types: ValueTypes) -> None:
+        self._findings, self._value_types = findings, value_types
+        self.blocks: dict[str, Block] = {}
+        self.properties: dict[str, tuple[Property, ...]] = {}
+        self.machines: list[Element] = []
+
+    def read(self, roots: list[Element]) -> None:
+        """The blocks, and the types of their parts in whichever file those are."""
+        waiting = roots[::-1]
+        while waiting:
+            if (element := waiting.pop()).id not in self.blocks:
+                waiting += self._block(element)
+
+    def read_properties(self, owner: Element) -> None:
+        attributes = (a for a in _attributes(_lineage(owner)) if not _block_type(a))
+        if found := tuple(map(self._property, attributes)):
+            self.properties[owner.id] = found
+
+    def _block(self, element: Element) -> list[Element]:
+        lineage = _lineage(element)
+        behaviour, machines = self._machines(element, lineage)
+        typed = [(a, kind) for a in _attributes(lineage) if (kind := _block_type(a))]
+        self.blocks[element.id] = Block(
+            element.id,
+            element.name,
+            element.location,
+            behaviour.id if behaviour else None,
+            tuple(machine.id for machine in machines),
+            tuple(self._part(attribute, kind) for attribute, kind in typed),
+            tuple(general.id for general in lineage[1:]),
+        )
+        self.machines += machines
+        if machines or typed:
+            self.read_properties(element)
+            self._warn_of_missing_types(element)
+        return [kind for _, kind in typed]
+
+    def _machines(
+        self, block: Element, lineage: list[Element]
+    ) -> tuple[Element | None, list[Element]]:
+        """The classifier behaviour and all the machines, of the nearest block that has any."""
+        for each in lineage:
+            self._findings.unresolved(block, block.location, each, "classifierBehavior")
+            behaviour = each.one("classifierBehavior")
+            if behaviour and behaviour.type not in MACHINE_TYPES:
+                behaviour = None
+            owned = [child for child in each.children() if child.type in MACHINE_TYPES]
+            if machines := list(dict.fromkeys([behaviour, *owned] if behaviour else owned)):
+                return behaviour, machines
+        return None, []
+
+    def _part(self, attribute: Element, kind: Element) -> Part:
+        upper = value_text(attribute.one("upperValue")) or attribute.text("upper") or "1"
+        lower = value_text(attribute.one("lowerValue")) or attribute.text("lower") or upper
+        default = attribute.one("defaultValue")
+        instance = default and default.one("instance")
+        values = {
+            feature.name: Text(text, slot.located(f"{attribute.qualified_name}::{feature.name}"))
+            for slot in (instance.children("slot") if instance else ())
+            if (feature := slot.one("definingFeature")) and (text := value_text(slot.one("value")))
+        }
+        composite = attribute.text("aggregation").strip() == "composite"
+        location = attribute.location
+        return Part(
+            attribute.id, attribute.name, kind.id, location, composite, lower, upper, values
+        )
+
+    def _property(self, attribute: Element) -> Property:
+        location, default = attribute.location, attribute.one("defaultValue")
+        text = value_text(default) or attribute.text("default").strip()
+        return Property(
+            attribute.id,
+            attribute.name,
+            location,
+            Text(text, (default or attribute).located(location.element)) if text else None,
+            boolean=any(name.lower() in ("boolean", "bool") for name in type_names(attribute)),
+            unit=self._value_types.unit(attribute),
+        )
+
+    def _warn_of_missing_types(self, block: Element) -> None:
+        parts = (
+            (attribute, "type")
+            for attribute in block.children("ownedAttribute")
+            if attribute.text("aggregation") == "composite"
+            and attribute.type == "Property"
+            and not attribute.one("defaultValue")
+        )
+        generals = ((link, "general") for link in block.children("generalization"))
+        for element, name in (*parts, *generals):
+            reason = element.missing(name)
+            if reason and not any(library in reason.lower() for library in _LIBRARIES):
+                self._findings.warn(
+                    element.location,
+                    f"Its {name} cannot be found: {reason}.",
+                    "Any state machine that it has is left out.",
+                )
+
+
+def _lineage(classifier: Element) -> list[Element]:
+    """Itself and all that it specialises, nearest first."""
+    lineage = [classifier]
+    for each in lineage:
+        generals = (link.one("general") for link in each.children("generalization"))
+        lineage += [general for general in generals if general and general not in lineage]
+    return lineage
+
+
+def _attributes(lineage: list[Element]) -> list[Element]:
+    """An attribute hides an inherited one that it redefines or shares its name with."""
+    found: list[Element] = []
+    for classifier in lineage:
+        hidden = {old for attribute in found for old in attribute.many("redefinedProperty")}
+        names = {attribute.name for attribute in found} - {""}
+        found += [
+            attribute
+            for attribute in classifier.children("ownedAttribute")
+            if attribute.type == "Property"
+            and attribute not in hidden
+            and attribute.name not in names
+        ]
+    return found
+
+
+def _block_type(attribute: Element) -> Element | None:
+    kind = attribute.one("type")
+    return kind if kind and kind.type in BLOCK_TYPES else None

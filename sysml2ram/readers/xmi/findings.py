@@ -1,0 +1,62 @@
+"""What the reading of a file turns up beside the machines: annotations, defects and warnings."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+
+from sysml2ram.errors import Diagnostics, Location, Problem
+from sysml2ram.model.annotations import Annotations
+from sysml2ram.readers.xmi.elements import Element
+
+
+class Findings:
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self.warn = diagnostics.warn
+        self.annotations: dict[str, Annotations] = {}
+        self.defects: dict[str, tuple[Problem, ...]] = {}
+        self.names: dict[str, str] = {}  # for messages, where better than the qualified name
+
+    def name_of(self, element: Element) -> str:
+        return self.names.get(element.id) or element.qualified_name
+
+    def defect(self, key: str, location: Location, message: str, remedy: str) -> None:
+        """It stops any analysis that uses the element with this id; with "", every analysis."""
+        self.defects[key] = (*self.defects.get(key, ()), Problem(message, remedy, location))
+
+    def unresolved(self, user: Element, location: Location, owner: Element, name: str) -> bool:
+        """Notes a defect of `user` if that property of `owner` leads nowhere."""
+        if reason := owner.missing(name):
+            self.defect(
+                user.id,
+                location,
+                f"Its {name} cannot be found: {reason}.",
+                "Export the whole model, and keep the files that it refers to in their places.",
+            )
+        return reason is not None
+
+    def check_id(self, element: Element, location: Location, user: Element | None = None) -> None:
+        resource = element.resource
+        key = element.id.removeprefix(resource.prefix)
+        if (twin := resource.twins.get(key)) is not None:
+            lines = f"{resource.index[key].sourceline} and {twin.sourceline}"
+            self.defect(
+                (user or element).id,
+                location,
+                f"The elements on lines {lines} both have the id '{key}'.",
+                "Give each an id of its own, or export the model again.",
+            )
+
+    def annotate(self, key: str, new: Annotations, location: Location) -> None:
+        """Rewards add up. Anything else may be said only once."""
+        old = self.annotations.get(key, Annotations())
+        for field in fields(new):
+            before, now = getattr(old, field.name), getattr(new, field.name)
+            if field.name != "rewards" and before and now and before != now:
+                what = {"timing": "rate, mean or delay", "mark": "«Up» or «Down» mark"}
+                self.defect(
+                    key,
+                    location,
+                    f"The element has more than one {what.get(field.name, field.name)}.",
+                    "Keep one.",
+                )
+        self.annotations[key] = replace(old.overridden_by(new), rewards=old.rewards + new.rewards)
