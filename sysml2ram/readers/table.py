@@ -73,8 +73,7 @@ def _readings(data: bytes, file: str, names: Iterable[str]) -> Iterator[_Lines]:
         reader = csv.reader(
             io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t"
         )
-        lines: _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff\x1a]")
-_Lines = []
+        lines: _Lines = []
         try:
             start = 1
             for cells in reader:
