@@ -121,16 +121,18 @@ def _accelerated(
 ) -> tuple[Vector, bool]:
     """Anderson's mixing of the last few cycles, on logarithms so that all stays positive."""
     history: deque[tuple[Vector, Vector]] = deque(maxlen=_MEMORY)
+    largest = np.inf
     for _ in range(cycles):
         improved = cycle(values)
         change = np.log((improved + NEGLIGIBLE) / (values + NEGLIGIBLE))
-        largest = np.abs(change).max()
+        previous, largest = largest, np.abs(change).max()
         if largest <= _SETTLED:
             return improved, True
-        values = improved
-        if largest > 1:  # too far away for a linear model
+        if largest > 1:  # too far away for a linear model; a half step ends a see-saw
             history.clear()
+            values = improved if largest < 0.9 * previous else np.sqrt(values) * np.sqrt(improved)
             continue
+        values = improved
         if history:
             differences = np.array([earlier - change for _, earlier in history])
             gram = differences @ differences.T

@@ -15,7 +15,7 @@ _AIM = 1e-9
 _SHIFTS_PER_STEP = 12
 # Ever finer marches: the fewest steps, and the probability below which accuracy is absolute.
 # One step resolves a fall by about 1e-4, so the last of them reaches underflow.
-_MARCHES = ((1, 1e-12), (4, 1e-40), (32, 0.0), (96, 0.0))
+_MARCHES = [(1, 1e-12), (4, 1e-40), (32, 0.0), (96, 0.0)]
 _MOST_STEPS = 400
 _SHALLOW = 32
 
@@ -30,9 +30,9 @@ def transient(rates: Rates, initial: Vector, time: float, observed: Sequence[Vec
     def error(pair: Pair) -> float:
         return max(relative_error(solution, observed) for solution in pair)
 
-    first = time
+    first, marches = time, _MARCHES[1:]
     if may_oscillate(rates, initial):
-        first = min(time, 16 / float(exit_rates(rates).max()))
+        first, marches = min(time, 16 / float(exit_rates(rates).max())), _MARCHES
     else:
         try:
             projection = Projection(rates, initial, time / _SHIFTS_PER_STEP)
@@ -41,7 +41,7 @@ def transient(rates: Rates, initial: Vector, time: float, observed: Sequence[Vec
                 return pair
         except UnconvergedError:
             pass
-    for pieces, floor in _MARCHES[first == time :]:
+    for pieces, floor in marches:
         pair = _march(rates, initial, time, first, time / pieces, floor)
         if error(pair) <= PROMISED:
             other = _march(rates, initial, time, 0.7 * first, 0.7 * time / pieces, floor)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from sysml2ram.errors import AccuracyError
 from sysml2ram.solvers.accuracy import NEGLIGIBLE, UnconvergedError
 from sysml2ram.solvers.aggregation import COARSEST, Groups
 from sysml2ram.solvers.arrays import Rates, Vector, exit_rates
@@ -18,6 +19,7 @@ from sysml2ram.solvers.sweeps import GaussSeidel, factorised
 
 _TOLERANCE = 1e-13
 _REFINEMENTS = 8
+_FAILED = "a linear solve of the Krylov method did not converge"
 
 
 class Resolvent:
@@ -39,7 +41,10 @@ class Resolvent:
             self._approximate: Callable[[Vector], Vector] = factorised(rates, self._exits).solve
             image = self._approximate((initial + floor) / shift)
         else:
-            image = occupancy(rates, leaving, initial + floor).values / shift
+            try:
+                image = occupancy(rates, leaving, initial + floor).values / shift
+            except AccuracyError as error:
+                raise UnconvergedError(_FAILED) from error
         self.scale: Vector = np.maximum(image, NEGLIGIBLE)
         if not self._direct:
             self._approximate = _multigrid(rates, leaving, self.scale)
@@ -63,7 +68,7 @@ class Resolvent:
                 return scaled + correction
             scaled = scaled + (correction if self._direct else self._gmres(correction))
             previous = size
-        raise UnconvergedError("a linear solve of the Krylov method did not converge")
+        raise UnconvergedError(_FAILED)
 
     def _gmres(self, preconditioned: Vector) -> Vector:
         def product(scaled: Vector) -> Vector:
