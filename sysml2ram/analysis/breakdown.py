@@ -73,7 +73,7 @@ class Breakdown:
 
     def _amount(self, name: str, per_state: Vector | Mask, at_start: float = 0) -> Amount:
         def over(solution: solvers.Solution, start: float) -> float | None:
-            error = float(solution.errors @ abs(per_state))
+            error = float(solution.errors @ abs(per_state.astype(float, copy=False)))
             return self._checked(name, start + expected(solution, per_state), error)
 
         mission = over(self._mission, at_start) if self._mission else None

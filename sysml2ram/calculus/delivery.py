@@ -24,6 +24,7 @@ from sysml2ram.language.expressions import (
     apply,
     both,
     choose,
+    product,
 )
 from sysml2ram.model.network import Branch, Check, Command, Variable
 
@@ -61,10 +62,13 @@ class Delivery:
 
     def commands(self) -> Iterator[Command]:
         queue = self._machinery.queue
-        receivers = {
-            key: [self._receiver(key, each) for each in inner_first(departures)]
-            for key, departures in self._waiting.items()
-        }
+        receivers: dict[str, list[_Receiver]] = {}
+        for key, waiting in self._waiting.items():
+            departures = inner_first(waiting)
+            if self._events.is_sent(key) or _may_move_together(departures):
+                receivers[key] = [self._receiver(key, each) for each in departures]
+            else:
+                yield from (self._alone(self._events.occurrences[key], d) for d in departures)
         for message in queue.messages:
             addressed = [
                 receiver
@@ -87,16 +91,25 @@ class Delivery:
             for receiver in group:
                 yield self._acceptance(key, receiver, group)
 
+    def _alone(self, occurrence: Occurrence, departure: Departure) -> Command:
+        """An event that moves one token at a time is just a timed transition."""
+        branches = (
+            departure.step(way, self._machinery, self._machinery.queue.empty).branch(
+                product(occurrence.rate, way.chance if departure.has_one_guard else way.weight)
+            )
+            for way in departure.ways
+        )
+        location, checks = departure.ways[0].arcs[0].location, departure.checks
+        return Command(departure.name, departure.enabled, (*branches,), location, checks=checks)
+
     def _occurrence(self, occurrence: Occurrence, group: Sequence[_Receiver]) -> Command:
         name, location = occurrence.trigger.name, occurrence.timing.value.location
-        pairs = combinations((receiver.departure.node for receiver in group), 2)
-        together = any(concurrent(a, b) and not (a.encloses(b) or b.encloses(a)) for a, b in pairs)
-        if together and location.file != self._file:
+        if occurrence.timing.per_machine:
             self._machinery.diagnostics.warn(
                 location,
-                f"The rate is on the event '{name}', so all regions and parts that accept it move "
-                "together, as by a common cause.",
-                "If they move independently, rate each transition, as Source -> Target.",
+                f"'{name}' is taken to be one event, which moves all the regions of a machine that "
+                "accept it together.",
+                f"If they are independent, write 'each {name}'; if not, 'signal {name}' says so.",
             )
         accepted = any_of(receiver.departure.enabled for receiver in group)
         branch = Branch(occurrence.rate, _arming(group))
@@ -118,9 +131,8 @@ class Delivery:
                     return apply(op, *map(as_delivered, args))
             return weight
 
-        one_guard = len({way.enabled for way in departure.ways}) == 1
         receiver.weights = [
-            as_delivered(w.chance if one_guard else w.weight) for w in departure.ways
+            as_delivered(w.chance if departure.has_one_guard else w.weight) for w in departure.ways
         ]
         return receiver
 
@@ -142,6 +154,14 @@ class Delivery:
     def _flag(self, wanted: str, departure: Departure) -> str:
         self.variables.append(flag(self._namer(wanted), departure.node.area.name, transient=True))
         return self.variables[-1].name
+
+
+def _may_move_together(departures: Sequence[Departure]) -> bool:
+    return any(
+        all(concurrent(x, y) for x in a.sources for y in b.sources)
+        for a, b in combinations(departures, 2)
+        if not (a.lies_inside(b) or b.lies_inside(a))
+    )
 
 
 def _arming(receivers: Sequence[_Receiver]) -> dict[str, Expr]:

@@ -32,6 +32,10 @@ class Departure:
         return both(self.ready, any_of(way.enabled for way in self.ways))
 
     @property
+    def has_one_guard(self) -> bool:
+        return len({way.enabled for way in self.ways}) == 1
+
+    @property
     def checks(self) -> tuple[Check, ...]:
         return tuple(dict.fromkeys(check for way in self.ways for check in way.checks))
 

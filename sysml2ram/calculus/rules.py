@@ -170,7 +170,7 @@ class Rules:
         ways = departure.ways
         quiet = rank in (None, Rank.COMPLETION)  # no signal can be waiting
         facts = self._machinery.queue.empty if quiet else {}
-        guarded = quiet and len({way.enabled for way in ways}) == 1
+        guarded = quiet and departure.has_one_guard
         branches = tuple(
             departure.step(way, self._machinery, facts).branch(
                 product(way.rate or ONE, way.chance if guarded else way.weight)

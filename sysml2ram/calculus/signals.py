@@ -49,18 +49,21 @@ class Events:
         )
         self._check_sends(structure, behaviours)
         self._check_deferrals(structure)
+        self._note_separate_occurrences()
 
-    def key(self, trigger: Trigger) -> str:
+    def key(self, trigger: Trigger, arc: Arc) -> str:
         """A sent signal is known by the name that it is sent under, any other event by its id."""
         sent = (name for name in (trigger.name, *trigger.aliases) if name in self._sent)
-        return next(sent, f"id {trigger.event}")
+        timing = event_timing(self._document, trigger)
+        place = f" in {arc.context.instance.name}" if timing and timing.per_machine else ""
+        return next(sent, f"id {trigger.event}{place}")
 
     def is_sent(self, key: str) -> bool:
         return key in self._sent
 
     def _classify(self, arc: Arc, quantities: Quantities) -> None:
         for trigger in arc.triggers:
-            key, timing = self.key(trigger), event_timing(self._document, trigger)
+            key, timing = self.key(trigger, arc), event_timing(self._document, trigger)
             if arc.timing and self.is_sent(key):
                 self._diagnostics.error(
                     arc.location,
@@ -90,9 +93,9 @@ class Events:
     def _occurs(
         self, key: str, trigger: Trigger, timing: Timing, arc: Arc, quantities: Quantities
     ) -> None:
-        """It happens once for the whole system, so its rate is read as far out as it can be."""
-        attempts = []
-        for context in reversed(list(arc.context.outwards())):
+        """The rate of an event of the whole system is read as far out as it can be."""
+        attempts, contexts = [], list(arc.context.outwards())
+        for context in contexts[:1] if timing.per_machine else reversed(contexts):
             attempts.append(attempt := Diagnostics())
             with attempt.collecting():
                 rate = quantities.rate(timing, context, trigger.name)
@@ -118,6 +121,19 @@ class Events:
                     f"'{message.signal}' reaches every instance of {own.type_name}, not only the "
                     "one that sends it.",
                     f"If that is not meant, write send {message.signal} to self.",
+                )
+
+    def _note_separate_occurrences(self) -> None:
+        first: dict[str, Occurrence] = {}
+        for occurrence in self.occurrences.values():
+            if first.setdefault(occurrence.trigger.event, occurrence) is not occurrence:
+                name = occurrence.trigger.name
+                self._diagnostics.warn(
+                    occurrence.timing.value.location,
+                    f"'{name}' is taken to strike each part on its own.",
+                    f"If it is one event that strikes them together, write 'signal {name}'; if "
+                    "not, 'each "
+                    f"{name}' says so.",
                 )
 
     def _check_deferrals(self, structure: Structure) -> None:

@@ -69,7 +69,7 @@ class Ways:
         siblings: dict[str | None, list[Arc]] = {}
         for arc in node.outgoing:
             if arc.target.kind is not VertexKind.JOIN:
-                topic = self._events.key(arc.triggers[0]) if arc.triggers else None
+                topic = self._events.key(arc.triggers[0], arc) if arc.triggers else None
                 siblings.setdefault(topic, []).append(arc)
         ways: list[Way] = []
         for arcs in siblings.values():
@@ -131,7 +131,7 @@ class Ways:
             guard,
             chance,
             rate=view(inscription.rate) if inscription.rate else None,
-            event=self._events.key(arc.event) if arc.event else None,
+            event=self._events.key(arc.event, arc) if arc.event else None,
         )
 
     def _remainder(self, siblings: Sequence[Arc], view: View, strict: bool) -> tuple[Expr, Expr]:
@@ -172,7 +172,7 @@ class Ways:
         if any(self._inscriptions[arc].probability for arc in onward):
             excess = apply("-", claimed, ONE)
             # An event from the environment may be ignored with what remains.
-            shock = first.event and not self._events.is_sent(self._events.key(first.event))
+            shock = first.event and not self._events.is_sent(self._events.key(first.event, first))
             wrong = apply(">", excess if shock else apply("abs", excess), _SUM_TOLERANCE)
             violated = both(any_of(viable.values()), wrong)
             problem = Problem(

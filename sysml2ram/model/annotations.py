@@ -29,6 +29,8 @@ class Timing:
 
     form: Literal["rate", "mean", "distribution"]
     value: Text
+    # On an event: every running machine has occurrences of its own, so parts stay independent.
+    per_machine: bool = False
 
 
 # The names under which a profile, a table or a study gives a timing.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from sysml2ram.errors import InputError, Problem, did_you_mean, listing
@@ -23,6 +23,8 @@ class Match:
 
     transitions: tuple[Transition, ...]
     triggers: tuple[Trigger, ...] = ()
+    whole_system: bool = False  # the event was named as such, not by a trigger's name
+    each: bool = False  # the user knows that there are several transitions
 
 
 class Lookup:
@@ -37,6 +39,12 @@ class Lookup:
         for charts, fold in self._attempts:
             if match := _transitions(charts, spelling, _Comparison(fold)):
                 return match
+        word, _, name = spelling.partition(" ")
+        if word.lower() in ("each", "signal", "event") and (match := self.transitions(name)):
+            if word.lower() == "each":
+                return Match(match.transitions, each=True)
+            if match.triggers:
+                return replace(match, whole_system=True)
         raise InputError(
             Problem(
                 f"No transition or trigger is called '{spelling}'.",
@@ -87,8 +95,9 @@ def _transitions(charts: Sequence[Statechart], spelling: str, same: _Comparison)
         return Match(tuple(by_id))
     named = [each for each in everything if same(spelling, [each.name]) and each not in by_trigger]
     if by_trigger or named:
-        triggers = (trigger for found in by_trigger.values() for trigger in found)
-        return Match((*by_trigger, *named), tuple(dict.fromkeys(triggers)))
+        triggers = tuple(dict.fromkeys(each for found in by_trigger.values() for each in found))
+        by_event_id = any(spelling in each.carriers and spelling != each.name for each in triggers)
+        return Match((*by_trigger, *named), triggers, whole_system=by_event_id)
     routed = [each for chart in charts for each in _by_route(chart, spelling, same)]
     return Match((_only(routed, spelling),)) if routed else None
 

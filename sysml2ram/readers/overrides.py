@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from sysml2ram.errors import Diagnostics, Location, listing
 from sysml2ram.model.annotations import Annotations, Text, Timing
 from sysml2ram.model.document import Document
@@ -26,11 +28,12 @@ class Overrides:
     def rate(
         self, match: Match, timing: Timing | None, probability: Text | None, location: Location
     ) -> None:
-        """A timing that is given to a trigger goes on its event."""
+        """A timing that is given to a trigger goes on its event, and beats the model's as it is."""
+        about = self._document.about
         plain = [t for t in match.transitions if set(t.triggers).isdisjoint(match.triggers)]
-        if plain and len(match.transitions) > 1:
+        if plain and len(match.transitions) > 1 and not match.each:
             names = listing((each.location.element for each in match.transitions), most=4)
-            self._diagnostics.warn(location, f"Several transitions have this name: {names}.")
+            self._diagnostics.warn(location, f"It applies to all of this name: {names}.")
         for transition in match.transitions:
             if probability:
                 self.put(
@@ -38,10 +41,13 @@ class Overrides:
                 )
             if timing and transition in plain:
                 self.put(transition.id, "rate", Annotations(timing=timing), location)
-            elif timing and self._document.about(transition.id).timing:
+            elif timing and about(transition.id).timing:
                 self._implied[transition.id] = Annotations(timing=timing)
-        for event in dict.fromkeys(trigger.event for trigger in match.triggers) if timing else ():
-            self.put(event, "rate", Annotations(timing=timing), location)
+        for trigger in match.triggers if timing else ():
+            assert timing is not None
+            shared = match.whole_system or any(about(key).timing for key in trigger.carriers)
+            placed = Annotations(timing=replace(timing, per_machine=not shared))
+            self.put(trigger.event, "rate", placed, location)
 
     def put(self, key: str, what: str, new: Annotations, location: Location) -> None:
         earlier = self._said.setdefault((key, what), location)
