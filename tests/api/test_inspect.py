@@ -1,8 +1,9 @@
 import pytest
+from lxml import etree
 
 import sysml2ram
 from tests.support.cli import pump, run
-from tests.support.xmi import machine
+from tests.support.xmi import XMI_TYPE, machine
 
 
 def names(rows):
@@ -80,3 +81,21 @@ def test_an_unknown_machine_is_an_error(plant):
 def test_an_inspection_goes_to_a_file(plant, suffix):
     assert run("inspect", plant, "-o", plant.with_suffix(suffix)).status == 0
     assert "Stuck" in plant.with_suffix(suffix).read_text(encoding="utf-8-sig")
+
+
+def test_a_machine_from_a_sibling_file_is_listed_apart_and_never_replaced(tmp_path):
+    repair = machine("Library").model.machine("Repair", block=False)
+    repair.initial("Fixing")
+    library = repair.write(tmp_path / "library.uml")
+    top = machine("Top")
+    broken = top.state("Broken")
+    link = {XMI_TYPE: "uml:StateMachine", "href": f"library.uml#{repair.id}"}
+    etree.SubElement(broken.node, "submachine", link)
+    top.initial(broken)
+    path = top.write(tmp_path)
+
+    document = run("inspect", path, "--json").json
+    assert names(document["machines"]) == ["TopLife"]
+    assert "Repair" in names(document["referenced_machines"])
+    (tmp_path / "out.json").hardlink_to(library)
+    assert "being read" in run("inspect", path, "-o", tmp_path / "out.json").err

@@ -109,3 +109,14 @@ def test_only_prism_needs_a_condition(tmp_path):
         model.export("prism")
     with pytest.raises(sysml2ram.InputError, match="prism"):
         model.export("jani")
+
+
+def test_a_table_rates_the_chosen_machine_among_namesakes(tmp_path):
+    first = pump()
+    second = first.model.machine("Fan")
+    second.initial("Ok")
+    second.transition("Ok", "Failed")
+    table = tmp_path / "rates.csv"
+    table.write_text("element,mean\nOk -> Failed,7 h\n")
+    report = sysml2ram.load(first.write(tmp_path), rates=table).analyze(machine="Fan", up="Ok")
+    assert (report.measures["mttf"], report.warnings) == (close(7), ())
