@@ -59,6 +59,11 @@ class Region(Node):
     def of_kind(self, *kinds):
         return [vertex for vertex in self.vertices if vertex.kind in kinds]
 
+    @property
+    def is_remembered(self):
+        around = self.path[1::2]
+        return self.of_kind("shallowHistory") or any(r.of_kind("deepHistory") for r in around)
+
 
 @dataclass(eq=False, repr=False)
 class Vertex(Node):
@@ -76,7 +81,8 @@ class Vertex(Node):
 
     @property
     def is_state(self):
-        return self.kind in ("state", "final")
+        """Whether a report gives the time spent in it."""
+        return self.kind in ("state", "final", "terminate")
 
     @property
     def full_name(self):
@@ -112,7 +118,7 @@ class Transition:
     cost: int = 0
 
 
-@dataclass
+@dataclass(repr=False)
 class System:
     """A block: its own machine, which has no name, and the instances of its part `unit`."""
 

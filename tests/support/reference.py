@@ -240,36 +240,42 @@ class Interpreter:
         return [(ONE, *self.take(c, (Leg((history,), (), tuple(states)),)))]
 
     def deliver(self, c):
-        (signal, receivers), offers = c.queue[0], []
-        for state in self.marked(c):
-            accepting = [t for t in state.outgoing if t.signal == signal]
-            if accepting and state.machine in receivers:
-                routes = self.alternatives(c, accepting, signal in self.system.signal_rates)
-                offers += [Offer((state,), tuple(routes))] if routes else []
-        c = c.copy()
-        c.queue, c.accepted = c.queue[1:], frozenset(self.innermost(offers))
-        if len(c.accepted) > 1 and signal in self.system.signal_rates:
+        signal, receivers = c.queue[0]
+        accepting = {
+            state: [t for t in state.outgoing if t.signal == signal]
+            for state in self.marked(c)
+            if state.machine in receivers
+        }
+        from_outside = signal in self.system.signal_rates
+        offers = self.inner_first(c, accepting, [], may_fall_short=from_outside)
+        if from_outside and len(offers) > 1:
             self.seen.add("common cause")
+        c = c.copy()
+        c.queue, c.accepted = c.queue[1:], frozenset(offers)
         return c
 
     def completion_offers(self, c):
-        offers = []
-        for state in self.marked(c):
-            ready = self.completions(c, state) if state.is_state else []
-            routes = self.alternatives(c, [t for t in ready if not self.waits(t.target)])
-            offers += [Offer((state,), tuple(routes))] if routes else []
-        for join in self.joins:
-            routes = [] if join.outgoing[0].rate else self.join_routes(c, join)
-            offers += [Offer(routes[0][1][0].sources, tuple(routes))] if routes else []
-        return self.innermost(offers)
+        joining = [self.join_routes(c, join) for join in self.joins if not join.outgoing[0].rate]
+        joins = [Offer(routes[0][1][0].sources, tuple(routes)) for routes in joining if routes]
+        ready = {
+            state: [t for t in self.completions(c, state) if not self.waits(t.target)]
+            for state in self.marked(c)
+            if state.is_state
+        }
+        return self.inner_first(c, ready, joins)
 
-    def innermost(self, offers):
-        """Inner beats outer, and those that remain must not compete."""
-        sources = [source for offer in offers for source in offer.sources]
-        kept = [o for o in offers if not any(a.encloses(b) for a in o.sources for b in sources)]
-        if len(kept) < len(offers):
-            self.seen.add("inner beats outer")
-        for a, b in combinations(kept, 2):
+    def inner_first(self, c, candidates, offers, may_fall_short=False):
+        """Adds the offers of the states that no offer from inside them beats."""
+        for state, transitions in reversed(candidates.items()):
+            if any(all(map(state.encloses, offer.sources)) for offer in offers):
+                self.seen.update(["inner beats outer"] if self.branches(c, transitions) else [])
+            elif routes := self.alternatives(c, transitions, may_fall_short):
+                offers = [*offers, Offer((state,), tuple(routes))]
+        self.refuse_competition(offers)
+        return offers
+
+    def refuse_competition(self, offers):
+        for a, b in combinations(offers, 2):
             if set(a.sources) & set(b.sources):
                 raise RefusedError(f"Two steps leave one of {a.sources}.")
             for (p, x), (q, y) in product(a.routes, b.routes):
@@ -277,7 +283,6 @@ class Interpreter:
                     if p < 1 or q < 1:
                         raise OutOfScopeError("How do probabilities of two sources combine?")
                     raise RefusedError(f"The steps from {a.sources} and {b.sources} compete.")
-        return kept
 
     def leaves(self, route, offer):
         scopes = [scope for leg in route for scope in self.scopes(leg)]
@@ -309,15 +314,29 @@ class Interpreter:
             unrated = self.completions(c, vertex)
         else:
             unrated = [t for t in vertex.outgoing if not t.rate]
-        for t, weight in self.branches(c, unrated).items():
+        weights = self.branches(c, unrated)
+        if (
+            self.paper
+            and any(t.probability for t in unrated)
+            and sum(weights.values()) not in (0, 1)
+        ):
+            raise RefusedError(f"The probabilities out of {vertex} do not sum to 1.")
+        if vertex.kind == "choice" and not (found or weights):
+            raise RefusedError(f"{vertex} has no true branch.")
+        for t, weight in weights.items():
             if self.paper:
                 found += [(weight * p, route) for p, route in self.routes(c, leg_of(t))]
             elif self.waits(t.target):
-                self.seen.add("rated choice of a state")
-                found += [
-                    (weight * r, (leg_of(t), *on)) for r, on in self.timed_routes(c, t.target)
-                ]
+                found += [(weight * rate, route) for rate, route in self.lent_routes(c, t)]
         return found
+
+    def lent_routes(self, c, completion):
+        """The branches of a rated choice, as timed transitions of the state before it."""
+        self.seen.add("rated choice of a state")
+        first, view = leg_of(completion), c.copy()
+        if completion.target.kind == "choice":
+            view.n = self.take(c, (first,))[1].n
+        return [(rate, (first, *on)) for rate, on in self.timed_routes(view, completion.target)]
 
     # One step
 
@@ -328,17 +347,21 @@ class Interpreter:
             for source in leg.sources:
                 left |= c.booked.get(source, set())
             for scope in self.scopes(leg):
-                self.leave(c, scope, left)
+                inside = [vertex for vertex in self.active(c) if scope in vertex.path]
+                left.update(v for v in inside if v.is_state or v.kind == "initial")
+                self.leave(c, scope)
             for t in leg.transitions:
                 self.run(c, t.effect, t.source.machine)
                 if t.kind == "external" and t.target in c.tokens:
                     self.seen.add("merged tokens")
-            self.enter(c, leg.targets, left)
+            self.enter(c, leg.targets)
         for target in route[-1].targets if route else ():
             if target in c.tokens and not target.is_state:
                 if target in c.booked:
                     raise OutOfScopeError("To which states is a merged token's time booked?")
                 c.booked[target] = frozenset(left)
+        if not all(0 <= n <= LARGEST_N for n in c.n.values()):
+            raise RefusedError("The step leaves n out of range.")
         self.start_idle_regions(c)
         return tuple(t for leg in route for t in leg.transitions), c
 
@@ -355,46 +378,40 @@ class Interpreter:
             elif source.kind == "entryPoint":
                 scopes.append(source)
             elif target.kind == "exitPoint":
-                scopes.append(source.path[len(target.parent.path)])
+                scopes += target.parent.regions
             else:
                 shared = [r for r in source.path if isinstance(r, Region) and r in target.path]
                 scopes.append(source.path[len(shared[-1].path)])
         return scopes or list(leg.sources)
 
-    def leave(self, c, node, left):
+    def leave(self, c, node):
         if isinstance(node, Region):
             for vertex in self.marked(c):
                 if vertex.parent is node:
-                    self.leave(c, vertex, left)
+                    self.leave(c, vertex)
         elif node in c.tokens:
             for inner in (*node.regions, *node.points):
-                self.leave(c, inner, left)
+                self.leave(c, inner)
             c.tokens.remove(node)
-            left |= c.booked.pop(node, set())
+            c.booked.pop(node, None)
             c.accepted = frozenset(offer for offer in c.accepted if node not in offer.sources)
-            if node.is_state or node.kind == "initial":
-                left.add(node)
             self.run(c, node.exit, node.machine, "exit behaviour")
 
-    def enter(self, c, targets, left):
+    def enter(self, c, targets):
         vertices = {node for target in targets for node in target.path if isinstance(node, Vertex)}
         for vertex in sorted(vertices - c.tokens, key=self.order.get):
             if vertex.kind == "terminate":
-                return self.terminate(c, vertex.machine)
+                return self.terminate(c, vertex)
             if vertex.kind == "final":
-                self.leave(c, vertex.parent, left)
+                self.leave(c, vertex.parent)
             c.tokens.add(vertex)
-            if vertex.is_state and self.is_remembered(vertex.parent):
+            if vertex.is_state and vertex.parent.is_remembered:
                 c.last[vertex.parent] = vertex if vertex.kind == "state" else None
             self.run(c, vertex.entry, vertex.machine, "entry behaviour")
         return None
 
-    def is_remembered(self, region):
-        around = [node for node in region.path if isinstance(node, Region)]
-        return region.of_kind("shallowHistory") or any(r.of_kind("deepHistory") for r in around)
-
-    def terminate(self, c, machine):
-        c.tokens = {token for token in c.tokens if token.machine is not machine}
+    def terminate(self, c, vertex):
+        c.tokens = {token for token in c.tokens if token.machine is not vertex.machine} | {vertex}
         c.booked = {token: left for token, left in c.booked.items() if token in c.tokens}
         c.accepted = frozenset(offer for offer in c.accepted if offer.sources[0] in c.tokens)
 
@@ -402,7 +419,10 @@ class Interpreter:
         busy = {token.parent for token in c.tokens}
         for region in [region for token in c.tokens for region in token.regions]:
             if region not in busy:
-                c.tokens.update(region.of_kind("initial"))
+                (initial,) = region.of_kind("initial")
+                c.tokens.add(initial)
+                if self.waits(initial) and c.last.get(region) and not region.of_kind(*HISTORIES):
+                    raise OutOfScopeError("Does a deep history recall a visit before the last?")
 
     def run(self, c, statements, machine, feature="effect"):
         for statement in statements:
@@ -410,8 +430,6 @@ class Interpreter:
             match statement:
                 case ("assign", text):
                     c.n[machine] = UPDATES[text](c.n[machine])
-                    if c.n[machine] > LARGEST_N:
-                        raise RefusedError("n is out of range.")
                 case ("send", signal, to):
                     c.queue += ((signal, self.receivers(to, machine)),)
                     if len(c.queue) > LONGEST_QUEUE:
@@ -469,25 +487,27 @@ class Interpreter:
         if any(state not in c.tokens for state in states):
             self.seen.add("booking")
         marks = {state.mark for state in states} - {None, "up"}
+        if any(self.is_down_unmarked(state) for state in states):
+            self.seen.add("down for want of an Up mark")
+            marks.add("failure")
+        for machine in self.system.machines:
+            finals = self.finals(c, machine)
+            if self.has_ended(c, machine) and not (finals and all(f.mark for f in finals)):
+                marks.add("failure")
         if self.system.up:
             self.seen.add("up condition")
-            down = not self.meets_condition(c, active)
-        else:
-            if any(self.is_down_unmarked(state) for state in states):
-                self.seen.add("down for want of an Up mark")
-                marks.add("failure")
-            for machine in self.system.machines:
-                finals = self.finals(c, machine)
-                if self.has_ended(c, machine) and not (finals and all(f.mark for f in finals)):
-                    marks.add("failure")
-            down = bool(marks)
+        down = not self.meets_condition(c, active) if self.system.up else bool(marks)
         if not down:
             return set()
         return marks if marks and "failure" not in marks else {"failure"}
 
     def is_down_unmarked(self, state):
         marks = {sibling.mark for sibling in state.parent.vertices} - {None}
-        return marks == {"up"} and not any(inner.mark == "up" for inner in state.walk())
+        return (
+            state.kind != "terminate"
+            and marks == {"up"}
+            and not any(inner.mark == "up" for inner in state.walk())
+        )
 
     def has_ended(self, c, machine):
         return machine not in c.tokens or self.is_complete(c, machine)
@@ -500,7 +520,8 @@ class Interpreter:
         deciding = [own] if own else self.system.parts
         if all(self.has_ended(c, machine) for machine in deciding):
             finals = [final for machine in deciding for final in self.finals(c, machine)]
-            if not any(final.mark == "up" or final in named for final in finals):
+            good = [final.mark == "up" or final in named for final in finals]
+            if not all(good) or not c.tokens.issuperset(deciding):
                 return False
         starting = [vertex.parent for vertex in active if vertex.kind == "initial"]
         free = [state for state in named if any(region.encloses(state) for region in starting)]

@@ -7,7 +7,7 @@ et al. 2012), which keeps it small and makes a failing one shrink to the motifs 
 
 from copy import deepcopy
 from fractions import Fraction
-from itertools import count
+from itertools import count, product
 from random import Random
 
 from hypothesis import strategies as st
@@ -52,6 +52,13 @@ def systems():
         motifs=st.lists(st.sampled_from(MOTIFS), min_size=2, max_size=5),
         semantics=st.sampled_from(["standard", "standard", "standard", "paper"]),
     )
+
+
+def sampler():
+    """Every motif in every shape. Unlike `systems`, these do not vary with Hypothesis's version."""
+    for seed, (motif, shape) in enumerate(product(MOTIFS, (None, *SHAPES))):
+        motifs = [motif, MOTIFS[seed % len(MOTIFS)]]
+        yield random_system(seed, {shape} - {None}, motifs, "standard" if seed % 5 else "paper")
 
 
 def random_system(seed, shapes, motifs, semantics):
@@ -244,7 +251,8 @@ class Designer:
             ({"probability": p, "guard": guard}, {"guard": ELSE}),
         ]
         if may_block:
-            styles += 4 * [({"guard": ("n", "n == 0")}, {"guard": ("n", "n >= 2")})]
+            narrow = [("n", "n == 0"), ("not", ("n", "n != 1"))]
+            styles += 2 * [({"guard": each}, {"guard": ("n", "n >= 2")}) for each in narrow]
         if self.chance(0.03):
             styles = [({"guard": guard}, {"guard": self.condition()}), ({"probability": p}, {})]
         if vertex.is_state:
@@ -340,7 +348,9 @@ class Designer:
         self.fork_and_join(source, branches, ends)
 
     def flat_fork(self):
-        source = self.pick(s for s in self.states() if s in s.parent.vertices[:3])
+        # A region with several tokens has no one last state, so no history may read it.
+        regions = [region for region in self.regions() if not region.is_remembered]
+        source = self.pick(self.pick(regions).vertices[:2])
         a, b, c, d = (self.vertex(source.parent, "state") for _ in range(4))
         self.link(a, c, rate=self.pick(RATES))
         self.link(b, d, rate=self.pick(RATES))
@@ -477,7 +487,7 @@ class Designer:
         for signal in sorted({t.signal for t in system.transitions if t.signal} - sent):
             system.signal_rates[signal] = self.pick(RATES)
         if not self.by_marks:
-            states = [vertex for vertex in system.vertices if vertex.is_state]
+            states = [vertex for vertex in system.vertices if vertex.kind in ("state", "final")]
             a, b = (("in", state) for state in self.random.sample(states, 2))
             styles = [("not", a), ("or", a, b), ("or", a, ("not", b)), ("not", ("and", a, b))]
             system.up = self.about_parts() if system.parts else self.pick(styles)
