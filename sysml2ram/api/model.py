@@ -96,8 +96,9 @@ class Model:
 
     def generator(self, **options: Unpack[Options]) -> csr_array[np.float64]:
         """The chain's generator Q, whose rows sum to zero, in the state order of the exports."""
+        from scipy.sparse import csr_array, diags_array
+
         from sysml2ram.analysis.flattening import flatten
-        from sysml2ram.writers.matrix import generator
 
         options = combined(self._defaults, options)
         system = calculus.translate(
@@ -106,7 +107,7 @@ class Model:
         chain, found = flatten(system, state_limit(options))
         for problem in dict.fromkeys((*system.warnings, *found)):
             warnings.warn(str(problem), stacklevel=2)  # an array has no room for them
-        return generator(chain)
+        return csr_array(chain.rates - diags_array(chain.rates.sum(axis=1)))
 
     def _rated(self, options: Options) -> Document:
         table = options.get("rates")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from sysml2ram.writers.outline import one_line
@@ -19,13 +19,18 @@ def to_json(document: Mapping[str, Any]) -> str:
 
 def to_csv(document: Mapping[str, Any]) -> str:
     """One row for each value, so that a single table holds the whole result."""
-    sheet = io.StringIO()
-    writer = csv.writer(sheet, lineterminator="\n")
-    writer.writerow(("section", "item", "field", "value"))
+    rows: list[Sequence[object]] = [("section", "item", "field", "value")]
     for key, value in document.items():
         section = key if isinstance(value, Mapping | list) else "summary"
         for item, field, leaf in _leaves(value, (), key):
-            writer.writerow(map(_cell, (section, " / ".join(item), field, leaf)))
+            rows.append((section, " / ".join(item), field, leaf))
+    return csv_text(rows)
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """No cell is taken for a formula."""
+    sheet = io.StringIO()
+    csv.writer(sheet, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     text = sheet.getvalue()
     # Without a byte-order mark, Excel reads accents in the local code page.
     return text if text.isascii() else f"\ufeff{text}"
