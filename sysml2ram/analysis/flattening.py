@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from sysml2ram.errors import InputError, LimitError, Location, Problem, listing
-from sysml2ram.language.expressions import Symbol
 from sysml2ram.model.chain import FlatChain
 from sysml2ram.model.system import DOWN, UP, System
 from sysml2ram.statespace import Chain, build
@@ -35,13 +32,12 @@ def verify(system: System, max_states: int) -> tuple[Problem, ...]:
 def flatten(system: System, max_states: int) -> tuple[FlatChain, tuple[Problem, ...]]:
     chain, network = explore(system, max_states), system.network
     earned = {name: chain.firing_reward(name) for name in network.rewards}
-    own = (v.name for v in network.variables if v.location.file and not v.values)
     flat = FlatChain(
         rates=chain.rates,
         initial=chain.initial,
         labels={name: chain.label(name) for name in network.labels},
         active={state.name: chain.evaluate(state.active) for state in system.states},
-        variables={name: chain.evaluate(Symbol(name)).astype(np.int64) for name in own},
+        describe=chain.describe,
         state_rewards={name: chain.state_reward(name) for name in network.rewards},
         firing_rewards={name: rates for name, (rates, _) in earned.items()},
         start_rewards={name: start for name, (_, start) in earned.items()},

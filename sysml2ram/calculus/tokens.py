@@ -115,11 +115,12 @@ class Tokens:
             start = None if area.owner else area.initial
             if area in self._name:
                 initial = self.place(start)[1] if start else ZERO
-                yield _enumeration(
-                    self._name[area], area, "inactive", self._numbered[area], initial
-                )
+                name, vertices = self._name[area], [node.name for node in self._numbered[area]]
+                yield _enumeration(name, area, [f"{name}.inactive", *vertices], initial)
             if area.remembers:
-                yield _enumeration(self._memory[area], area, "none", area.states, ZERO)
+                name = self._memory[area]
+                last = [f"{state.name} remembered" for state in area.states]
+                yield _enumeration(name, area, [f"{name}.none", *last], ZERO)
             for node in area.nodes:
                 if node in self._name:
                     passed = node.is_pseudostate and not node.holds and node is not start
@@ -128,8 +129,6 @@ class Tokens:
                     yield flag(name, area.name, transient=not node.holds)
 
 
-def _enumeration(name: str, area: Area, zero: str, nodes: list[Node], initial: Expr) -> Variable:
-    values = (f"{name}.{zero}", *(node.name for node in nodes))
-    return Variable(
-        name, ZERO, Literal(len(nodes)), initial, area.name, values=values, location=area.location
-    )
+def _enumeration(name: str, area: Area, values: list[str], initial: Expr) -> Variable:
+    high = Literal(len(values) - 1)
+    return Variable(name, ZERO, high, initial, area.name, values=(*values,), location=area.location)

@@ -85,6 +85,11 @@ def apply(op: str, *args: Expr) -> Expr:
         return Literal(value)
     if op in ("-", "/") and args[1] == (ZERO if op == "-" else ONE):
         return args[0]
+    match op, args:
+        case "-", (Apply("+", (*_, Literal())) as terms, Literal(amount)):
+            return total((terms, Literal(compute("neg", [amount]))))
+        case "-", (Apply("-", (first, Literal(earlier))), Literal(amount)):
+            return apply("-", first, Literal(compute("+", [earlier, amount])))
     if op in COMPARISONS and isinstance(args[1], Literal):
         match args[0]:
             case Apply("?", (test, then, otherwise)) if Literal in (type(then), type(otherwise)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ class FlatChain:
     initial: NDArray[np.float64]
     labels: Mapping[str, NDArray[np.bool_]]
     active: Mapping[str, NDArray[np.bool_]]  # by the name of a state of the model
-    variables: Mapping[str, NDArray[np.int64]]  # the model's own
     state_rewards: Mapping[str, NDArray[np.float64]]  # per time unit
     firing_rewards: Mapping[str, NDArray[np.float64]]  # rate times reward, over all ways out
     start_rewards: Mapping[str, float]  # earned in zero time at the start
+    describe: Callable[[int], str]  # a state's configuration in words

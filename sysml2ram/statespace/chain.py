@@ -45,6 +45,9 @@ class Chain:
     def evaluate(self, expression: Expr) -> Column:
         return self.graph.layout.frame(self.states).column(self.network.fix(expression))
 
+    def describe(self, state: int) -> str:
+        return self.graph.describe(int(self._tangible[state]))
+
     def label(self, name: str) -> NDArray[np.bool_]:
         return self.evaluate(self.network.labels[name])
 

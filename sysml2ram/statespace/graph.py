@@ -46,13 +46,14 @@ class Graph:
 
     def describe(self, state: int) -> str:
         """The vertices that have a token, and the model's variables."""
-        parts = []
+        parts, words = [], self.states[:, state].tolist()
         for name, field in self.layout.fields.items():
-            variable, value = field.variable, self.layout.read(self.states[:, [state]], name)[0]
+            variable = field.variable
+            value = field.low + (words[field.word] >> field.shift & field.mask)
             if variable.values:
-                parts += [variable.values[value]] if value and variable.location.file else []
+                parts += [variable.values[value]] if value else []
             elif variable.location.file:
-                parts.append(f"{name} = {str(value).lower()}")
+                parts.append(f"{name} = {str(bool(value)).lower() if variable.boolean else value}")
             elif value and not variable.transient:
                 parts.append(name)
         return ", ".join(parts)
