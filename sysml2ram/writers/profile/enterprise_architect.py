@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from lxml import etree
-from lxml.builder import E
 
 from sysml2ram.model import profile
 from sysml2ram.model.profile import Stereotype, Tag
@@ -17,26 +16,35 @@ _TYPES = {
 
 
 def document() -> etree._Element:
-    heading = E.Documentation(
-        id=profile.NAME, name=profile.NAME, version=profile.VERSION, notes=profile.DESCRIPTION
+    root = etree.Element("UMLProfile", profiletype="uml2")
+    etree.SubElement(
+        root,
+        "Documentation",
+        id=profile.NAME,
+        name=profile.NAME,
+        version=profile.VERSION,
+        notes=profile.DESCRIPTION,
     )
-    content = E.Content(E.Stereotypes(*map(_stereotype, profile.STEREOTYPES)), E.TaggedValueTypes())
-    return E.UMLProfile(heading, content, profiletype="uml2")
+    content = etree.SubElement(root, "Content")
+    etree.SubElement(content, "Stereotypes").extend(map(_stereotype, profile.STEREOTYPES))
+    etree.SubElement(content, "TaggedValueTypes")
+    return root
 
 
 def _stereotype(stereotype: Stereotype) -> etree._Element:
-    types = (each for name in stereotype.metaclasses for each in _TYPES.get(name, (name,)))
-    return E.Stereotype(
-        E.AppliesTo(*(E.Apply(type=each) for each in types)),
-        E.TaggedValues(*map(_tag, stereotype.tags)),
-        name=stereotype.name,
-        notes=stereotype.description,
-    )
+    node = etree.Element("Stereotype", name=stereotype.name, notes=stereotype.description)
+    applies_to = etree.SubElement(node, "AppliesTo")
+    for metaclass in stereotype.metaclasses:
+        for name in _TYPES.get(metaclass, (metaclass,)):
+            etree.SubElement(applies_to, "Apply", type=name)
+    etree.SubElement(node, "TaggedValues").extend(map(_tag, stereotype.tags))
+    return node
 
 
 def _tag(tag: Tag) -> etree._Element:
     literals = tag.enumeration.literals if tag.enumeration else ()
-    return E.Tag(
+    return etree.Element(
+        "Tag",
         name=tag.name,
         type="enumeration" if literals else "String",
         description=tag.description,
