@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from lxml import etree
 
@@ -16,7 +16,10 @@ Node: TypeAlias = etree._Element
 
 # Holds the line of an element that was made from another; lxml's own stops at 65535.
 LINE = "source-line"
+# Holds the metaclass of what a reference leads to, where a dialect keeps that elsewhere.
+REFERENT_TYPE = "referent-type"
 MAX_DEPTH = 256  # libxml2's own limit, which `huge_tree` would lift
+_LAST_STORED_LINE = 65535
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 _DECLARATION = re.compile(r"\A(\s*)<\?xml.*?\?>", re.DOTALL)
@@ -56,7 +59,13 @@ def local_name(node: Node) -> str:
 
 
 def line_of(node: Node) -> int | None:
-    return int(node.get(LINE) or node.sourceline or 0) or None  # type: ignore[arg-type]
+    if stated := node.get(LINE):
+        return int(stated)
+    line = cast("int | None", node.sourceline)
+    if line is None or line < _LAST_STORED_LINE:
+        return line
+    # From here on libxml2 gives the line on which the next text ends, if one is near.
+    return line - _next_text(node).count("\n") if line > _LAST_STORED_LINE else None
 
 
 def inner_text(node: Node) -> str:
@@ -65,6 +74,15 @@ def inner_text(node: Node) -> str:
 
 def namespace(node: Node) -> str:
     return str(node.tag).rpartition("}")[0][1:]
+
+
+def _next_text(start: Node) -> str:
+    node: Node | None = start
+    while node is not None:
+        if text := node.text or (None if len(node) else node.tail):
+            return text
+        node = node[0] if len(node) else node.getnext()
+    return ""
 
 
 def _parse_or_explain(data: bytes, file: str, long_texts: bool = False) -> Node:

@@ -2,12 +2,28 @@
 
 from __future__ import annotations
 
-from sysml2ram.readers.markup import Node
+from sysml2ram.readers.markup import REFERENT_TYPE, Node
 
 
 def regularise(root: Node) -> None:
-    """A reference into a library has the target's name in an extension, which is dropped later."""
+    """Brings out what the model needs of the extensions, which are dropped later."""
+    _name_references(root)
+    _restore_bounds(root)
+
+
+def _name_references(root: Node) -> None:
+    """A reference into another project has the target's name and metaclass in an extension."""
     for extension in root.iter("referenceExtension"):
-        reference = next(extension.iterancestors("type", "unit"), None)
+        reference = next(extension.iterancestors("type", "unit", "general"), None)
         if reference is not None and (path := extension.get("referentPath")):
             reference.set("name", path)
+            reference.set(REFERENT_TYPE, extension.get("referentType", ""))
+
+
+def _restore_bounds(root: Node) -> None:
+    """A bound of 1 is kept in an extension. Without it, 1..4 would read as 4."""
+    for extension in root.iter("modelExtension"):
+        for bound in extension.iterchildren("lowerValue", "upperValue"):
+            owner = next(extension.iterancestors("ownedAttribute"), None)
+            if owner is not None and (value := bound.get("value")):
+                owner.set(str(bound.tag).removesuffix("Value"), value)

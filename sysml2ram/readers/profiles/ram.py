@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
@@ -25,6 +25,7 @@ from sysml2ram.readers.xmi.machines import MACHINE_TYPES
 from sysml2ram.readers.xmi.stereotypes import Application
 
 _OURS = re.compile(r"(?i)(?:^|[ /])RAM(?:_?profile)?(?:$|[ /.])")
+_PROBABILITY_TAGS = ("probability", "value")
 
 
 class _Tags:
@@ -43,12 +44,22 @@ class _Tags:
         return Text(self._values.get(name, ""), self._location, unit, source)
 
 
-def _rate(tags: _Tags) -> Annotations:
-    given = [name for name in TIMING_TAGS if tags(name)]
+def _one_of(stereotype: str, names: Sequence[str], tags: _Tags) -> str:
+    """The tag that is filled in, or else the first."""
+    given = [name for name in names if tags(name)]
     if len(given) > 1:
-        raise InputError(Problem(f"«Rate» has {listing(given)}.", "Fill in only one of them."))
-    name = given[0] if given else "rate"
+        message = f"«{stereotype}» has {listing(given)}."
+        raise InputError(Problem(message, "Fill in only one of them."))
+    return (given or names)[0]
+
+
+def _rate(tags: _Tags) -> Annotations:
+    name = _one_of("Rate", tuple(TIMING_TAGS), tags)
     return Annotations(timing=Timing(TIMING_TAGS[name], tags.needed(name)))
+
+
+def _probability(tags: _Tags) -> Annotations:
+    return Annotations(probability=tags.needed(_one_of("Probability", _PROBABILITY_TAGS, tags)))
 
 
 def _down(tags: _Tags) -> Annotations:
@@ -75,11 +86,7 @@ class _Stereotype:
 _STATE = ("state", "final state", "terminate")
 _STEREOTYPES = {
     "Rate": _Stereotype(("transition", "signal", "event"), tuple(TIMING_TAGS), _rate),
-    "Probability": _Stereotype(
-        ("transition",),
-        ("probability", "value"),
-        lambda tags: Annotations(probability=tags("value") or tags.needed("probability")),
-    ),
+    "Probability": _Stereotype(("transition",), _PROBABILITY_TAGS, _probability),
     "Delay": _Stereotype(
         ("transition",),
         ("distribution",),

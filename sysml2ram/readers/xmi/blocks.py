@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
+
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Block, Part, Property
-from sysml2ram.readers.xmi.elements import Element
+from sysml2ram.readers.xmi.elements import Element, lineage_of
 from sysml2ram.readers.xmi.findings import Findings
 from sysml2ram.readers.xmi.machines import MACHINE_TYPES
 from sysml2ram.readers.xmi.texts import value_text
@@ -14,7 +16,11 @@ BLOCK_TYPES = (
     *("Class", "Component", "Node", "Device", "ExecutionEnvironment"),
     *("Actor", "UseCase", "Collaboration", "AssociationClass"),
 )
-_LIBRARIES = ("pathmap:", "http", "profile", "librar", "iso-80000", "sysml", "primitive")
+# What the modellers ship, and a model refers to without including it.
+_STANDARD_LIBRARY = re.compile(
+    r"(?i)pathmap:|omg\.org/|eclipse\.org/|PrimitiveTypes|ISO.?80000|QUDV"
+    r"|(?:UML.Standard|SysML).Profile|MD.customization"
+)
 
 
 class BlockReader:
@@ -32,12 +38,12 @@ class BlockReader:
                 waiting += self._block(element)
 
     def read_properties(self, owner: Element) -> None:
-        attributes = (a for a in _attributes(_lineage(owner)) if not _block_type(a))
+        attributes = (a for a in _attributes(lineage_of(owner)) if not _block_type(a))
         if found := tuple(map(self._property, attributes)):
             self.properties[owner.id] = found
 
     def _block(self, element: Element) -> list[Element]:
-        lineage = _lineage(element)
+        lineage = lineage_of(element)
         behaviour, machines = self._machines(element, lineage)
         typed = [(a, kind) for a in _attributes(lineage) if (kind := _block_type(a))]
         self.blocks[element.id] = Block(
@@ -52,7 +58,7 @@ class BlockReader:
         self.machines += machines
         if machines or typed:
             self.read_properties(element)
-            self._warn_of_missing_types(element)
+        self._check_types(element, lineage)
         return [kind for _, kind in typed]
 
     def _machines(
@@ -97,32 +103,26 @@ class BlockReader:
             unit=self._value_types.unit(attribute),
         )
 
-    def _warn_of_missing_types(self, block: Element) -> None:
-        parts = (
+    def _check_types(self, block: Element, lineage: list[Element]) -> None:
+        """A part or a general block that is not at hand may have a machine that matters."""
+        parts = [
             (attribute, "type")
-            for attribute in block.children("ownedAttribute")
+            for attribute in _attributes(lineage)
             if attribute.text("aggregation") == "composite"
-            and attribute.type == "Property"
-            and not attribute.one("defaultValue")
-        )
-        generals = ((link, "general") for link in block.children("generalization"))
+        ]
+        generals = [(g, "general") for each in lineage for g in each.children("generalization")]
         for element, name in (*parts, *generals):
-            reason = element.missing(name)
-            if reason and not any(library in reason.lower() for library in _LIBRARIES):
+            reason, stated = element.missing(name), element.stated_type(name)
+            if reason is None or _STANDARD_LIBRARY.search(reason):
+                continue
+            if name == "type" and stated in BLOCK_TYPES:
+                self._findings.unresolved(block, element.location, element, name)
+            elif name == "general" or not (stated or element.one("defaultValue")):
                 self._findings.warn(
                     element.location,
                     f"Its {name} cannot be found: {reason}.",
                     "Any state machine that it has is left out.",
                 )
-
-
-def _lineage(classifier: Element) -> list[Element]:
-    """Itself and all that it specialises, nearest first."""
-    lineage = [classifier]
-    for each in lineage:
-        generals = (link.one("general") for link in each.children("generalization"))
-        lineage += [general for general in generals if general and general not in lineage]
-    return lineage
 
 
 def _attributes(lineage: list[Element]) -> list[Element]:

@@ -15,7 +15,7 @@ from lxml import etree
 
 from sysml2ram.errors import Error, Location
 from sysml2ram.readers.decoding import composed
-from sysml2ram.readers.markup import Node, inner_text, line_of, local_name, namespace
+from sysml2ram.readers.markup import REFERENT_TYPE, Node, inner_text, line_of, local_name, namespace
 
 MAX_FILES = 500
 _IMPLIED_TYPES = {
@@ -56,7 +56,7 @@ class Resource:
         self.twins: dict[str, Node] = {}  # later elements with an id that is taken
         self.by_type: dict[str, list[Node]] = {}
         for root in roots:
-            etree.strip_elements(root, "{*}Extension", with_tail=False)
+            etree.strip_elements(root, "{*}Extension")
             for node in root.iter("*"):
                 key = node.get(keys.id)
                 if key is not None and self.index.setdefault(key, node) is not node:
@@ -201,6 +201,13 @@ class Element:
         """Why a reference of this property leads nowhere, if one does."""
         return next((each for each in self._values(name) if isinstance(each, str)), None)
 
+    def stated_type(self, name: str) -> str:
+        """The metaclass that a reference into another file claims for its target, if any."""
+        for node in self.node.iterchildren(name):
+            keys = (self.resource.keys.type, _XSI_TYPE, REFERENT_TYPE)
+            return _bare(next(filter(None, map(node.get, keys)), ""))
+        return ""
+
     def _values(self, name: str) -> list[Element | str]:
         resource, values = self.resource, []
         value = self.node.get(name, "")
@@ -223,6 +230,15 @@ class Element:
         if "#" in key:
             return self.resource.library.follow(key, self.resource)
         return f"no element has the id '{key}'"
+
+
+def lineage_of(classifier: Element) -> list[Element]:
+    """Itself and all that it specialises, nearest first."""
+    lineage = [classifier]
+    for each in lineage:
+        generals = (link.one("general") for link in each.children("generalization"))
+        lineage += [general for general in generals if general and general not in lineage]
+    return lineage
 
 
 _XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"

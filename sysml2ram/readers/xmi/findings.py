@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 
 from sysml2ram.errors import Diagnostics, Location, Problem
 from sysml2ram.model.annotations import Annotations
+from sysml2ram.readers.markup import line_of
 from sysml2ram.readers.xmi.elements import Element
 
 
@@ -38,7 +39,7 @@ class Findings:
         resource = element.resource
         key = element.id.removeprefix(resource.prefix)
         if (twin := resource.twins.get(key)) is not None:
-            lines = f"{resource.index[key].sourceline} and {twin.sourceline}"
+            lines = f"{line_of(resource.index[key])} and {line_of(twin)}"
             self.defect(
                 (user or element).id,
                 location,

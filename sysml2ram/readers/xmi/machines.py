@@ -44,21 +44,22 @@ class MachineReader:
         machine = self._machine
         self._findings.check_id(machine, self._location)
         self._contents(machine, None)
-        if self._regions and (
-            machine.one("extendedStateMachine") or machine.one("redefinedBehavior")
-        ):
-            self._refuse_redefinition()
+        self._refuse_extension()
         transitions = {each.id: self._transition(each) for each in self._transitions}
         self._classify_bars(transitions)
         return Statechart(
             machine.id, machine.name, self._location, self._regions, self._vertices, transitions
         )
 
-    def _refuse_redefinition(self) -> None:
+    def _refuse_extension(self) -> None:
         """A machine that replaces another whole is fine; one that adds to it is not all here."""
         machine = self._machine
-        regions = machine.children("region")
-        if machine.one("extendedStateMachine") or any(r.one("extendedRegion") for r in regions):
+        links = [(machine, "extendedStateMachine")]
+        links += [(region, "extendedRegion") for region in machine.children("region")]
+        extends = any(owner.one(name) or owner.missing(name) for owner, name in links)
+        generals = (link.one("general") for link in machine.children("generalization"))
+        inherits = any(general is None or general.one("region") for general in generals)
+        if extends or (inherits and not machine.one("redefinedBehavior")):
             self._findings.defect(
                 machine.id,
                 self._location,
@@ -98,13 +99,23 @@ class MachineReader:
             state=owner if on_border else None,
         )
         if kind is VertexKind.CONNECTION_REFERENCE:
-            point = element.one("entry") or element.one("exit")
-            vertex = replace(vertex, point=point.id if point else None)
+            vertex = replace(vertex, point=self._point(element, location))
         elif kind is VertexKind.STATE:
             vertex = self._state(element, vertex)
         self._vertices[element.id] = vertex
         if kind is VertexKind.STATE:
             self._contents(element, element.id)
+
+    def _point(self, reference: Element, location: Location) -> str | None:
+        points = reference.many("entry") + reference.many("exit")
+        if len(points) > 1:
+            self._findings.defect(
+                reference.id,
+                location,
+                f"It stands for several points: {listing(p.name or p.id for p in points)}.",
+                "Draw one connection point reference for each.",
+            )
+        return points[0].id if points else None
 
     def _state(self, element: Element, vertex: Vertex) -> Vertex:
         location, submachine = vertex.location, element.one("submachine")
@@ -163,13 +174,26 @@ class MachineReader:
         findings = self._findings
         findings.unresolved(transition, location, transition, "trigger")
         for trigger in transition.many("trigger"):
-            if not trigger.name:
-                findings.unresolved(transition, location, trigger, "event")
+            self._check_link(transition, location, trigger, "event", trigger.name)
             if event := event_of(trigger):
                 findings.check_id(event, location, user=transition)
-                if not event.name and not trigger.name:
-                    findings.unresolved(transition, location, event, "signal")
+                for subject in ("signal", "operation"):
+                    known_as = event.name or trigger.name
+                    self._check_link(transition, location, event, subject, known_as)
         return tuple(read_trigger(each, location) for each in transition.many("trigger"))
+
+    def _check_link(
+        self, transition: Element, location: Location, owner: Element, name: str, known_as: str
+    ) -> None:
+        """With a name to go by, a table can still rate a trigger whose event is not at hand."""
+        if not known_as:
+            self._findings.unresolved(transition, location, owner, name)
+        elif reason := owner.missing(name):
+            self._findings.warn(
+                location,
+                f"Its {name} cannot be found: {reason}.",
+                f"The trigger goes by the name '{known_as}', without any rate of that {name}.",
+            )
 
     def _guard(self, transition: Element, location: Location) -> Text | None:
         name = "guard" if transition.type != "ProtocolTransition" else "preCondition"

@@ -15,6 +15,7 @@ _OPERATORS = {"+", "-", "*", "/", "<", "<=", ">", ">=", "=", "==", "!=", "and", 
 _SENDING = ("SendSignalAction", "BroadcastSignalAction")
 _BRANCHING = ("DecisionNode", "ForkNode", "LoopNode", "ConditionalNode", "StructuredActivityNode")
 _MAX_DEPTH = 30
+_MAX_CALL_DEPTH = 5
 
 
 def value_text(element: Element | None, depth: int = 0) -> str:
@@ -66,10 +67,11 @@ def _body(element: Element) -> str:
     return next(filter(None, map(str.strip, element.texts("body"))), "")
 
 
-def _actions(activity: Element) -> str:
+def _actions(activity: Element, callers: tuple[Element, ...] = ()) -> str:
     """An activity's actions as statements, in the order of its flow."""
     nodes = activity.many("node") + activity.many("ownedNode") + activity.many("structuredNode")
-    statements = {node: text for node in dict.fromkeys(nodes) if (text := _statement(node))}
+    callers = (*callers, activity)
+    statements = {n: text for n in dict.fromkeys(nodes) if (text := _statement(n, callers))}
     edges = list(activity.children("edge"))
     following = {edge.one("source"): edge.one("target") for edge in edges}
     place: dict[Element | None, int] = {}
@@ -80,12 +82,13 @@ def _actions(activity: Element) -> str:
             step = following.get(step)
     text = "; ".join(statements[n] for n in sorted(statements, key=lambda n: place.get(n, 0)))
     in_line = len(following) == len(edges) and statements.keys() <= place.keys()
-    if text and (not in_line or any(node.type in _BRANCHING for node in nodes)):
+    guarded = any(value_text(edge.one("guard")).lower() not in ("", "true") for edge in edges)
+    if text and (guarded or not in_line or any(node.type in _BRANCHING for node in nodes)):
         return f"activity with branches {{ {text} }}"  # the calculus runs nothing in braces
     return text
 
 
-def _statement(action: Element) -> str:
+def _statement(action: Element, callers: tuple[Element, ...]) -> str:
     if action.type in _SENDING and (name := (action.one("signal") or action).name):
         return f"send {quoted(name)}"
     if feature := action.one("structuralFeature"):
@@ -93,5 +96,6 @@ def _statement(action: Element) -> str:
         writes = not action.type.startswith("Read")
         return f"{feature.name} = {value_text(pin and pin.one('value')) or '?'}" if writes else ""
     if called := action.one("behavior"):
-        return _body(called) or f"{called.name}()"
+        expands = called not in callers and len(callers) < _MAX_CALL_DEPTH
+        return _body(called) or (_actions(called, callers) if expands else "") or f"{called.name}()"
     return _body(action) if action.type == "OpaqueAction" else ""
