@@ -32,6 +32,7 @@ def _define(node: Node) -> None:
     node.insert(0, annotation)
     package = add(annotation, "contents", "ecore:EPackage", id_of("ecore"), name=profile.NAME)
     package.attrib.update({"nsURI": profile.URI, "nsPrefix": profile.NAME})
+    _add_version(package)
     for enumeration in profile.ENUMERATIONS:
         classifier = _add_classifier(package, "ecore:EEnum", enumeration.name)
         for value, name in enumerate(enumeration.literals):
@@ -39,6 +40,16 @@ def _define(node: Node) -> None:
             add(classifier, "eLiterals", "ecore:EEnumLiteral", key, name=name, value=str(value))
     for stereotype in profile.STEREOTYPES:
         _add_class(package, stereotype)
+
+
+def _add_version(package: Node) -> None:
+    """Papyrus compares this with the version that a model has applied."""
+    key = id_of("version")
+    node = add(package, "eAnnotations", "ecore:EAnnotation", key, source="PapyrusVersion")
+    blank = dict.fromkeys(("Comment", "Copyright", "Date", "Author"), "")
+    for name, value in {"Version": f"{profile.VERSION}.0", **blank}.items():
+        entry = id_of("version", name)
+        add(node, "details", "ecore:EStringToStringMapEntry", entry, key=name, value=value)
 
 
 def _add_class(package: Node, stereotype: Stereotype) -> None:
