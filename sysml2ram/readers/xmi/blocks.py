@@ -45,7 +45,8 @@ class BlockReader:
     def _block(self, element: Element) -> list[Element]:
         lineage = lineage_of(element)
         behaviour, machines = self._machines(element, lineage)
-        typed = [(a, kind) for a in _attributes(lineage) if (kind := _block_type(a))]
+        attributes = _attributes(lineage)
+        typed = [(a, kind) for a in attributes if (kind := _block_type(a))]
         self.blocks[element.id] = Block(
             element.id,
             element.name,
@@ -58,7 +59,7 @@ class BlockReader:
         self.machines += machines
         if machines or typed:
             self.read_properties(element)
-        self._check_types(element, lineage)
+        self._check_types(element, lineage, attributes)
         return [kind for _, kind in typed]
 
     def _machines(
@@ -103,18 +104,21 @@ class BlockReader:
             unit=self._value_types.unit(attribute),
         )
 
-    def _check_types(self, block: Element, lineage: list[Element]) -> None:
+    def _check_types(
+        self, block: Element, lineage: list[Element], attributes: list[Element]
+    ) -> None:
         """A part or a general block that is not at hand may have a machine that matters."""
         parts = [
             (attribute, "type")
-            for attribute in _attributes(lineage)
+            for attribute in attributes
             if attribute.text("aggregation") == "composite"
         ]
         generals = [(g, "general") for each in lineage for g in each.children("generalization")]
         for element, name in (*parts, *generals):
-            reason, stated = element.missing(name), element.stated_type(name)
+            reason = element.missing(name)
             if reason is None or _STANDARD_LIBRARY.search(reason):
                 continue
+            stated = element.stated_type(name)
             if name == "type" and stated in BLOCK_TYPES:
                 self._findings.unresolved(block, element.location, element, name)
             elif name == "general" or not (stated or element.one("defaultValue")):
@@ -135,8 +139,7 @@ def _attributes(lineage: list[Element]) -> list[Element]:
             attribute
             for attribute in classifier.children("ownedAttribute")
             if attribute.type == "Property"
-            and attribute not in hidden
-            and attribute.name not in names
+            and not (found and (attribute in hidden or attribute.name in names))
         ]
     return found
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -83,6 +84,7 @@ class Library:
         self._trees = trees
         self.main = Resource(self, file, roots, prefix="")
         self._opened: dict[str, Resource | str] = {os.path.realpath(file): self.main}
+        self._sibling = cache(self._open)  # thousands of references share a few addresses
 
     @property
     def resources(self) -> list[Resource]:
@@ -91,7 +93,7 @@ class Library:
     def follow(self, href: str, origin: Resource) -> Element | str:
         """The element, or a clause that says why it cannot be had."""
         address, _, key = href.rpartition("#")
-        sibling = self._open(unquote(address.partition("?")[0]), origin) if address else origin
+        sibling = self._sibling(address, origin) if address else origin
         if isinstance(sibling, str):
             # Cameo refers like this between the entries of one archive.
             return (origin.find(key) if address.startswith("local:") else None) or sibling
@@ -100,7 +102,7 @@ class Library:
         )
 
     def _open(self, address: str, origin: Resource) -> Resource | str:
-        folder = Path(origin.file).parent
+        address, folder = unquote(address.partition("?")[0]), Path(origin.file).parent
         if address.startswith("platform:/resource/"):  # from the root of an Eclipse workspace
             relative = address.removeprefix("platform:/resource/")
             places = [(up / relative) for up in (folder, *folder.resolve().parents)]
