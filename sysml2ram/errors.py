@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,17 @@ class Location:
         return ": ".join(part for part in (place, self.element) if part)
 
 
+class Need(Enum):
+    """What would solve a problem, where `init` can leave a blank for it."""
+
+    RATE = auto()  # keyed by a transition's id
+    END = auto()  # likewise
+    START = auto()  # by a region's id
+    GUARD = auto()  # by its text
+    BEHAVIOUR = auto()  # likewise
+    VALUE = auto()  # by a parameter's name
+
+
 @dataclass(frozen=True, slots=True)
 class Problem:
     """One error or warning."""
@@ -28,6 +40,7 @@ class Problem:
     message: str
     remedy: str = ""
     location: Location = Location()
+    need: tuple[Need, str] | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         where = str(self.location)
@@ -49,6 +62,7 @@ class Error(Exception):
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)
         self.problems = tuple(dict.fromkeys(problems))
+        self.warnings: tuple[Problem, ...] = ()  # those that had come up by then
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
@@ -73,8 +87,10 @@ class Diagnostics:
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
 
-    def error(self, location: Location, message: str, remedy: str) -> None:
-        self.errors.append(Problem(message, remedy, location))
+    def error(
+        self, location: Location, message: str, remedy: str, need: tuple[Need, str] | None = None
+    ) -> None:
+        self.errors.append(Problem(message, remedy, location, need))
 
     def warn(self, location: Location, message: str, remedy: str = "") -> None:
         problem = Problem(message, remedy, location)
@@ -82,16 +98,17 @@ class Diagnostics:
             self.warnings.append(problem)
 
     @contextmanager
-    def collecting(self, location: Location | None = None) -> Iterator[None]:
+    def collecting(
+        self, location: Location | None = None, need: tuple[Need, str] | None = None
+    ) -> Iterator[None]:
         """Record an `InputError` and carry on. Problems with no place of their own get this one."""
         try:
             yield
         except InputError as error:
             for problem in error.problems:
                 placed = problem.location != Location() or location is None
-                self.errors.append(
-                    problem if placed else replace(problem, location=location or Location())
-                )
+                where = problem.location if placed else location or Location()
+                self.errors.append(replace(problem, location=where, need=problem.need or need))
 
     def raise_errors(self) -> None:
         if self.errors:
@@ -99,13 +116,15 @@ class Diagnostics:
                 self.errors,
                 key=lambda p: (p.location.line is None, p.location.file, p.location.line or 0),
             )
-            raise InputError(*in_file_order)
+            error = InputError(*in_file_order)
+            error.warnings = tuple(self.warnings)
+            raise error
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A suggestion ending in a space, or nothing when no known word is close."""
     by_fold = {name.casefold(): name for name in known if name}
-    close = difflib.get_close_matches(word.casefold(), by_fold, n=3, cutoff=0.7)
+    close = difflib.get_close_matches(word.casefold()[:200], by_fold, n=3, cutoff=0.7)
     return f"Did you mean {listing((by_fold[name] for name in close), 'or')}? " if close else ""
 
 

@@ -18,39 +18,40 @@ from sysml2ram.analysis.inspection import (
 )
 from sysml2ram.calculus import translate
 from sysml2ram.calculus.selection import candidates, charts_in_use, select
-from sysml2ram.errors import Error, Location, Problem
+from sysml2ram.errors import Error, LimitError, Location, Problem
 from sysml2ram.model.annotations import Annotations, Down, Text, Up
 from sysml2ram.model.document import Block, Document
 from sysml2ram.model.statechart import Statechart, Transition, Vertex, VertexKind
 from sysml2ram.model.system import Settings
 
+_STATES_TO_TRY = 200_000
 _NOT_PSEUDOSTATES = {VertexKind.STATE, VertexKind.FINAL, VertexKind.CONNECTION_REFERENCE}
 
 
-def inspect(document: Document, settings: Settings, skipped: tuple[Problem, ...]) -> Inspection:
-    """`skipped` is those of the document's warnings that came from reading the model itself."""
+def inspect(document: Document, settings: Settings, drawn: Document) -> Inspection:
+    """`drawn` is the document before a table or a study amended it."""
+    skipped = drawn.warnings
     if settings.machine is None:
-        names, charts = candidates(document), list(document.machines.values())
+        names, charts = candidates(document), list(drawn.machines.values())
     else:
         names = [settings.machine]
-        charts = [document.machines[key] for key in charts_in_use(document, settings.machine)]
+        charts = [drawn.machines[key] for key in charts_in_use(document, settings.machine)]
     blocks = _blocks_of(document, settings.machine)
     owners: list[Block | Statechart] = [*blocks, *charts]
 
     found, warnings = [], list(document.warnings)
     for name in names:
-        try:
-            warnings += translate(document, replace(settings, machine=name)).warnings
-            found.append(Candidate(name, ()))
-        except Error as error:
-            found.append(Candidate(name, error.problems))
+        missing, notes = _trial(document, replace(settings, machine=name))
+        found.append(Candidate(name, missing))
+        warnings += notes
 
-    machines = [_machine(chart) for chart in charts]
+    machines = [_machine(chart) for chart in charts if not chart.synthetic]
     return Inspection(
         file=document.file,
         tool=document.tool,
         machines=tuple(each for each in machines if each.file == document.file),
         referenced_machines=tuple(each for each in machines if each.file != document.file),
+        synthetic_machines=tuple(_machine(chart) for chart in charts if chart.synthetic),
         blocks=tuple(map(_block, blocks)),
         parameters=tuple(
             ParameterRow(each.id, each.name, owner.name, _written(each.default))
@@ -66,6 +67,30 @@ def inspect(document: Document, settings: Settings, skipped: tuple[Problem, ...]
         skipped=skipped,
         warnings=tuple(each for each in dict.fromkeys(warnings) if each not in skipped),
     )
+
+
+def _trial(document: Document, settings: Settings) -> tuple[tuple[Problem, ...], list[Problem]]:
+    """The errors and the warnings of an analysis up to its solvers."""
+    from sysml2ram.analysis.flattening import verify
+
+    errors: list[Problem] = []
+    try:
+        system = translate(document, settings)
+    except Error as error:
+        errors += error.problems
+        try:  # the up condition is not needed to find what only exploration shows
+            system = translate(document, settings, need_condition=False)
+        except Error:
+            return error.problems, list(error.warnings)
+    notes = list(system.warnings)
+    try:
+        notes += verify(system, _STATES_TO_TRY)
+    except LimitError:
+        message = f"Only the first {_STATES_TO_TRY:,} states of {system.name} were checked."
+        notes.append(Problem(message, location=Location(system.file)))
+    except Error as error:
+        errors += error.problems
+    return tuple(errors), notes
 
 
 def _blocks_of(document: Document, name: str | None) -> list[Block]:

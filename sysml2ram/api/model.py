@@ -5,15 +5,15 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
-from sysml2ram import calculus, readers
+from sysml2ram import calculus
 from sysml2ram.api import inspecting
-from sysml2ram.api.options import FilePath, Options, Quantity, combined, settings_from, state_limit
+from sysml2ram.api.options import FilePath, Options, Quantity, combined
 from sysml2ram.api.results import Inspection, Report
+from sysml2ram.api.sources import Sources
 from sysml2ram.calculus.selection import charts_in_use
-from sysml2ram.model.document import Document
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -26,19 +26,19 @@ _Item = TypeVar("_Item", bound=Quantity)
 
 
 def load(path: FilePath, **options: Unpack[Options]) -> Model:
-    """Read a model file. The options become the defaults of the model's methods."""
+    """Read a model file or a study file. The options become the defaults of the model's methods."""
     defaults = combined({}, options)
-    return Model(readers.read_model(os.fspath(path)), defaults)
+    return Model(Sources.read(os.fspath(path)), defaults)
 
 
 class Model:
     """A model as `load` read it. No method changes it or its file."""
 
-    def __init__(self, document: Document, defaults: Options) -> None:
-        self._document, self._defaults = document, defaults
+    def __init__(self, sources: Sources, defaults: Options) -> None:
+        self._sources, self._defaults = sources, defaults
 
     def __repr__(self) -> str:
-        return f"<sysml2ram.Model from {self._document.file!r}>"
+        return f"<sysml2ram.Model from {self._sources.drawn.file!r}>"
 
     def analyze(
         self,
@@ -54,16 +54,18 @@ class Model:
         from sysml2ram.analysis import ram
 
         options = combined(self._defaults, options)
-        settings = settings_from(options, time, _listed(restore_within))
-        system = calculus.translate(self._rated(options), settings)
-        report = ram.analyze(system, None if only is None else _listed(only), state_limit(options))
+        settings = self._sources.settings(options, time, _listed(restore_within))
+        system = calculus.translate(self._sources.document(options), settings)
+        study = self._sources.study
+        wanted = _listed(only) if only is not None else study.content.only if study else None
+        report = ram.analyze(system, wanted, self._sources.state_limit(options))
         return Report(**vars(report))
 
     def inspect(self, **options: Unpack[Options]) -> Inspection:
         """What was read, what an analysis with these options still lacks, and what was skipped."""
         options = combined(self._defaults, options)
         found = inspecting.inspect(
-            self._rated(options), settings_from(options), skipped=self._document.warnings
+            self._sources.document(options), self._sources.settings(options), self._sources.drawn
         )
         return Inspection(**vars(found))
 
@@ -73,22 +75,32 @@ class Model:
 
         exporting.check_format(to)
         options = combined(self._defaults, options)
-        document = self._rated(options)
+        document = self._sources.document(options)
         if to == "dot":
-            charts = charts_in_use(document, options.get("machine"))
+            charts = charts_in_use(document, self._sources.settings(options).machine)
             return exporting.export_drawing(document, charts)
-        settings = settings_from(options, time)
+        settings = self._sources.settings(options, time)
         system = calculus.translate(document, settings, need_condition=to == "prism")
-        return exporting.export_system(system, to, state_limit(options))
+        return exporting.export_system(system, to, self._sources.state_limit(options))
+
+    def init(self, study: FilePath | None = None, **options: Unpack[Options]) -> tuple[Path, Path]:
+        """Write a study file and a rate table to fill in, and return their paths.
+
+        They go beside the model unless `study` says where. No file is ever replaced.
+        """
+        from sysml2ram.api import starting
+
+        settings = self._sources.settings(combined(self._defaults, options))
+        return starting.write_blanks(self._sources.drawn, settings, study)
 
     def graph(self, **options: Unpack[Options]) -> nx.MultiDiGraph[str]:
         """The state machines as drawn, keyed by ids. The graph is the caller's to change."""
         import networkx as nx
 
         graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-        machine = combined(self._defaults, options).get("machine")
-        for chart_id in charts_in_use(self._document, machine):
-            chart = self._document.machines[chart_id]
+        machine = self._sources.settings(combined(self._defaults, options)).machine
+        for chart_id in charts_in_use(self._sources.drawn, machine):
+            chart = self._sources.drawn.machines[chart_id]
             graph.add_nodes_from(chart.graph.nodes(data=True), machine=chart.name)
             for source, target, key, details in chart.graph.edges(keys=True, data=True):
                 graph.add_edge(source, target, key, **details)
@@ -102,32 +114,16 @@ class Model:
 
         options = combined(self._defaults, options)
         system = calculus.translate(
-            self._rated(options), settings_from(options), need_condition=False
+            self._sources.document(options), self._sources.settings(options), need_condition=False
         )
-        chain, found = flatten(system, state_limit(options))
+        chain, found = flatten(system, self._sources.state_limit(options))
         for problem in dict.fromkeys((*system.warnings, *found)):
             warnings.warn(str(problem), stacklevel=2)  # an array has no room for them
         return csr_array(chain.rates - diags_array(chain.rates.sum(axis=1)))
 
-    def _rated(self, options: Options) -> Document:
-        table = options.get("rates")
-        if table is None:
-            return self._document
-        in_use = charts_in_use(self._document, options.get("machine"))
-        overrides, found = readers.read_rates(table, self._document, in_use)
-        rated = self._document.annotated(overrides)
-        return replace(rated, warnings=(*rated.warnings, *found))
-
 
 def files_read(model: Model) -> set[str]:
-    """The model's file, the sibling files that gave it elements, and its rate table."""
-    document, table = model._document, model._defaults.get("rates")
-    return {
-        document.file,
-        *(chart.location.file for chart in document.machines.values()),
-        *(block.location.file for block in document.blocks.values()),
-        *([] if table is None else [os.fspath(table)]),
-    }
+    return model._sources.files(model._defaults)
 
 
 def _listed(given: _Item | Iterable[_Item]) -> list[_Item]:

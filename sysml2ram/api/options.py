@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from os import PathLike
-from typing import TypeAlias, TypedDict, get_args
+from typing import TypeAlias, TypedDict, TypeVar, get_args
 
 from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import Text
@@ -13,6 +14,7 @@ from sysml2ram.model.system import Semantics, Settings
 
 MAX_STATES = 20_000_000
 
+_Value = TypeVar("_Value")
 FilePath: TypeAlias = str | PathLike[str]
 # An expression with its unit, or a number in the model's unit of time.
 Quantity: TypeAlias = str | float
@@ -26,8 +28,8 @@ class Options(TypedDict, total=False):
     up: str | None
     down: str | None
     parameters: Mapping[str, Quantity]
-    semantics: Semantics
-    max_states: int
+    semantics: Semantics | None
+    max_states: int | None
 
 
 def combined(defaults: Options, overrides: Options) -> Options:
@@ -37,30 +39,38 @@ def combined(defaults: Options, overrides: Options) -> Options:
     if "up" in overrides or "down" in overrides:
         options.update({"up": None, "down": None})
     options.update(overrides)
-    options["parameters"] = {**defaults.get("parameters", {}), **overrides.get("parameters", {})}
+    options["parameters"] = _layered(
+        defaults.get("parameters", {}), overrides.get("parameters", {})
+    )
     return options
 
 
-def state_limit(options: Options) -> int:
-    return int(options.get("max_states", MAX_STATES))
-
-
 def settings_from(
-    options: Options, time: Quantity | None = None, restore_within: Iterable[Quantity] = ()
+    options: Options, time: Quantity | None, restore_within: Iterable[Quantity], weaker: Settings
 ) -> Settings:
+    """What the options leave unsaid is as in `weaker`."""
     up, down = options.get("up"), options.get("down")
-    return Settings(
-        machine=options.get("machine"),
-        semantics=options.get("semantics", "standard"),
-        up=None if up is None else _text(up, "--up"),
-        down=None if down is None else _text(down, "--down"),
-        mission_time=None if time is None else _text(time, "--time"),
-        restore_within=tuple(_text(limit, "--restore-within") for limit in restore_within),
-        parameters={
-            name: _text(value, "--set", name)
-            for name, value in options.get("parameters", {}).items()
-        },
+    if up is not None or down is not None:
+        weaker = replace(
+            weaker,
+            up=None if up is None else _text(up, "--up"),
+            down=None if down is None else _text(down, "--down"),
+        )
+    given = options.get("parameters", {})
+    return replace(
+        weaker,
+        machine=weaker.machine if options.get("machine") is None else options["machine"],
+        semantics=options.get("semantics") or weaker.semantics,
+        mission_time=weaker.mission_time if time is None else _text(time, "--time"),
+        restore_within=tuple(_text(limit, "--restore-within") for limit in restore_within)
+        or weaker.restore_within,
+        parameters=_layered(weaker.parameters, {n: _text(v, "--set", n) for n, v in given.items()}),
     )
+
+
+def _layered(weaker: Mapping[str, _Value], stronger: Mapping[str, _Value]) -> dict[str, _Value]:
+    """The stronger come last, since two names may mean one parameter."""
+    return {**{name: value for name, value in weaker.items() if name not in stronger}, **stronger}
 
 
 def _text(value: Quantity, flag: str, element: str = "") -> Text:
@@ -80,12 +90,12 @@ def _check(options: Options) -> None:
     if options.get("up") is not None and options.get("down") is not None:
         message = "--up and --down were both given."
         problems.append(Problem(message, "Give one; whatever is not up is down."))
-    if (semantics := options.get("semantics", "standard")) not in get_args(Semantics):
+    if (semantics := options.get("semantics") or "standard") not in get_args(Semantics):
         message = f"There is no semantics '{semantics}'."
         remedy = f"Use {listing(get_args(Semantics), 'or')}."
         problems.append(Problem(message, remedy, Location("--semantics")))
-    limit: object = options.get("max_states", MAX_STATES)
-    if not (isinstance(limit, Real) and 1 <= float(limit) < float("inf")):
+    limit: object = options.get("max_states")
+    if limit is not None and not (isinstance(limit, Real) and 1 <= float(limit) < float("inf")):
         message = f"The state limit cannot be {limit!r}."
         problems.append(Problem(message, "Give a number of 1 or more.", Location("--max-states")))
     if problems:

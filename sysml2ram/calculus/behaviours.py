@@ -11,7 +11,7 @@ from sysml2ram.calculus.directory import only
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.properties import Slot
 from sysml2ram.calculus.structure import Context, Structure
-from sysml2ram.errors import InputError, Problem, did_you_mean, listing
+from sysml2ram.errors import InputError, Need, Problem, did_you_mean, listing
 from sysml2ram.language.expressions import Expr, Reference, Symbol
 from sysml2ram.language.parser import Assignment, Send, Statement, parse_statement
 from sysml2ram.model.annotations import Text
@@ -61,13 +61,13 @@ class Behaviours:
                     self._skipped.append((vertex.activity.text, vertex.activity, node.context))
         for text, context in dict.fromkeys(sites):
             if text:
-                with self._diagnostics.collecting(text.location):
+                with self._diagnostics.collecting(text.location, _need(text)):
                     self._read(text, context)
         self._report_skipped()
         for (text, context), statements in self._statements.items():
             actions = self._actions[text, context] = []
             for statement in statements:
-                with self._diagnostics.collecting(text.location):
+                with self._diagnostics.collecting(text.location, _need(text)):
                     actions.append(self._bind(statement, text, context))
 
     def __call__(self, text: Text | None, context: Context) -> list[Action]:
@@ -124,6 +124,7 @@ class Behaviours:
                     f"The behaviour '{shown}' {what}, but is not one that can be analysed.",
                     "In an effect or an entry or exit behaviour, write statements such as "
                     "n = n - 1, n = c ? 1 : n and send Wake.",
+                    _need(text),
                 )
             else:
                 known = {slot.declared.name for slot in properties.directory.items}
@@ -168,3 +169,7 @@ class Behaviours:
                 f"{did_you_mean(str(name), self._names.parts.spellings())}Name a part, or self.",
             )
         )
+
+
+def _need(behaviour: Text) -> tuple[Need, str]:
+    return Need.BEHAVIOUR, " ".join(behaviour.text.split())

@@ -14,7 +14,7 @@ from sysml2ram.calculus.structure import (
     common_area,
     span,
 )
-from sysml2ram.errors import Diagnostics, Problem, listing
+from sysml2ram.errors import Diagnostics, Need, Problem, listing
 from sysml2ram.model.statechart import TransitionKind, VertexKind
 from sysml2ram.model.system import Semantics
 
@@ -75,9 +75,9 @@ def _orthogonal(a: Node, b: Node) -> bool:
 def _check_shape(node: Node, diagnostics: Diagnostics) -> None:
     if node.is_pseudostate and node.kind not in HISTORIES and not node.outgoing:
         if node.incoming or node.kind is VertexKind.INITIAL:
-            diagnostics.error(
-                node.location, "No transition leaves this pseudostate.", "Draw one from it."
-            )
+            need = (Need.START, node.area.id) if node.kind is VertexKind.INITIAL else None
+            message = "No transition leaves this pseudostate."
+            diagnostics.error(node.location, message, "Draw one from it.", need)
     elif not node.is_pseudostate and not node.is_state and node.outgoing:
         diagnostics.error(
             node.outgoing[0].location,
@@ -177,6 +177,7 @@ def _mark_holding(node: Node, diagnostics: Diagnostics) -> None:
                 arc.location,
                 f"The branch has no rate, unlike {rated}, so it would always win the race.",
                 "Give every branch a rate, or give them guards and probabilities only.",
+                (Need.RATE, arc.id),
             )
 
 
@@ -195,8 +196,9 @@ def _mark_several_tokens(targets: Sequence[Node], area: Area) -> None:
 def no_initial(area: Area) -> Problem:
     return Problem(
         "The region is entered, but has no initial pseudostate.",
-        "Add one, with a transition to the state that it starts in.",
+        "Add one, or name the state that it starts in under `initial` in a study file.",
         area.location,
+        (Need.START, area.id),
     )
 
 
@@ -211,6 +213,7 @@ def _check_region(area: Area, diagnostics: Diagnostics) -> None:
             extra.location,
             "The region has more than one initial pseudostate.",
             "Keep one; to start in several states, put a fork behind it.",
+            (Need.START, area.id),
         )
 
 

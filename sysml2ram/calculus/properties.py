@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from sysml2ram.calculus.directory import Directory
 from sysml2ram.calculus.structure import Context, Namer, Segment, dotted
-from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
+from sysml2ram.errors import Diagnostics, InputError, Location, Need, Problem, did_you_mean, listing
 from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.binding import Typed
 from sysml2ram.language.expressions import (
@@ -24,7 +24,7 @@ from sysml2ram.language.expressions import (
 )
 from sysml2ram.language.units import BARE_NUMBER, BARE_PARAMETER
 from sysml2ram.model.annotations import Bounds, Text
-from sysml2ram.model.document import Document, Property
+from sysml2ram.model.document import Document, Property, declared_id
 from sysml2ram.model.network import Variable
 from sysml2ram.model.system import Input
 
@@ -91,13 +91,15 @@ class Properties:
                 )
             )
         for slot in found:
-            if not slot.singled_out:
+            rival = slot.value if slot.singled_out else None
+            if rival is None or rival.location.file != value.location.file:
                 slot.value, slot.singled_out = value, "[" in name
         self._overruled[name] = found
         return bool(found)
 
     def unknown(self, name: str, value: Text) -> Problem:
-        known = sorted({slot.declared.name for slot in self.directory.items})
+        own = (slot.declared for slot in self.directory.items)
+        known = sorted({each.name for each in own if each.id != declared_id(each.name)})
         return Problem(
             f"The model has no parameter '{name}'.",
             did_you_mean(name, known) + (f"It has {listing(known)}." if known else "It has none."),
@@ -165,10 +167,14 @@ class Properties:
 
     def _parameter(self, slot: Slot) -> Typed:
         if slot.value is None:
-            raise _refusal(
-                slot,
-                f"The parameter '{slot.declared.name}' has no value.",
-                f"Give it a default value, or --set {slot.declared.name}=VALUE.",
+            name = slot.declared.name
+            raise InputError(
+                Problem(
+                    f"The parameter '{name}' has no value.",
+                    f"Give it a default value, or --set {name}=VALUE.",
+                    slot.declared.location,
+                    (Need.VALUE, name),
+                )
             )
         typed = self._value(slot)
         dimension = typed.dimension

@@ -9,7 +9,7 @@ from typing import Literal
 
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.structure import Arc, Context, Structure
-from sysml2ram.errors import InputError, Problem
+from sysml2ram.errors import InputError, Need, Problem
 from sysml2ram.language.expressions import ONE, TRUE, Expr, apply, both, total
 from sysml2ram.language.units import DURATION, PURE, RATE, Dimension
 from sysml2ram.model.annotations import Reward, Text, Timing, Up
@@ -73,11 +73,11 @@ class Quantities:
         element = arc.name.replace(arc.context.name, arc.context.family)
         for text in (arc.change, None if arc.is_else else arc.guard):
             if text:
-                with self._collecting(text.location):
+                with self._collecting(text.location, (Need.GUARD, " ".join(text.text.split()))):
                     condition = self._names.condition(_unbracketed(text), arc.context)
                     inscription.guard = both(inscription.guard, condition)
         if arc.timing:
-            with self._collecting(arc.location):
+            with self._collecting(arc.location, (Need.RATE, arc.id)):
                 inscription.rate = self.rate(arc.timing, arc.context, element)
         if text := arc.about.probability:
             with self._collecting(text.location):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
+from sysml2ram.language.parser import parse_expression
 from sysml2ram.model.document import Block, Document, Part
 from sysml2ram.model.statechart import Statechart
 
@@ -44,8 +45,19 @@ def select(document: Document, name: str | None) -> Subject:
             f"The file has {len(subjects)} systems: {listing(candidates(document), most=40)}.",
             "Choose one with --machine.",
             place,
-        )
+        ),
+        *_misprints(document),
     )
+
+
+def _misprints(document: Document) -> list[Problem]:
+    """Rates and means that cannot be read, whichever system they belong to."""
+    diagnostics = Diagnostics()
+    for timing in (about.timing for about in document.annotations.values()):
+        if timing and timing.value.text and timing.form != "distribution":
+            with diagnostics.collecting(timing.value.location):
+                parse_expression(timing.value.text)
+    return diagnostics.errors
 
 
 def candidates(document: Document) -> list[str]:
@@ -124,9 +136,13 @@ def _independent(document: Document) -> list[Subject]:
     subjects += [
         _alone(document, chart)
         for chart in document.machines.values()
-        if chart.vertices and chart.id not in with_parts
+        if chart.vertices and not chart.superseded and chart.id not in with_parts
     ]
     used = set().union(*(_used_by(document, s) - {s.element.id} for s in subjects))
+    # Data on a type is no system of its own where parts of that type have refined it.
+    generals = {g for key in used if key in document.blocks for g in document.blocks[key].generals}
+    inherited = (document.blocks[key].behaviour for key in generals if key in document.blocks)
+    used |= {key for key in inherited if key and document.machines[key].synthetic}
     return [subject for subject in subjects if subject.element.id not in used] or subjects
 
 

@@ -9,7 +9,7 @@ from sysml2ram.calculus.behaviours import Behaviours, Message
 from sysml2ram.calculus.quantities import Quantities
 from sysml2ram.calculus.structure import Arc, Namer, Structure
 from sysml2ram.calculus.unfolding import event_timing
-from sysml2ram.errors import Diagnostics, Location, Problem, did_you_mean
+from sysml2ram.errors import Diagnostics, Location, Need, Problem, did_you_mean
 from sysml2ram.language.expressions import ONE, ZERO, Expr, Literal, Symbol, apply, product, total
 from sysml2ram.model.annotations import Timing
 from sysml2ram.model.document import Document
@@ -88,6 +88,7 @@ class Events:
                     f"Nothing sends the trigger '{trigger.name}', and it has no rate.",
                     f"{did_you_mean(trigger.name, self._sent)}Give the transition or its signal a "
                     "rate, by «Rate» or in a table for --rates.",
+                    (Need.RATE, arc.id),
                 )
 
     def _occurs(

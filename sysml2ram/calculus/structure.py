@@ -67,6 +67,7 @@ class Area:
     location: Location
     machine: Machine
     owner: Node | None
+    id: str
     nodes: list[Node] = field(default_factory=list)
     several_tokens: bool = False
     remembers: bool = False  # some history reads its last state

@@ -21,7 +21,7 @@ from sysml2ram.errors import Diagnostics
 from sysml2ram.language.expressions import ZERO, Expr, choose, total
 from sysml2ram.language.units import HOUR, Unit, time_unit
 from sysml2ram.model.annotations import Annotations
-from sysml2ram.model.document import Document
+from sysml2ram.model.document import Document, Property, declared_id
 from sysml2ram.model.network import Network
 from sysml2ram.model.system import Firing, Settings, State, System
 
@@ -41,7 +41,9 @@ class _Translation:
         self._multiplicities = multiplicities = Multiplicities(
             document, settings.parameters, self._unit
         )
-        self._structure = Unfolding(document, diagnostics, multiplicities).unfold(self._subject)
+        self._added = _added_properties(document, settings)
+        unfolding = Unfolding(document, diagnostics, multiplicities)
+        self._structure = unfolding.unfold(self._subject, self._added)
         normalise(self._structure, settings.semantics, diagnostics)
         self._check_units_agree()
         self._namer = Namer()
@@ -64,6 +66,7 @@ class _Translation:
         up_and_down = UpAndDown(structure, self._tokens, names)
         condition = self._condition(up_and_down, need_condition)
         mission_time, restore_within = self._times(quantities)
+        self._check_overrides_are_used()
         diagnostics.raise_errors()
 
         queue = Queue(events.messages, len(list(behaviours.messages())), self._namer)
@@ -73,10 +76,6 @@ class _Translation:
         rules.apply_to(structure)
         diagnostics.raise_errors()
 
-        in_use = names.properties.overrides_in_use() | self._multiplicities.used
-        for name, value in self._settings.parameters.items():
-            if name not in in_use:
-                diagnostics.warn(value.location, f"Nothing uses '{name}', so it has no effect.")
         states = tuple(
             State(
                 node.name,
@@ -117,11 +116,27 @@ class _Translation:
             warnings=tuple(dict.fromkeys((*self._document.warnings, *diagnostics.warnings))),
         )
 
+    def _check_overrides_are_used(self) -> None:
+        """A new name that nothing uses is a misspelt one."""
+        properties, added = self._names.properties, {each.name for each in self._added}
+        in_use = properties.overrides_in_use() | self._multiplicities.used
+        for name, value in self._settings.parameters.items():
+            if name in added - in_use:
+                self._diagnostics.errors.append(properties.unknown(name, value))
+            elif name not in in_use:
+                self._diagnostics.warn(
+                    value.location, f"Nothing uses '{name}', so it has no effect."
+                )
+
     def _time_unit(self) -> Unit:
-        if text := self._about.time_unit:
+        units = []
+        for text in filter(None, (self._about.time_unit, self._settings.time_unit)):
             with self._diagnostics.collecting(text.location):
-                return time_unit(text.text)
-        return HOUR
+                units.append(time_unit(text.text))
+                if units[0] != units[-1]:
+                    message = f"The model's bare numbers are in '{units[0].symbol}'."
+                    self._diagnostics.error(text.location, message, "Remove this line.")
+        return units[0] if units else HOUR
 
     def _check_units_agree(self) -> None:
         """A part's bare numbers would be misread in another unit than its own."""
@@ -168,6 +183,17 @@ class _Translation:
             for name in inscription.rewards:
                 terms.setdefault(name, [])
         return {name: total(parts) for name, parts in terms.items()}
+
+
+def _added_properties(document: Document, settings: Settings) -> tuple[Property, ...]:
+    """A value for a name that the file does not have declares it."""
+    known = {each.name for owned in document.properties.values() for each in owned}
+    known |= {part.name for block in document.blocks.values() for part in block.parts}
+    return tuple(
+        Property(declared_id(name), name, value.location)
+        for name, value in settings.parameters.items()
+        if name not in known and name.isidentifier()
+    )
 
 
 def _analysis_settings(document: Document, subject: Subject) -> Annotations:

@@ -18,7 +18,7 @@ from sysml2ram.calculus.structure import (
     Structure,
     dotted,
 )
-from sysml2ram.errors import Diagnostics, LimitError, Problem
+from sysml2ram.errors import Diagnostics, LimitError, Need, Problem
 from sysml2ram.model.annotations import Timing
 from sysml2ram.model.document import Document, Part, Property
 from sysml2ram.model.statechart import (
@@ -32,7 +32,7 @@ from sysml2ram.model.statechart import (
     VertexKind,
 )
 
-MAX_VERTICES = 200_000
+MAX_VERTICES = 50_000
 MAX_DEPTH = 50
 
 
@@ -57,16 +57,17 @@ class Unfolding:
         self._open: list[str] = []  # the blocks and machines being unfolded
         self._vertices = 0
 
-    def unfold(self, subject: Subject) -> Structure:
+    def unfold(self, subject: Subject, added: tuple[Property, ...]) -> Structure:
+        """The `added` properties are the system's, beside its own."""
         self._use("")
         owner = subject.block or subject.element
         path = _minor(*owner.location.element.split("::"), owner.name)
-        self._instance(subject, Context("", "", owner.name, path, None, ()))
+        self._instance(subject, Context("", "", owner.name, path, None, added))
         return self._structure
 
     def _instance(self, subject: Subject, context: Context) -> None:
         context.owners = tuple(owner.id for owner in (subject.chart, subject.block) if owner)
-        context.properties = self._properties(context.owners)
+        context.properties += self._properties(context.owners)
         self._structure.contexts.append(context)
         self._open.append(subject.element.id)
         if subject.chart:
@@ -181,7 +182,7 @@ class Unfolding:
             orthogonal = len(regions) > 1
             own = region.name or f"region{number}"
             prefix = dotted(stem, own if orthogonal else "")
-            area = Area(prefix or own, region.location, drawing.machine, owner)
+            area = Area(prefix or own, region.location, drawing.machine, owner, region.id)
             (owner.areas if owner else drawing.machine.areas).append(area)
             inner = (*path, Segment(frozenset({own}), minor=not orthogonal))
             for vertex in drawing.members[region.id]:
@@ -260,7 +261,8 @@ class Unfolding:
             self._diagnostics.error(
                 transition.location,
                 f"The transition's {'target' if source else 'source'} is no vertex of its machine.",
-                "Connect it or delete it.",
+                "Connect it, or switch it off in a study file.",
+                (Need.END, transition.id),
             )
             return
         route = f"{source.name} -> {target.name}"
@@ -313,6 +315,7 @@ class Unfolding:
                 f"The time event '{text}' is a fixed delay, and only exponential ones can be "
                 "analysed.",
                 "If an exponential delay will do, give it a mean, by «Rate» or --rates.",
+                (Need.RATE, arc.id),
             )
         return replace(arc, timing=timing, unit_rate=timing is None)
 

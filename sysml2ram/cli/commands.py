@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 import sysml2ram
-from sysml2ram.api.options import MAX_STATES
 from sysml2ram.cli import delivery, flags, streams
 
 app = typer.Typer(
@@ -48,8 +47,8 @@ def analyze(
     rates: flags.Rates = None,
     only: flags.Only = None,
     restore_within: flags.RestoreWithin = None,
-    semantics: flags.Semantics = flags.SemanticsName.STANDARD,
-    max_states: flags.MaxStates = MAX_STATES,
+    semantics: flags.Semantics = None,
+    max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     output: flags.ReportFile = None,
 ) -> None:
@@ -68,7 +67,7 @@ def inspect(
     down: flags.Down = None,
     assignments: flags.Set = None,
     rates: flags.Rates = None,
-    semantics: flags.Semantics = flags.SemanticsName.STANDARD,
+    semantics: flags.Semantics = None,
     as_json: flags.Json = False,
     output: flags.ReportFile = None,
 ) -> None:
@@ -76,6 +75,20 @@ def inspect(
     model = _load(path, machine, up, down, assignments, rates, semantics)
     delivery.check_report_file(output, model)
     delivery.deliver_result(model.inspect(), as_json, output)
+
+
+@app.command()
+def init(
+    path: flags.ModelFile, machine: flags.Machine = None, output: flags.StudyFile = None
+) -> None:
+    """Write a study file and a rate table to fill in."""
+    delivery.announce_study(*sysml2ram.load(path, machine=machine).init(output))
+
+
+@app.command()
+def profile(to: flags.ForTool = None, output: flags.ExportFile = None) -> None:
+    """Write the RAM profile, to load into a modeller."""
+    delivery.deliver_profile(to or flags.Tool.PAPYRUS, output)
 
 
 @app.command()
@@ -88,8 +101,8 @@ def export(
     down: flags.Down = None,
     assignments: flags.Set = None,
     rates: flags.Rates = None,
-    semantics: flags.Semantics = flags.SemanticsName.STANDARD,
-    max_states: flags.MaxStates = MAX_STATES,
+    semantics: flags.Semantics = None,
+    max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     output: flags.ExportFile = None,
 ) -> None:
@@ -106,7 +119,7 @@ def _load(
     down: str | None,
     assignments: list[str] | None,
     rates: str | None,
-    semantics: flags.SemanticsName,
+    semantics: flags.SemanticsName | None,
 ) -> "sysml2ram.Model":
     return sysml2ram.load(
         path,
@@ -115,5 +128,5 @@ def _load(
         down=down,
         parameters=flags.parameters(assignments),
         rates=rates,
-        semantics=semantics.value,
+        semantics=semantics.value if semantics else None,
     )

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import sysml2ram
-from sysml2ram.cli import files, streams
-from sysml2ram.cli.flags import Format
+from sysml2ram.cli import streams
+from sysml2ram.cli.flags import Format, Tool
 from sysml2ram.errors import InputError, Location, Problem, listing
+from sysml2ram.writers import files
 from sysml2ram.writers.data import to_csv, to_json
 from sysml2ram.writers.inspection_outline import outline_inspection
 from sysml2ram.writers.markdown import to_markdown
@@ -89,6 +90,25 @@ def deliver_export(export: Export, as_json: bool, output: Path | None) -> None:
         streams.show(f"Wrote {one_line(' and '.join(map(str, contents)))}.\n")
     else:
         streams.pipe(export.text)
+
+
+def announce_study(study: Path, table: Path) -> None:
+    names = [one_line(str(path)) for path in (study, table)]
+    streams.show(
+        f"Wrote {' and '.join(names)}. Fill them in, then inspect or analyze {names[0]}.\n"
+    )
+
+
+def deliver_profile(tool: Tool, output: Path | None) -> None:
+    """A profile that is in use has ids that models refer to, so none is replaced."""
+    from sysml2ram.writers.profile import SUFFIXES, profile_text
+
+    if output:
+        files.check_output(output, {f".{end.rpartition('.')[2]}" for end in SUFFIXES[tool]}, ())
+        files.create_files({output: profile_text(tool)})
+        streams.show(f"Wrote {one_line(str(output))}.\n")
+    else:
+        streams.pipe(profile_text(tool))
 
 
 def _outline(result: Report | Inspection) -> Outline:

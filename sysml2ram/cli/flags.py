@@ -24,9 +24,13 @@ class Format(StrEnum):
     MTX = "mtx"
 
 
-ModelFile = Annotated[
-    str, Argument(metavar="MODEL", help="An XMI file: .uml, .xmi, .xml, .mdxml or .mdzip.")
-]
+class Tool(StrEnum):
+    PAPYRUS = "papyrus"
+    CAMEO = "cameo"
+    EA = "ea"
+
+
+ModelFile = Annotated[str, Argument(metavar="MODEL", help="A modeller's file, or a study file.")]
 Machine = Annotated[
     str | None,
     Option("--machine", metavar="NAME", help="The state machine or block, if there are several."),
@@ -45,13 +49,17 @@ Set = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.")
 ]
 Rates = Annotated[
-    str | None, Option("--rates", metavar="TABLE", help="A CSV table that overrules the model.")
+    str | None,
+    Option("--rates", metavar="TABLE", help="A CSV or xlsx table that overrules the model."),
 ]
 Semantics = Annotated[
-    SemanticsName, Option("--semantics", help="With 'paper', unrated steps take rate 1.")
+    SemanticsName | None, Option("--semantics", help="With 'paper', unrated steps take rate 1.")
 ]
 MaxStates = Annotated[
-    int, Option("--max-states", metavar="N", help="Refuse a chain with more states.")
+    int | None,
+    Option(
+        "--max-states", metavar="N", help="Refuse a chain with more states than 20 million, or N."
+    ),
 ]
 Only = Annotated[
     list[str] | None,
@@ -76,6 +84,13 @@ ExportFile = Annotated[
     Path | None, Option("-o", "--output", metavar="FILE", help="Write to a file, not the screen.")
 ]
 To = Annotated[Format | None, Option("--to", help="The format, unless the suffix of -o tells.")]
+StudyFile = Annotated[
+    Path | None,
+    Option("-o", "--output", metavar="FILE", help="The .toml file, if not beside the model."),
+]
+ForTool = Annotated[
+    Tool | None, Option("--to", case_sensitive=False, help="The modeller; papyrus by default.")
+]
 
 
 def parameters(assignments: Sequence[str] | None) -> dict[str, str]:

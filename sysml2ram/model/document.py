@@ -75,3 +75,8 @@ class Document:
 
 
 _NOTHING = Annotations()
+
+
+def declared_id(name: str) -> str:
+    """The id of a property that the user adds by giving it a value."""
+    return f"declared {name}"

@@ -30,6 +30,10 @@ class VertexKind(StrEnum):
     EXIT_POINT = "exitPoint"
     CONNECTION_REFERENCE = "connectionPointReference"
 
+    @property
+    def can_be_marked(self) -> bool:
+        return self in (VertexKind.STATE, VertexKind.FINAL, VertexKind.TERMINATE)
+
 
 class TransitionKind(StrEnum):
     EXTERNAL = "external"
@@ -114,6 +118,8 @@ class Statechart:
     regions: Mapping[str, Region]
     vertices: Mapping[str, Vertex]
     transitions: Mapping[str, Transition]
+    synthetic: bool = False  # not drawn, but made from a component's failure and repair data
+    superseded: bool = False  # its block runs a synthetic machine instead
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph[str]:

@@ -29,6 +29,7 @@ class Settings:
     up: Text | None = None
     down: Text | None = None
     mission_time: Text | None = None
+    time_unit: Text | None = None
     restore_within: tuple[Text, ...] = ()
     parameters: Mapping[str, Text] = field(default_factory=dict)
 

@@ -47,18 +47,20 @@ def is_archive(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def unpack(data: bytes, file: str, wanted: Callable[[str], bool]) -> dict[str, bytes]:
+def unpack(
+    data: bytes, file: str, wanted: Callable[[str], bool], limit: int = MAX_UNPACKED_SIZE
+) -> dict[str, bytes]:
     """The wanted entries of a zip archive, by name. Nothing is written to disk."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = [e for e in archive.infolist() if wanted(e.filename) and not e.is_dir()]
             # zipfile reads no more than the stated size, so that can be trusted.
             size = sum(entry.file_size for entry in entries)
-            if size > min(MAX_UNPACKED_SIZE, max(_ALWAYS_UNPACKED, MAX_PACKING_RATIO * len(data))):
+            if size > min(limit, max(_ALWAYS_UNPACKED, MAX_PACKING_RATIO * len(data))):
                 raise _too_large(
                     file,
                     f"The archive unpacks to {size // 2**20:,} MiB; the limit is "
-                    f"{MAX_UNPACKED_SIZE // 2**20:,} MiB, and {MAX_PACKING_RATIO} times its size.",
+                    f"{limit // 2**20:,} MiB, and {MAX_PACKING_RATIO} times its size.",
                 )
             return {entry.filename: archive.read(entry) for entry in entries}
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:

@@ -1,18 +1,22 @@
-"""Finds the elements that a table or a study names."""
+"""Finds the elements that a table or a study names, and spells an element so that it is found."""
 
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from sysml2ram.errors import InputError, Problem, did_you_mean, listing
-from sysml2ram.model.document import Document
+from sysml2ram.model.document import Document, Property
 from sysml2ram.model.statechart import Statechart, Transition, Trigger, Vertex
 
 _ROUTE = re.compile(r"(.+?)\s*(?:-+>|=>|\N{RIGHTWARDS ARROW}|\N{EN DASH}>)\s*(.+)", re.DOTALL)
 _QUALIFIER = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|(?<!:):(?!:)(.*))")
+_SEPARATOR = re.compile(r"::|\.")
+_LONGEST_SPELLING = 2000
 
 _Item = TypeVar("_Item", Transition, Vertex)
 
@@ -31,16 +35,16 @@ class Lookup:
     """Exact spelling comes first, then any letter case. So do the machines that are `in_use`."""
 
     def __init__(self, document: Document, in_use: Collection[str] | None = None) -> None:
-        self._charts = list(document.machines.values())
-        used = [chart for chart in self._charts if in_use is None or chart.id in in_use]
-        self._attempts = [(c, fold) for c in (used, self._charts) for fold in (False, True)]
+        self._document, charts = document, list(document.machines.values())
+        used = [chart for chart in charts if in_use is None or chart.id in in_use]
+        self._indexes = [_Index(each, fold) for each in (used, charts) for fold in (False, True)]
+        self._everything = self._indexes[-1]
 
     def transitions(self, spelling: str) -> Match:
-        for charts, fold in self._attempts:
-            if match := _transitions(charts, spelling, _Comparison(fold)):
-                return match
-        word, _, name = spelling.partition(" ")
-        if word.lower() in ("each", "signal", "event") and (match := self.transitions(name)):
+        if match := self._transitions(spelling[:_LONGEST_SPELLING]):
+            return match
+        word, _, name = spelling[:_LONGEST_SPELLING].partition(" ")
+        if word.lower() in ("each", "signal", "event") and (match := self._transitions(name)):
             if word.lower() == "each":
                 return Match(match.transitions, each=True)
             if match.triggers:
@@ -48,115 +52,160 @@ class Lookup:
         raise InputError(
             Problem(
                 f"No transition or trigger is called '{spelling}'.",
-                f"{did_you_mean(spelling, self.spellings())}Give an id, a name, a trigger's name "
+                f"{did_you_mean(spelling, self._spellings())}Give an id, a name, a trigger's name "
                 "or Source -> Target.",
             )
         )
 
-    def spellings(self) -> Iterator[str]:
-        for chart in self._charts:
-            for transition in chart.transitions.values():
-                yield from (transition.name, _route(chart, transition))
-                yield from (trigger.name for trigger in transition.triggers)
+    def state(self, spelling: str) -> Vertex:
+        for index in self._indexes:
+            if found := [each for each in index.vertices(spelling) if each.kind.can_be_marked]:
+                return _only(found, spelling, "Qualify it, as in A.Ok, or give the id.")
+        known = (each.name for each in self._everything.by_id.values() if each.kind.can_be_marked)
+        remedy = f"{did_you_mean(spelling, known)}Give a state's name or id."
+        raise InputError(Problem(f"No state is called '{spelling}'.", remedy))
+
+    def properties(self, spelling: str, required: bool) -> list[Property]:
+        """All that have the name, whichever block they are in."""
+        known = [each for owned in self._document.properties.values() for each in owned]
+        ending = f"::{'::'.join(_SEPARATOR.split(spelling))}"
+        found = [each for each in known if f"::{each.location.element}".endswith(ending)]
+        if required and not found:
+            remedy = (
+                f"{did_you_mean(spelling, (each.name for each in known))}Or add it as a parameter."
+            )
+            raise InputError(Problem(f"No property is called '{spelling}'.", remedy))
+        return found
+
+    def spelling(self, element: Transition | Vertex) -> str:
+        """The plainest name that finds the element and no other."""
+        for attempt in self._ways_to_spell(element):
+            with suppress(InputError):
+                if isinstance(element, Vertex):
+                    if self.state(attempt) is element:
+                        return attempt
+                elif self._transitions(attempt) == Match((element,)):
+                    return attempt
+        return element.id
 
     def names(self) -> Iterator[str]:
-        yield from self.spellings()
-        yield from (vertex.name for chart in self._charts for vertex in chart.vertices.values())
+        yield from self._spellings()
+        yield from (vertex.name for vertex in self._everything.by_id.values())
+
+    def _transitions(self, spelling: str) -> Match | None:
+        return next(filter(None, (index.transitions(spelling) for index in self._indexes)), None)
+
+    def _ends(self, transition: Transition) -> list[Vertex | None]:
+        return [
+            self._everything.by_id.get(end or "") for end in (transition.source, transition.target)
+        ]
+
+    def _spellings(self) -> Iterator[str]:
+        for transition in self._everything.all_transitions.values():
+            yield " -> ".join(_own_name(end) if end else "?" for end in self._ends(transition))
+            yield from (transition.name, *(trigger.name for trigger in transition.triggers))
+
+    def _ways_to_spell(self, element: Transition | Vertex) -> Iterator[str]:
+        if isinstance(element, Vertex):
+            owners = element.location.element.split("::")[:-1]
+            yield (own := _own_name(element))
+            yield from (f"{owner}.{own}" for owner in reversed(owners))
+            yield ".".join((*owners, own))
+            return
+        source, target = self._ends(element)
+        if source and target:
+            labels = [f" [{' '.join(label.split())}]" for label in _labels(element) if label]
+            for label in [*labels, ""] if element.triggers else ["", *labels]:
+                for start in self._ways_to_spell(source):
+                    yield f"{start} -> {_own_name(target)}{label}"
 
 
-@dataclass(frozen=True, slots=True)
-class _Comparison:
-    fold: bool
+class _Index:
+    def __init__(self, charts: Sequence[Statechart], fold: bool) -> None:
+        self._fold = fold
+        self.by_id = {key: vertex for chart in charts for key, vertex in chart.vertices.items()}
+        self.all_transitions = {key: t for chart in charts for key, t in chart.transitions.items()}
+        self._vertices: dict[str, list[Vertex]] = defaultdict(list)
+        self._named: dict[str, list[Transition]] = defaultdict(list)
+        self._triggered: dict[str, list[tuple[Transition, Trigger]]] = defaultdict(list)
+        self._leaving: dict[str | None, list[Transition]] = defaultdict(list)
+        for vertex in self.by_id.values():
+            self._vertices[self._plain(_own_name(vertex))].append(vertex)
+        for transition in self.all_transitions.values():
+            self._named[self._plain(transition.name)].append(transition)
+            self._leaving[transition.source].append(transition)
+            for trigger in transition.triggers:
+                for name in {trigger.name, *trigger.aliases, *trigger.carriers}:
+                    self._triggered[self._plain(name)].append((transition, trigger))
 
-    def __call__(self, written: str, names: Iterable[str]) -> bool:
-        wanted = {self._plain(written), self._plain(written).strip("'\"")}
-        return any(name and self._plain(name) in wanted for name in names)
+    def transitions(self, spelling: str) -> Match | None:
+        pairs = [pair for key in self._keys(spelling) for pair in self._triggered.get(key, ())]
+        triggered, by_id = (
+            [transition for transition, _ in pairs],
+            self.all_transitions.get(spelling),
+        )
+        if by_id and by_id not in triggered:
+            return Match((by_id,))
+        named = [each for key in self._keys(spelling) for each in self._named.get(key, ())]
+        if pairs or named:
+            triggers = tuple(dict.fromkeys(trigger for _, trigger in pairs))
+            by_event_id = any(spelling in t.carriers and spelling != t.name for t in triggers)
+            return Match(tuple(dict.fromkeys(triggered + named)), triggers, by_event_id)
+        remedy = "Qualify the state (A.Ok), add the trigger (Ok -> Failed [Flare]), or give the id."
+        routed = self._by_route(spelling)
+        return Match((_only(routed, spelling, remedy),)) if routed else None
+
+    def vertices(self, spelling: str) -> list[Vertex]:
+        """Leading and middle parts of the qualified name may be left out."""
+        found = [vertex for key in self._keys(spelling) for vertex in self._vertices.get(key, ())]
+        if not found and spelling in self.by_id:
+            return [self.by_id[spelling]]
+        *outer, last = _SEPARATOR.split(spelling)
+        for key in self._keys(last) if outer and not found else ():
+            for vertex in self._vertices.get(key, ()):
+                owners = iter(vertex.location.element.split("::")[:-1])
+                if all(any(self._is(part, [name]) for name in owners) for part in outer):
+                    found.append(vertex)
+        return found
+
+    def _by_route(self, spelling: str) -> list[Transition]:
+        route = _ROUTE.fullmatch(spelling)
+        if route is None:
+            return []
+        between = self._between(route[1], route[2])
+        if between or not (qualified := _QUALIFIER.fullmatch(route[2])):
+            return between
+        label = next(part for part in qualified.groups()[1:] if part is not None)
+        return [t for t in self._between(route[1], qualified[1]) if self._is(label, _labels(t))]
+
+    def _between(self, source: str, target: str) -> list[Transition]:
+        targets = {vertex.id for vertex in self.vertices(target)}
+        leaving = (each for start in self.vertices(source) for each in self._leaving[start.id])
+        return [each for each in leaving if each.target in targets]
+
+    def _is(self, written: str, names: Iterable[str]) -> bool:
+        return any(self._plain(name) in self._keys(written) for name in names)
+
+    def _keys(self, written: str) -> list[str]:
+        plain = self._plain(written)
+        return list(filter(None, dict.fromkeys((plain, plain.strip("'\"")))))
 
     def _plain(self, name: str) -> str:
         spaced = " ".join(name.split())
-        return spaced.casefold() if self.fold else spaced
+        return spaced.casefold() if self._fold else spaced
 
 
-def _transitions(charts: Sequence[Statechart], spelling: str, same: _Comparison) -> Match | None:
-    everything = [each for chart in charts for each in chart.transitions.values()]
-    by_trigger = {
-        transition: found
-        for transition in everything
-        if (
-            found := [
-                t
-                for t in transition.triggers
-                if spelling in t.carriers or same(spelling, (t.name, *t.aliases))
-            ]
-        )
-    }
-    by_id = [transition for transition in everything if transition.id == spelling]
-    if by_id and by_id[0] not in by_trigger:
-        return Match(tuple(by_id))
-    named = [each for each in everything if same(spelling, [each.name]) and each not in by_trigger]
-    if by_trigger or named:
-        triggers = tuple(dict.fromkeys(each for found in by_trigger.values() for each in found))
-        by_event_id = any(spelling in each.carriers and spelling != each.name for each in triggers)
-        return Match((*by_trigger, *named), triggers, whole_system=by_event_id)
-    routed = [each for chart in charts for each in _by_route(chart, spelling, same)]
-    return Match((_only(routed, spelling),)) if routed else None
+def _own_name(vertex: Vertex) -> str:
+    return " ".join(vertex.name.split()) or vertex.kind.value
 
 
-def _by_route(chart: Statechart, spelling: str, same: _Comparison) -> list[Transition]:
-    route = _ROUTE.fullmatch(spelling)
-    if route is None:
-        return []
-    between = _between(chart, route[1], route[2], same)
-    if between or not (qualified := _QUALIFIER.fullmatch(route[2])):
-        return between
-    label = next(part for part in qualified.groups()[1:] if part is not None)
-    return [
-        each
-        for each in _between(chart, route[1], qualified[1], same)
-        if same(
-            label,
-            (each.name, each.guard.text if each.guard else "", *(t.name for t in each.triggers)),
-        )
-    ]
+def _labels(transition: Transition) -> list[str]:
+    guard = transition.guard.text if transition.guard else ""
+    return [*(trigger.name for trigger in transition.triggers), transition.name, guard]
 
 
-def _between(chart: Statechart, source: str, target: str, same: _Comparison) -> list[Transition]:
-    sources, targets = ({v.id for v in _vertices(chart, end, same)} for end in (source, target))
-    return [t for t in chart.transitions.values() if t.source in sources and t.target in targets]
-
-
-def _vertices(chart: Statechart, spelling: str, same: _Comparison) -> list[Vertex]:
-    """Leading and middle parts of the qualified name may be left out."""
-    *outer, last = re.split(r"::|\.", spelling)
-    found = []
-    for vertex in chart.vertices.values():
-        own = [vertex.name or vertex.kind.value]
-        owners = iter(vertex.location.element.split("::")[:-1])
-        if (
-            vertex.id == spelling
-            or same(spelling, own)
-            or (
-                same(last, own)
-                and all(any(same(part, [name]) for name in owners) for part in outer)
-            )
-        ):
-            found.append(vertex)
-    return found
-
-
-def _only(found: Sequence[_Item], spelling: str) -> _Item:
+def _only(found: Sequence[_Item], spelling: str, remedy: str) -> _Item:
     if len(found) > 1:
-        options = (f"{each.location.element} (id {each.id})" for each in found)
-        raise InputError(
-            Problem(
-                f"'{spelling}' is ambiguous: it could be {listing(options, 'or')}.",
-                "Qualify the state, as in A.Ok, add the trigger, as in Ok -> Failed [Flare], or "
-                "give the id.",
-            )
-        )
+        options = listing((f"{each.location.element} (id {each.id})" for each in found), "or")
+        raise InputError(Problem(f"'{spelling}' is ambiguous: it could be {options}.", remedy))
     return found[0]
-
-
-def _route(chart: Statechart, transition: Transition) -> str:
-    ends = (chart.vertices.get(end or "") for end in (transition.source, transition.target))
-    return " -> ".join(end.name or end.kind.value if end else "?" for end in ends)

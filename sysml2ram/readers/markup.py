@@ -111,13 +111,21 @@ def _too_deep(file: str, line: int | None) -> LimitError:
     return LimitError(Problem(message, "Flatten the model.", Location(file, line)))
 
 
+class _NothingOutside(etree.Resolver):
+    """Some of libxml2's options make it load a DTD that it was told not to."""
+
+    def resolve(self, url: str | None, public_id: str | None, context: object) -> object:  # type: ignore[override]
+        return self.resolve_string("", context)  # type: ignore[call-arg]
+
+
 def _parser(long_texts: bool = False) -> etree.XMLParser:
-    return etree.XMLParser(
+    parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities="internal",  # type: ignore[arg-type]
         load_dtd=False,
         no_network=True,
         huge_tree=long_texts,
-        collect_ids=False,
         remove_pis=True,
     )
+    parser.resolvers.add(_NothingOutside())
+    return parser

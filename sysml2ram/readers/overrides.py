@@ -51,7 +51,7 @@ class Overrides:
 
     def put(self, key: str, what: str, new: Annotations, location: Location) -> None:
         earlier = self._said.setdefault((key, what), location)
-        if earlier != location:
+        if earlier is not location:
             self._diagnostics.error(
                 location,
                 f"Line {earlier.line} gives this element its {what} already.",

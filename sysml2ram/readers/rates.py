@@ -11,7 +11,7 @@ from sysml2ram.model.annotations import TIMING_TAGS, Annotations, Text, Timing
 from sysml2ram.model.document import Document
 from sysml2ram.readers.lookup import Lookup
 from sysml2ram.readers.overrides import Overrides
-from sysml2ram.readers.table import Column, Row, Table, read_table
+from sysml2ram.readers.table import Column, Layout, Row, Table, read_tables
 
 _KEYS = {
     "element": "element",
@@ -25,6 +25,7 @@ _KEYS = {
     **dict.fromkeys(("note", "notes", "comment", "comments", "description"), "note"),
 }
 _VALUES = ("rate", "mean", "distribution", "probability")
+_LAYOUT = Layout(_KEYS, "element", frozenset(_VALUES))
 
 
 def read_rates(
@@ -32,12 +33,12 @@ def read_rates(
 ) -> tuple[dict[str, Annotations], tuple[Problem, ...]]:
     """Annotations by element id, and warnings. Names are first sought in the machines `in_use`."""
     diagnostics, lookup = Diagnostics(), Lookup(document, in_use)
-    table = read_table(os.fspath(path), _KEYS, "element", diagnostics, lookup.names())
-    _check_columns(table, diagnostics)
     overrides = Overrides(document, diagnostics)
-    for row in table.rows:
-        with diagnostics.collecting(row.location):
-            _read_row(row, lookup, overrides)
+    for table in read_tables(os.fspath(path), _LAYOUT, diagnostics, lookup.names()):
+        _check_columns(table, diagnostics)
+        for row in table.rows:
+            with diagnostics.collecting(row.location):
+                _read_row(row, lookup, overrides)
     diagnostics.raise_errors()
     return overrides.annotations, tuple(diagnostics.warnings)
 

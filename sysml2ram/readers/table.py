@@ -1,22 +1,25 @@
-"""The one reader of tables, as people and spreadsheets save them."""
+"""The one reader of tables, CSV or xlsx, as people and spreadsheets save them."""
 
 from __future__ import annotations
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from sysml2ram.errors import Diagnostics, Location, listing
 from sysml2ram.readers import files
 from sysml2ram.readers.decoding import decode
+from sysml2ram.readers.spreadsheet import Cells, sheets
 
 MAX_TABLE_SIZE = 2**26
 _DELIMITERS = ",;\t|"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _UNIT_IN_HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|\sin\s(.*)|\s((?:per\s|1?/).*))")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff\x1a]")
-_Lines = list[tuple[int, list[str]]]
+_BLANKS = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a"}
+_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}(?![\d.eE]).*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +27,7 @@ class Column:
     header: str  # as written
     key: str  # what the caller calls it, or empty if it is not one of the caller's
     unit: str
+    position: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,80 +43,135 @@ class Table:
     rows: tuple[Row, ...]
 
 
-def read_table(
-    file: str,
-    keys: Mapping[str, str],
-    first: str,
-    diagnostics: Diagnostics,
-    names: Iterable[str] = (),
-) -> Table:
-    """`keys` maps headers in lower case to keys. The header is the first row with the key `first`.
+@dataclass(frozen=True)
+class Layout:
+    """What a caller expects. The header is the first row that has the key `first`."""
+
+    keys: Mapping[str, str]  # by header, in lower case
+    first: str
+    numeric: frozenset[str]
+
+    def key(self, header: str) -> str:
+        return self.keys.get(
+            " ".join(header.casefold().replace("_", " ").strip("#*: ").split()), ""
+        )
+
+    def column(self, position: int, header: str) -> Column:
+        parts = _UNIT_IN_HEADER.fullmatch(header)
+        if self.key(header) or not parts or not self.key(parts[1]):
+            return Column(header, self.key(header), "", position)
+        unit = next(part for part in parts.groups()[1:] if part is not None).strip()
+        return Column(header, self.key(parts[1]), "" if unit in _BLANKS else unit, position)
+
+
+def read_tables(
+    file: str, layout: Layout, diagnostics: Diagnostics, names: Iterable[str] = ()
+) -> list[Table]:
+    """One for a CSV file, and one for each sheet of a workbook that has the header.
 
     `names` are words that the table may hold, by which a code page is recognised.
     """
     data = files.read_bytes(file, MAX_TABLE_SIZE)
-    for lines in _readings(data, file, names):
-        for position, (line, cells) in enumerate(lines):
-            columns = tuple(_column(cell, keys) for cell in cells)
-            if len(cells) > 1 and any(column.key == first for column in columns):
-                rows = _rows(lines[position + 1 :], columns, file, diagnostics)
-                return Table(Location(file, line), columns, tuple(rows))
-    raise files.refusal(
-        file,
-        f"The table has no header row with the column '{first}' and another.",
-        f"Its columns can be {listing(keys.values())}.",
-    )
-
-
-def _readings(data: bytes, file: str, names: Iterable[str]) -> Iterator[_Lines]:
-    """The rows and their lines, under each delimiter in turn."""
-    if files.is_archive(data) or data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise files.refusal(file, "The file is not a CSV table.", "Save it as CSV.")
-    text = decode(data, names=names).text
-    for delimiter in _DELIMITERS:
-        reader = csv.reader(
-            io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t"
+    if data.startswith(_OLD_EXCEL):
+        message = "The file is an old or an encrypted Excel workbook."
+        raise files.refusal(file, message, "Save it as plain .xlsx or as CSV.")
+    if files.is_archive(data):
+        found = list(sheets(data, file))
+        places = [f"{file} [{name}]" if len(found) > 1 else file for name, _ in found]
+        read = (_table(s[1], at, layout, diagnostics) for s, at in zip(found, places, strict=True))
+        tables = list(filter(None, read))
+    else:
+        tables = _csv_table(decode(data, names=names).text, file, layout, diagnostics)
+    if not tables:
+        raise files.refusal(
+            file,
+            f"The table has no header row with the column '{layout.first}' and another.",
+            f"Its columns can be {listing(layout.keys.values())}.",
         )
-        lines: _Lines = []
-        try:
-            start = 1
-            for cells in reader:
-                lines.append(
-                    (start, [" ".join(_INVISIBLE.sub("", cell).split()) for cell in cells])
-                )
-                start = reader.line_num + 1
-        except csv.Error as error:
-            message = f"The table cannot be read: {error}."
-            raise files.refusal(
-                file, message, "Look for a quote that is not closed.", start
-            ) from None
-        yield lines
+    return tables
 
 
-def _column(header: str, keys: Mapping[str, str]) -> Column:
-    def key(name: str) -> str:
-        return keys.get(" ".join(name.casefold().replace("_", " ").strip("#*: ").split()), "")
-
-    parts = _UNIT_IN_HEADER.fullmatch(header)
-    if key(header) or not parts or not key(parts[1]):
-        return Column(header, key(header), "")
-    unit = next(part for part in parts.groups()[1:] if part is not None).strip()
-    return Column(header, key(parts[1]), "" if unit == "-" else unit)
+def _csv_table(text: str, file: str, layout: Layout, diagnostics: Diagnostics) -> list[Table]:
+    for delimiter in _DELIMITERS:
+        if table := _table(_csv_rows(text, delimiter, file), file, layout, diagnostics):
+            if delimiter != ",":
+                _check_points(table, layout, delimiter, diagnostics)
+            return [table]
+    return []
 
 
-def _rows(
-    lines: _Lines, columns: tuple[Column, ...], file: str, diagnostics: Diagnostics
+def _csv_rows(text: str, delimiter: str, file: str) -> list[Cells]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    rows: list[Cells] = []
+    start = 1
+    try:
+        for cells in reader:
+            rows.append((start, [*cells]))
+            start = reader.line_num + 1
+    except csv.Error as error:
+        message = f"The table cannot be read: {error}."
+        raise files.refusal(file, message, "Look for a quote that is not closed.", start) from None
+    if rows and text.count('"') % 2 and "\n" in str(rows[-1][1][-1:] and rows[-1][1][-1]).strip():
+        raise files.refusal(file, "A quote is never closed.", "Close it.", rows[-1][0])
+    return rows
+
+
+def _table(
+    rows: Sequence[Cells], file: str, layout: Layout, diagnostics: Diagnostics
+) -> Table | None:
+    for position, (line, cells) in enumerate(rows):
+        columns = tuple(layout.column(*each) for each in enumerate(map(_trimmed, cells)))
+        if len(cells) > 1 and any(column.key == layout.first for column in columns):
+            body = _body(rows[position + 1 :], columns, file, layout, diagnostics)
+            return Table(Location(file, line), columns, tuple(body))
+    return None
+
+
+def _body(
+    rows: Sequence[Cells],
+    columns: Sequence[Column],
+    file: str,
+    layout: Layout,
+    diagnostics: Diagnostics,
 ) -> Iterator[Row]:
     headers = [column.header for column in columns]
-    for line, cells in lines:
-        location = Location(file, line)
+    for line, raw in rows:
+        location, cells = Location(file, line), list(map(_trimmed, raw))
         if not any(cells) or cells == headers or (cells[0].startswith("# ") and not any(cells[1:])):
             continue
-        if any(cell for n, cell in enumerate(cells) if n >= len(columns) or not headers[n]):
+        pairs = list(zip(columns, raw, strict=False))
+        faults = [
+            c for column, c in pairs if isinstance(c, ValueError) and column.key in layout.numeric
+        ]
+        if faults:
+            diagnostics.error(
+                location, str(faults[0]), "Enter the number, and save the file again."
+            )
+        elif any(cell for n, cell in enumerate(cells) if n >= len(columns) or not headers[n]):
             diagnostics.error(
                 location,
                 "The row has a cell under no header.",
                 "Put quotes round a value that has a comma in it, or name the column.",
             )
         else:
-            yield Row(location, {c: cell for c, cell in zip(columns, cells, strict=False) if cell})
+            filled = zip(columns, cells, strict=False)
+            yield Row(location, {c: cell for c, cell in filled if cell.lower() not in _BLANKS})
+
+
+def _trimmed(cell: str | ValueError) -> str:
+    return " ".join(_INVISIBLE.sub("", cell).split()) if isinstance(cell, str) else ""
+
+
+def _check_points(table: Table, layout: Layout, delimiter: str, diagnostics: Diagnostics) -> None:
+    """Where commas mark decimals, 8.760 is thousands."""
+    numbers = [(r, c) for r in table.rows for k, c in r.cells.items() if k.key in layout.numeric]
+    commas = any(re.match(r"\d+,\d", cell) for _, cell in numbers)
+    points = any(re.match(r"\d*\.\d", cell) and not _GROUPED.fullmatch(cell) for _, cell in numbers)
+    if commas or (delimiter == ";" and not points):
+        for row, cell in numbers:
+            if _GROUPED.fullmatch(cell):
+                diagnostics.error(
+                    row.location,
+                    f"'{cell}' is ambiguous: in this table its point may mark thousands.",
+                    "Write it with no thousands separator, or with more or fewer decimals.",
+                )

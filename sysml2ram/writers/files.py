@@ -60,6 +60,26 @@ def write_files(contents: Mapping[Path, str]) -> None:
                 draft.unlink()
 
 
+def create_files(contents: Mapping[Path, str]) -> None:
+    """All are written, or none, and only if none exists."""
+    claimed: list[Path] = []
+    try:
+        for path in contents:
+            try:
+                path.touch(exist_ok=False)
+            except FileExistsError:
+                remedy = "Move it away, or give another name to -o."
+                raise _refusal(path, "The file exists, and is never overwritten.", remedy) from None
+            except OSError as error:
+                raise _refusal(path, f"The file cannot be written: {error.strerror}.") from error
+            claimed.append(path)
+        write_files(contents)
+        claimed.clear()
+    finally:
+        for path in claimed:
+            path.unlink(missing_ok=True)
+
+
 def sealed(text: str) -> str:
     """PRISM text under a comment that later shows whether anyone has changed it."""
     checksum = hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()

@@ -1,0 +1,25 @@
+"""What a user has to fill in before a model can be analysed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Blank:
+    key: str  # as the study or the table must spell it
+    note: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Template:
+    machine: str  # empty where there is only one, or none is chosen yet
+    machines: tuple[str, ...]
+    rates: tuple[Blank, ...]
+    states: tuple[Blank, ...]
+    guards: tuple[Blank, ...]
+    behaviours: tuple[Blank, ...]
+    parameters: tuple[Blank, ...]
+    loose_ends: tuple[Blank, ...]  # transitions that lack a source or a target
+    starts: tuple[tuple[str, ...], ...]  # for each region with no one start, its states
+    condition: str  # what the model says of being up

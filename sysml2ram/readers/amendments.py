@@ -1,0 +1,239 @@
+"""Applies a study's entries to a document."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from decimal import Decimal
+
+from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean
+from sysml2ram.language.expressions import Apply, Literal, Reference
+from sysml2ram.language.parser import parse_expression
+from sysml2ram.model.annotations import Annotations, Bounds, Cause, Down, Reward, Text, Timing, Up
+from sysml2ram.model.document import Document, declared_id
+from sysml2ram.model.statechart import EventKind, Statechart, Transition, Vertex, VertexKind
+from sysml2ram.readers.lookup import Lookup
+from sysml2ram.readers.overrides import Overrides
+from sysml2ram.readers.study import Study
+from sysml2ram.readers.study_schema import StateEntry, TransitionEntry, VariableEntry
+
+
+def amend(document: Document, study: Study, in_use: Collection[str] | None = None) -> Document:
+    return _Amendments(document, study, Lookup(document, in_use)).document()
+
+
+class _Amendments:
+    def __init__(self, document: Document, study: Study, lookup: Lookup) -> None:
+        self._document, self._study, self._lookup = document, study, lookup
+        self._diagnostics = Diagnostics()
+        self._overrides = Overrides(document, self._diagnostics)
+        self._texts: dict[tuple[str, str], Text] = {}  # by element id and what the text is
+        self._off: set[str] = set()
+        self._starts: dict[str | None, Vertex] = {}
+        self._chances: dict[str, list[Text]] = {}
+        self._guards = self._by_text("guards", study.content.guards)
+        self._behaviours = self._by_text("behaviours", study.content.behaviours)
+        self._met: set[tuple[str, str]] = set()
+
+    def document(self) -> Document:
+        content, place, collecting = (
+            self._study.content,
+            self._study.place,
+            self._diagnostics.collecting,
+        )
+        for name, transition in content.transitions.items():
+            with collecting(place("transitions", name)):
+                self._transition(name, transition)
+        for name, state in content.states.items():
+            with collecting(place("states", name)):
+                self._state(name, state)
+        for name, variable in content.variables.items():
+            with collecting(place("variables", name)):
+                self._variable(name, variable)
+        for name in filter(None, content.initial):
+            with collecting(place("initial")):
+                self._start_in(self._lookup.state(name))
+        machines = {key: self._chart(chart) for key, chart in self._document.machines.items()}
+        self._check_all_met()
+        self._diagnostics.raise_errors()
+        document = self._document.annotated(self._overrides.annotations)
+        chances = {
+            key: Annotations(probability=_product([document.about(key).probability, *texts]))
+            for key, texts in self._chances.items()
+        }
+        warnings = (*document.warnings, *self._diagnostics.warnings)
+        return replace(document.annotated(chances), machines=machines, warnings=warnings)
+
+    def _transition(self, name: str, entry: TransitionEntry) -> None:
+        def text(key: str, unit: str = "") -> Text | None:
+            found = self._study.text(getattr(entry, key), "transitions", name, key)
+            return found and replace(found, unit=unit, source=entry.source)
+
+        match, location = (
+            self._lookup.transitions(name.strip()),
+            self._study.place("transitions", name),
+        )
+        forms = ("rate", "mean", "distribution")
+        timings = [Timing(form, value) for form in forms if (value := text(form, entry.unit))]  # type: ignore[arg-type]
+        if len(timings) > 1:
+            raise InputError(
+                Problem("It has more than one rate, mean or distribution.", "Keep one.")
+            )
+        if timings or entry.probability:
+            chance = text("probability", "%" * (entry.unit == "%"))
+            self._overrides.rate(match, timings[0] if timings else None, chance, location)
+        for transition in match.transitions:
+            self._off |= set() if entry.enabled else {transition.id}
+            self._texts |= {(transition.id, k): t for k in ("guard", "effect") if (t := text(k))}
+            self._reward(transition.id, entry.rewards, "transitions", name)
+
+    def _state(self, name: str, entry: StateEntry) -> None:
+        key, location = self._lookup.state(name.strip()).id, self._study.place("states", name)
+        level = self._study.text(entry.level, "states", name, "level")
+        if level and entry.mark not in ("", "up"):
+            raise InputError(
+                Problem("Only a state that is up has a level.", "Remove one of the two.")
+            )
+        if entry.mark or level:
+            cause = Cause(entry.mark) if entry.mark in list(Cause) else Cause.FAILURE
+            mark = Up(level) if entry.mark == "up" or level else Down(cause)
+            self._overrides.put(key, "mark", Annotations(mark=mark), location)
+        for what in ("entry", "exit", "do"):
+            if text := self._study.text(getattr(entry, what), "states", name, what):
+                self._texts[key, what] = text
+        self._reward(key, entry.rewards, "states", name)
+
+    def _reward(self, key: str, given: Mapping[str, str], *keys: str) -> None:
+        texts = {name: self._study.text(v, *keys, "rewards", name) for name, v in given.items()}
+        if new := [Reward(name, text) for name, text in texts.items() if text]:
+            kept = [each for each in self._document.about(key).rewards if not texts.get(each.name)]
+            annotations = Annotations(rewards=(*kept, *new))
+            self._overrides.put(key, "rewards", annotations, self._study.place(*keys))
+
+    def _variable(self, name: str, entry: VariableEntry) -> None:
+        declared = name in self._study.content.parameters
+        keys = [each.id for each in self._lookup.properties(name.strip(), required=not declared)]
+        low, high = (
+            self._study.text(getattr(entry, k), "variables", name, k) for k in ("min", "max")
+        )
+        for key in keys or [declared_id(name.strip())]:
+            old = self._document.about(key).bounds or Bounds()
+            bounds = Annotations(bounds=Bounds(low or old.low, high or old.high))
+            self._overrides.put(key, "range", bounds, self._study.place("variables", name))
+
+    def _start_in(self, state: Vertex) -> None:
+        other = self._starts.setdefault(state.region, state)
+        if other is not state:
+            message = f"'{other.name}' and '{state.name}' are in the same region."
+            raise InputError(Problem(message, "Name one initial state for each region."))
+
+    def _chart(self, chart: Statechart) -> Statechart:
+        """A chosen initial state replaces any initial pseudostates of its region."""
+        vertices = {
+            key: self._amended_state(vertex)
+            for key, vertex in chart.vertices.items()
+            if vertex.kind is not VertexKind.INITIAL or vertex.region not in self._starts
+        }
+        replaced = chart.vertices.keys() - vertices.keys()
+        amended = (self._amended(each) for each in chart.transitions.values())
+        transitions = {each.id: each for each in amended if each and each.source not in replaced}
+        for state in self._starts.values():
+            if state.id in vertices:
+                key, place = f"initial of {state.region}", self._study.place("initial")
+                vertices[key] = Vertex(key, "initial", VertexKind.INITIAL, place, state.region)
+                transitions[f"from {key}"] = Transition(f"from {key}", "", key, state.id, place)
+        return replace(chart, vertices=vertices, transitions=transitions)
+
+    def _amended_state(self, state: Vertex) -> Vertex:
+        return replace(
+            state,
+            entry=self._behaviour(state.id, "entry", state.entry),
+            exit=self._behaviour(state.id, "exit", state.exit),
+            activity=self._behaviour(state.id, "do", state.activity),
+        )
+
+    def _amended(self, transition: Transition) -> Transition | None:
+        key = transition.id
+        general = self._replacement("guards", self._guards, transition.guard)
+        guard = self._condition(key, self._texts.get((key, "guard")) or general, transition.guard)
+        triggers = tuple(
+            replace(each, expression=self._condition(key, given, each.expression) or _true(given))
+            if each.kind is EventKind.CHANGE
+            and (given := self._replacement("guards", self._guards, each.expression))
+            else each
+            for each in transition.triggers
+        )
+        effect = self._behaviour(key, "effect", transition.effect)
+        if key in self._off or (guard is not transition.guard and _is_false(guard)):
+            return None
+        return replace(transition, guard=guard, triggers=triggers, effect=effect)
+
+    def _condition(self, key: str, given: Text | None, own: Text | None) -> Text | None:
+        """A probability takes the guard's place."""
+        if given and _is_probability(given):
+            self._chances.setdefault(key, []).append(given)
+            return None
+        return given or own
+
+    def _behaviour(self, key: str, what: str, own: Text | None) -> Text | None:
+        general = self._replacement("behaviours", self._behaviours, own)
+        given = self._texts.get((key, what)) or general
+        return None if _is_false(given) else given or own
+
+    def _by_text(self, table: str, entries: Mapping[str, str]) -> dict[str, Text]:
+        return {
+            _spaced(old): Text(new, self._study.place(table, old)) for old, new in entries.items()
+        }
+
+    def _replacement(
+        self, table: str, entries: Mapping[str, Text], own: Text | None
+    ) -> Text | None:
+        if own is None:
+            return None
+        self._met.add((table, _spaced(own.text)))
+        given = entries.get(_spaced(own.text))
+        return given if given and given.text else None
+
+    def _check_all_met(self) -> None:
+        for table, entries in (("guards", self._guards), ("behaviours", self._behaviours)):
+            known = {text for kind, text in self._met if kind == table}
+            for old in [old for old in entries if old not in known]:
+                self._diagnostics.error(
+                    entries[old].location,
+                    f"None of the model's {table} has this text.",
+                    f"{did_you_mean(old, known)}Copy it as it stands in the model.",
+                )
+
+
+def _spaced(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _is_false(text: Text | None) -> bool:
+    return text is not None and text.text.lower() == "false"
+
+
+def _true(text: Text) -> Text:
+    return replace(text, text="true")
+
+
+def _is_probability(text: Text) -> bool:
+    """A number or a percentage, where a condition would stand."""
+    try:
+        value = parse_expression(text.text)
+    except InputError:
+        return False
+    match value:
+        case Apply("unit", (_, Reference(("%",)), _)):
+            return True
+    return (
+        isinstance(value, Literal) and isinstance(value.value, int | Decimal) and not value.boolean
+    )
+
+
+def _product(factors: list[Text | None]) -> Text:
+    given = [each for each in factors if each]
+    if len(given) == 1:
+        return given[0]
+    terms = (f"({each.text}){each.unit * ('%' not in each.text)}" for each in given)
+    return replace(given[-1], text=" * ".join(terms))

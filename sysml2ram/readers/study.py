@@ -1,0 +1,90 @@
+"""The study file: all that the flags can say, and what completes a model without editing it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from sysml2ram.errors import InputError, Location, Problem
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.system import Settings
+from sysml2ram.readers.decoding import decode
+from sysml2ram.readers.files import read_bytes, refusal
+from sysml2ram.readers.study_schema import VERSION, StudyFile, complaints, folded
+from sysml2ram.readers.toml import Toml, read_toml
+
+MAX_STUDY_SIZE = 2**24
+
+
+@dataclass(frozen=True)
+class Study:
+    file: str
+    content: StudyFile
+    toml: Toml
+
+    @property
+    def model(self) -> str:
+        return self._beside(self.content.model)
+
+    @property
+    def rates(self) -> str | None:
+        return self._beside(self.content.rates) if self.content.rates else None
+
+    @property
+    def settings(self) -> Settings:
+        content = self.content
+        parameters = {n: self.text(v, "parameters", n) for n, v in content.parameters.items()}
+        within = (self.text(time, "restore_within") for time in content.restore_within)
+        return Settings(
+            machine=content.machine or None,
+            semantics=content.semantics,
+            up=self.text(content.up, "up"),
+            down=self.text(content.down, "down"),
+            mission_time=self.text(content.time, "time"),
+            time_unit=self.text(content.time_unit, "time_unit"),
+            restore_within=tuple(filter(None, within)),
+            parameters={name.strip(): text for name, text in parameters.items() if text},
+        )
+
+    def place(self, *keys: str) -> Location:
+        return Location(
+            self.file, self.toml.line(keys), keys[min(len(keys) - 1, 1)] if keys else ""
+        )
+
+    def text(self, value: str, *keys: str) -> Text | None:
+        return Text(value, self.place(*keys)) if value else None
+
+    def _beside(self, name: str) -> str:
+        return os.path.normpath(Path(self.file).parent / name.replace("\\", "/"))
+
+
+def read_study(file: str, names: Iterable[str] = ()) -> Study:
+    """`names` are the model's, by which a code page is recognised."""
+    neighbours: list[str] = []
+    with suppress(OSError):
+        neighbours = [path.name for path in Path(file).parent.iterdir()]
+    text = decode(read_bytes(file, MAX_STUDY_SIZE), names=[*names, *neighbours]).text
+    toml = read_toml(text, file, folded)
+    version = next((value for key, value in toml.data.items() if folded(key) == "version"), VERSION)
+    if version != VERSION:
+        message = f"The study has version {version!r}, and this release reads version {VERSION}."
+        raise refusal(file, message, "Upgrade sysml2ram.", toml.line(("version",)))
+    try:
+        study = Study(file, StudyFile.model_validate(toml.data), toml)
+    except ValidationError as error:
+        problems = (
+            Problem(message, remedy, Location(file, toml.line(keys)))
+            for keys, message, remedy in complaints(error)
+        )
+        raise InputError(*sorted(problems, key=lambda each: each.location.line or 0)) from None
+    if not os.path.isfile(study.model):  # noqa: PTH113 (it is False for an impossible name, too)
+        message = f"The model '{study.model}' does not exist."
+        raise refusal(
+            file, message, "Give its path from the study's folder.", toml.line(("model",))
+        )
+    return study

@@ -1,0 +1,152 @@
+"""The study file's keys and their types. docs/study.md describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from sysml2ram.errors import did_you_mean, listing
+from sysml2ram.model.annotations import TIMING_TAGS
+
+VERSION = 1
+
+_SYNONYMS = {**TIMING_TAGS, "set": "parameters", "behaviors": "behaviours", "mission_time": "time"}
+
+Keys: TypeAlias = tuple[str, ...]
+
+
+def folded(key: str) -> str:
+    """The one spelling of a key."""
+    plain = "_".join(key.casefold().replace("-", " ").split())
+    return _SYNONYMS.get(plain, plain)
+
+
+def _scalar(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str | int | float):
+        return str(value).strip()
+    raise ValueError("It takes one number or one text")
+
+
+def _word(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+# An empty text is a blank that has not been filled in.
+Value: TypeAlias = Annotated[str, BeforeValidator(_scalar)]
+Values: TypeAlias = Annotated[
+    list[Value], BeforeValidator(lambda v: v if isinstance(v, list) else [v])
+]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return cls._shorthand(data)
+        plain = {folded(key): value for key, value in data.items()}
+        if len(plain) < len(data):
+            raise ValueError("Two of its keys mean the same")
+        return plain
+
+    @classmethod
+    def _shorthand(cls, value: object) -> object:
+        raise ValueError("It takes a table of keys")
+
+
+class TransitionEntry(_Table):
+    rate: Value = ""
+    mean: Value = ""
+    distribution: Value = ""
+    probability: Value = ""
+    unit: Value = ""
+    source: Value = ""
+    guard: Value = ""
+    effect: Value = ""
+    enabled: bool = True
+    rewards: dict[str, Value] = {}
+
+
+class StateEntry(_Table):
+    mark: Annotated[
+        Literal["", "up", "down", "failure", "maintenance", "interruption"], BeforeValidator(_word)
+    ] = ""
+    level: Value = ""
+    entry: Value = ""
+    exit: Value = ""
+    do: Value = ""
+    rewards: dict[str, Value] = {}
+
+    @classmethod
+    def _shorthand(cls, value: object) -> object:
+        return {"mark": value}
+
+
+class VariableEntry(_Table):
+    min: Value = ""
+    max: Value = ""
+
+
+class StudyFile(_Table):
+    version: int = VERSION
+    model: Value
+    rates: Value = ""
+    machine: Value = ""
+    time: Value = ""
+    time_unit: Value = ""
+    up: Value = ""
+    down: Value = ""
+    semantics: Annotated[Literal["standard", "paper"], BeforeValidator(_word)] = "standard"
+    max_states: Annotated[int, Field(ge=1)] | None = None
+    only: Values = []
+    restore_within: Values = []
+    initial: Values = []
+    parameters: dict[str, Value] = {}
+    variables: dict[str, VariableEntry] = {}
+    states: dict[str, StateEntry] = {}
+    transitions: dict[str, TransitionEntry] = {}
+    guards: dict[str, Value] = {}
+    behaviours: dict[str, Value] = {}
+
+
+_ENTRIES: dict[str, type[_Table]] = {
+    "states": StateEntry,
+    "transitions": TransitionEntry,
+    "variables": VariableEntry,
+}
+
+
+def complaints(error: ValidationError) -> Iterator[tuple[Keys, str, str]]:
+    """Where, what and the remedy, in our words."""
+    for each in error.errors():
+        keys = tuple(str(key) for key in each["loc"])
+        if each["type"] == "extra_forbidden":
+            known = (_ENTRIES[keys[0]] if len(keys) > 1 else StudyFile).model_fields
+            misplaced = len(keys) > 1 and keys[-1] in StudyFile.model_fields
+            hint = (
+                "Move it above the first [table]. " if misplaced else did_you_mean(keys[-1], known)
+            )
+            yield (
+                keys,
+                f"There is no key '{keys[-1]}'.",
+                f"{hint}The keys are {listing(known, most=30)}.",
+            )
+        elif each["type"] == "missing":
+            yield (
+                (),
+                "The study names no model.",
+                'Add a line such as model = "pump.uml" at the top.',
+            )
+        else:
+            reason = each["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+            yield (
+                keys,
+                f"'{keys[-1] if keys else 'The study'}' has a value that does not fit.",
+                f"{reason}.",
+            )
