@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from pathlib import PurePosixPath
 
-from sysml2ram.errors import Diagnostics
+from sysml2ram.errors import Diagnostics, InputError
 from sysml2ram.model.document import Document
-from sysml2ram.readers import dialects, files, markup
+from sysml2ram.readers import converters, dialects, files, markup
 from sysml2ram.readers.markup import Node
 from sysml2ram.readers.xmi.assembly import assemble
 from sysml2ram.readers.xmi.elements import Library
@@ -21,7 +21,10 @@ def read_model(path: str | os.PathLike[str]) -> Document:
     roots = _trees(file, diagnostics)
     tool = dialects.exporter(roots[0])
     library = Library(file, roots, lambda sibling: _trees(sibling, diagnostics))
-    return assemble(library, tool, diagnostics)
+    try:
+        return assemble(library, tool, diagnostics)
+    except InputError as error:  # a missing fragment may be why there is no machine
+        raise InputError(*error.problems, *diagnostics.warnings) from None
 
 
 def _trees(file: str, diagnostics: Diagnostics) -> list[Node]:
@@ -35,7 +38,7 @@ def _trees(file: str, diagnostics: Diagnostics) -> list[Node]:
         raise files.refusal(
             file, "The file is not XML, so it is no model that can be read.", _EXPORT
         )
-    return [_as_uml(markup.parse(part, file, diagnostics), file) for part in parts]
+    return [_as_uml(markup.parse(part, file, diagnostics), file, diagnostics) for part in parts]
 
 
 def _holds_model(entry: str) -> bool:
@@ -45,7 +48,10 @@ def _holds_model(entry: str) -> bool:
     return name.endswith(endings) and not name.startswith(("proxy", "._"))
 
 
-def _as_uml(root: Node, file: str) -> Node:
+def _as_uml(root: Node, file: str, diagnostics: Diagnostics) -> Node:
+    converted = converters.convert(root, converters.Siblings(file, diagnostics))
+    if converted is not None:
+        return converted
     spaces = " ".join(root.nsmap.values()).lower()
     if "gmf/runtime" in spaces or "/sashdi" in spaces or "infra/core/architecture" in spaces:
         message = "This is a Papyrus diagram file, which holds only the drawing."
