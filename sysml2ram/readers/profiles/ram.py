@@ -18,11 +18,8 @@ from sysml2ram.model.annotations import (
     Timing,
     Up,
 )
-from sysml2ram.readers.xmi.blocks import BLOCK_TYPES
-from sysml2ram.readers.xmi.elements import Element
+from sysml2ram.readers.profiles.tags import KINDS, STATES, Tags, folded
 from sysml2ram.readers.xmi.findings import Findings
-from sysml2ram.readers.xmi.machines import MACHINE_TYPES
-from sysml2ram.readers.xmi.stereotypes import Application
 
 _OURS = re.compile(r"(?i)(?:^|[ /])RAM(?:_?profile)?(?:$|[ /.])")
 _PROBABILITY_TAGS = ("probability", "value")
@@ -32,7 +29,7 @@ class _Tags:
     """A stereotype's filled-in tags, by their names in lower case."""
 
     def __init__(self, values: Mapping[str, str], location: Location) -> None:
-        self._values = {_folded(name): text for name, text in values.items() if text}
+        self._values = {folded(name): text for name, text in values.items() if text}
         self._location = location
 
     def __call__(self, name: str) -> Text | None:
@@ -62,12 +59,16 @@ def _probability(tags: _Tags) -> Annotations:
     return Annotations(probability=tags.needed(_one_of("Probability", _PROBABILITY_TAGS, tags)))
 
 
-def _down(tags: _Tags) -> Annotations:
-    cause = (tags.needed("cause").text or Cause.FAILURE).rpartition("::")[2].lower()
+def down_by(written: str) -> Down:
+    cause = (written or Cause.FAILURE).rpartition("::")[2].lower()
     if cause not in list(Cause):
         remedy = f"{did_you_mean(cause, Cause)}Use {listing(Cause, 'or')}."
         raise InputError(Problem(f"'{cause}' is no cause of being down.", remedy))
-    return Annotations(mark=Down(Cause(cause)))
+    return Down(Cause(cause))
+
+
+def _down(tags: _Tags) -> Annotations:
+    return Annotations(mark=down_by(tags.needed("cause").text))
 
 
 def _reward(tags: _Tags) -> Annotations:
@@ -83,7 +84,6 @@ class _Stereotype:
     meaning: Callable[[_Tags], Annotations]
 
 
-_STATE = ("state", "final state", "terminate")
 _STEREOTYPES = {
     "Rate": _Stereotype(("transition", "signal", "event"), tuple(TIMING_TAGS), _rate),
     "Probability": _Stereotype(("transition",), _PROBABILITY_TAGS, _probability),
@@ -92,10 +92,10 @@ _STEREOTYPES = {
         ("distribution",),
         lambda tags: Annotations(timing=Timing("distribution", tags.needed("distribution"))),
     ),
-    "Down": _Stereotype(_STATE, ("cause",), _down),
-    "FailureState": _Stereotype(_STATE, (), _down),
-    "Up": _Stereotype(_STATE, ("level",), lambda tags: Annotations(mark=Up(tags("level")))),
-    "Reward": _Stereotype((*_STATE, "transition"), ("name", "value"), _reward),
+    "Down": _Stereotype(STATES, ("cause",), _down),
+    "FailureState": _Stereotype(STATES, (), _down),
+    "Up": _Stereotype(STATES, ("level",), lambda tags: Annotations(mark=Up(tags("level")))),
+    "Reward": _Stereotype((*STATES, "transition"), ("name", "value"), _reward),
     "Variable": _Stereotype(
         ("property",),
         ("min", "max"),
@@ -110,75 +110,62 @@ _STEREOTYPES = {
     ),
 }
 _SPELLINGS = {name.lower(): name for name in _STEREOTYPES}
-_KINDS = {
-    "State": "state",
-    "FinalState": "final state",
-    "Transition": "transition",
-    "ProtocolTransition": "transition",
-    "Signal": "signal",
-    "Operation": "signal",
-    "Property": "property",
-    "Region": "region",
-    **dict.fromkeys(MACHINE_TYPES, "state machine"),
-    **dict.fromkeys(BLOCK_TYPES, "block"),
-}
 
 
-def read(application: Application, findings: Findings) -> bool:
-    """Whether it was one of this profile's."""
-    name, ours = _SPELLINGS.get(application.name.lower()), bool(_OURS.search(application.profile))
-    if name is None and not ours:
-        return False
-    base = application.base
-    if base and base.type == "Trigger" and base.owner and base.owner.type == "Transition":
-        base = base.owner
-    location = application.element.located(findings.name_of(base) if base else "")
+def read(tags: Tags, plain: Tags | None, findings: Findings) -> None:
+    """`plain` is the element's tagged values, where some modellers keep a stereotype's tags."""
+    name, ours = _SPELLINGS.get(tags.stereotype.lower()), bool(_OURS.search(tags.profile))
+    application, base, kind = tags.application, tags.base, tags.kind
+    if application is None or (name is None and not ours):
+        return
     try:
         if name is None:
-            remedy = (
-                f"{did_you_mean(application.name, _STEREOTYPES)}It has {listing(_STEREOTYPES)}."
-            )
-            raise InputError(Problem(f"The RAM profile has no «{application.name}».", remedy))
+            remedy = f"{did_you_mean(tags.stereotype, _STEREOTYPES)}It has {listing(_STEREOTYPES)}."
+            raise InputError(Problem(f"The RAM profile has no «{tags.stereotype}».", remedy))
         if base is None:
-            if not ours and ("sysml" in application.profile.lower() or not application.tags):
-                return False
+            if not ours and ("sysml" in tags.profile.lower() or not application.tags):
+                return
             reason = application.element.missing(application.base_property) or "it names none"
             raise InputError(
                 Problem(
                     f"«{name}» is applied to no element: {reason}.", "Apply it again, or delete it."
                 )
             )
-        if _kind(base) not in _STEREOTYPES[name].on:
+        if kind not in _STEREOTYPES[name].on:
             # Other profiles use these names too: SysML has «Rate» on flows and parameters.
-            if not ours and _kind(base) not in (*_STATE, "transition", "pseudostate"):
-                return False
-            places = " or ".join(f"a {kind}" for kind in _STEREOTYPES[name].on)
-            raise InputError(Problem(f"«{name}» is on a {_kind(base)}.", f"Move it to {places}."))
+            if not ours and kind not in (*STATES, "transition", "pseudostate"):
+                return
+            places = " or ".join(f"a {each}" for each in _STEREOTYPES[name].on)
+            raise InputError(Problem(f"«{name}» is on a {kind}.", f"Move it to {places}."))
         _check_tags(name, application.tags, ours)
-        meaning = _STEREOTYPES[name].meaning(_Tags(application.tags, location))
-        findings.annotate(base.id, meaning, location)
+        meaning = _STEREOTYPES[name].meaning(_Tags(_values(name, tags, plain), tags.location))
+        findings.annotate(base.id, meaning, tags.location)
     except InputError as error:
-        in_machines = base is not None and _kind(base) in (*_KINDS.values(), "event", "pseudostate")
+        in_machines = kind in (*KINDS.values(), "event", "pseudostate") and kind != "instance"
         for problem in error.problems:
             key = base.id if base and in_machines else ""
-            findings.defect(key, location, problem.message, problem.remedy)
-    return True
+            findings.defect(key, tags.location, problem.message, problem.remedy)
+        tags.items.clear()
+    tags.understood = True
+
+
+def _values(name: str, tags: Tags, plain: Tags | None) -> dict[str, str]:
+    """The stereotype's own; tagged values fill in for it where it has none."""
+    own, beside = _STEREOTYPES[name].tags, ("unit", "source")
+    values = {tag: text.text for tag in (*own, *beside) if (text := tags.take(tag))}
+    if plain:
+        wanted = () if name == "Rate" and values.keys() & own else own
+        values |= {t: text.text for t in wanted if t not in values and (text := plain.take(t))}
+        for tag in beside if name == "Rate" else ():
+            for found in plain.all(tag):
+                found.used = values.setdefault(tag, found.value.text) == found.value.text
+    return values
 
 
 def _check_tags(name: str, tags: Mapping[str, str], ours: bool) -> None:
     known = (*_STEREOTYPES[name].tags, "unit", "source")
     for tag, text in tags.items():
         hint = did_you_mean(tag, known)
-        if text and _folded(tag) not in map(_folded, known) and (ours or hint):
+        if text and folded(tag) not in map(folded, known) and (ours or hint):
             remedy = f"{hint}Its tags are {listing(known)}."
             raise InputError(Problem(f"«{name}» has no tag '{tag}'.", remedy))
-
-
-def _kind(element: Element) -> str:
-    if element.type == "Pseudostate":
-        return "terminate" if element.text("kind") == "terminate" else "pseudostate"
-    return "event" if element.type.endswith("Event") else _KINDS.get(element.type, element.type)
-
-
-def _folded(tag: str) -> str:
-    return tag.lower().replace("_", "")

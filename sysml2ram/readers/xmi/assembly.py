@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from sysml2ram.errors import Diagnostics
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem
 from sysml2ram.model.document import Document
 from sysml2ram.model.statechart import Statechart
 from sysml2ram.readers import profiles
-from sysml2ram.readers.files import refusal
+from sysml2ram.readers.profiles.notes import Notes
+from sysml2ram.readers.profiles.reading import Reading
 from sysml2ram.readers.xmi.blocks import BLOCK_TYPES, BlockReader
 from sysml2ram.readers.xmi.elements import Library
 from sysml2ram.readers.xmi.findings import Findings
@@ -17,23 +18,33 @@ from sysml2ram.readers.xmi.value_types import ValueTypes
 
 def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
     main, findings = library.main, Findings(diagnostics)
+    notes = Notes(findings)
+    notes.lift(main)
     blocks = BlockReader(findings, ValueTypes())
     blocks.read(main.all(*BLOCK_TYPES))
     machines: dict[str, Statechart] = {}
     waiting = [*main.all(*MACHINE_TYPES), *blocks.machines]
     for element in waiting:  # grows by the submachines in other files
         if element.id not in machines:
+            notes.lift(element.resource)
             reader = MachineReader(element, findings)
             machines[element.id] = reader.read()
             waiting += reader.submachines
             blocks.read_properties(element)
-    profiles.annotate([a for each in library.resources for a in applications(each)], findings)
+    for resource in library.resources:
+        notes.lift(resource)
+    profiles.annotate(
+        [each for resource in library.resources for each in applications(resource)],
+        notes.found,
+        Reading(findings, machines, blocks.blocks, blocks.properties),
+    )
     if not machines:
-        raise refusal(
-            main.file,
-            "The file has no state machine.",
+        absent = Problem(
+            "The file has no state machine, nor a component with a failure rate.",
             "Export the package that holds it, or the whole model.",
+            Location(main.file),
         )
+        raise InputError(absent, *diagnostics.warnings)
     return Document(
         main.file,
         machines,

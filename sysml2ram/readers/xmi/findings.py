@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import fields, replace
 
 from sysml2ram.errors import Diagnostics, Location, Problem
-from sysml2ram.model.annotations import Annotations
+from sysml2ram.model.annotations import Annotations, Down, Text, Timing, Up
 from sysml2ram.readers.markup import line_of
 from sysml2ram.readers.xmi.elements import Element
 
@@ -61,3 +61,49 @@ class Findings:
                     "Keep one.",
                 )
         self.annotations[key] = replace(old.overridden_by(new), rewards=old.rewards + new.rewards)
+
+    def suggest(self, key: str, new: Annotations, location: Location) -> None:
+        """Fills in what has not been said yet, or was left empty."""
+        old = self.annotations.get(key, Annotations())
+        for field in fields(new):
+            before, now = getattr(old, field.name), getattr(new, field.name)
+            if now and (not before or not _worded(before)):
+                self.annotations[key] = old = replace(old, **{field.name: now})
+            else:
+                self.warn_if_different(field.name, before, now, location)
+
+    def warn_if_different(
+        self, what: str, kept: object, other: object, location: Location | None = None
+    ) -> None:
+        first, second = _worded(kept), _worded(other)
+        if first and second and _squeezed(first) != _squeezed(second):
+            mine, theirs = _place(kept), _place(other)
+            line = f" on line {mine.line}" if mine and mine.line else ""
+            self.warn(
+                theirs or location or Location(),
+                f"The {what.replace('_', ' ')} is given twice: '{first}'{line} is used, and "
+                f"'{second}' is not.",
+                "Keep one.",
+            )
+
+
+def _worded(said: object) -> str:
+    match said:
+        case Timing():
+            return said.value.text and f"{said.form} {_worded(said.value)}"
+        case Text():
+            return said.text and f"{said.text} {said.unit}".strip()
+        case Down():
+            return f"down by {said.cause}"
+        case Up():
+            return f"up {_worded(said.level)}".strip()
+    return ""
+
+
+def _squeezed(text: str) -> str:
+    return "".join(text.split())
+
+
+def _place(said: object) -> Location | None:
+    text = said.value if isinstance(said, Timing) else said
+    return text.location if isinstance(text, Text) else None
