@@ -138,9 +138,7 @@ class Element:
 
     @property
     def type(self) -> str:
-        node = self.node
-        stated = node.get(self.resource.keys.type) or node.get(_XSI_TYPE)
-        return _bare(stated) if stated else _IMPLIED_TYPES.get(self.tag, self.tag)
+        return metaclass_of(self.node, self.resource.keys)
 
     @property
     def tag(self) -> str:
@@ -244,10 +242,22 @@ def lineage_of(classifier: Element) -> list[Element]:
 
 
 _XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
+_SPELLINGS = {
+    name.lower(): name
+    for name in ("StateMachine", "State", "FinalState", "Pseudostate", *_IMPLIED_TYPES.values())
+}
+
+
+def metaclass_of(node: Node, keys: Keys) -> str:
+    if stated := node.get(keys.type) or node.get(_XSI_TYPE):
+        return _bare(stated)
+    tag = local_name(node)
+    return _IMPLIED_TYPES.get(tag, tag)
 
 
 def _bare(metaclass: str) -> str:
-    return metaclass.rpartition(":")[2]
+    name = metaclass.rpartition(":")[2]
+    return _SPELLINGS.get(name.lower(), name)
 
 
 def _typed_by_tag(node: Node) -> str:

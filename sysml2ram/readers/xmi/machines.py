@@ -204,9 +204,9 @@ class MachineReader:
 
     def _behaviour(self, owner: Element, name: str, location: Location) -> Text | None:
         self._findings.unresolved(owner, location, owner, name)
-        behaviour = owner.one(name)
-        text = behaviour_text(behaviour) if behaviour else ""
-        return Text(text, behaviour.located(location.element)) if behaviour and text else None
+        behaviours = owner.many(name)  # UML allows one, and some modellers a list
+        text = "\n".join(filter(None, map(behaviour_text, behaviours)))
+        return Text(text, behaviours[0].located(location.element)) if text else None
 
     def _classify_bars(self, transitions: dict[str, Transition]) -> None:
         """Forks and joins look alike, and some modellers call both a fork."""

@@ -1,0 +1,29 @@
+"""Rhapsody, from its documentation alone: no export of it was at hand."""
+
+from __future__ import annotations
+
+import re
+
+from sysml2ram.readers.dialects.tree import Tree
+from sysml2ram.readers.markup import Node
+
+_TIMEOUT = re.compile(r"\s*tm\s*\((.+)\)\s*")
+_NUMBER = re.compile(r"\s*[\d.]+\s*")
+
+
+def wrote(root: Node) -> bool:
+    return any("rhapsody" in uri.lower() for uri in root.nsmap.values())
+
+
+def regularise(tree: Tree) -> None:
+    """A timeout is in milliseconds, and does not say so."""
+    for node in tree.all("Trigger", "TimeEvent"):
+        if (timeout := _TIMEOUT.fullmatch(node.get("name", ""))) and _NUMBER.fullmatch(timeout[1]):
+            node.set("name", f"tm({timeout[1].strip()} ms)")
+    for event in tree.all("TimeEvent"):
+        for value in event.iterdescendants("when", "expr", "body"):
+            for name in ("value", "body"):
+                if _NUMBER.fullmatch(text := value.get(name, "")):
+                    value.set(name, f"{text.strip()} ms")
+            if _NUMBER.fullmatch(text := value.text or ""):
+                value.text = f"{text.strip()} ms"
