@@ -30,6 +30,7 @@ _LABEL = re.compile(
     re.DOTALL,
 )
 _TAG_WITH_UNIT = re.compile(r"([^\[(]+)[\[(]([^\])]+)[\])]")
+_NAME_PART = re.compile(r"[^\W\u00aa-\u00be\u2460-\u27ff]+")  # XML bans these letters and digits
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 
 
@@ -218,5 +219,5 @@ def _tag(name: str, value: str) -> tuple[str, str]:
 
 
 def _xml_name(text: str) -> str:
-    name = "_".join(re.findall(r"[^\W\u00aa-\u00be]+", text.replace("\u00b5", "\u03bc")))
+    name = "_".join(_NAME_PART.findall(text.replace("\u00b5", "\u03bc")))
     return f"_{name}" if name[:1].isdigit() or name.startswith(("base_", "xmlns")) else name
