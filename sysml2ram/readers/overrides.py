@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sysml2ram.errors import Diagnostics, Location, listing
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
 from sysml2ram.model.annotations import Annotations, Text, Timing
 from sysml2ram.model.document import Document
+from sysml2ram.model.statechart import Transition
 from sysml2ram.readers.lookup import Match
 
 
@@ -32,6 +33,7 @@ class Overrides:
         about = self._document.about
         plain = [t for t in match.transitions if set(t.triggers).isdisjoint(match.triggers)]
         if plain and len(match.transitions) > 1 and not match.each:
+            self._refuse_namesakes(plain)
             names = listing((each.location.element for each in match.transitions), most=4)
             self._diagnostics.warn(location, f"It applies to all of this name: {names}.")
         for transition in match.transitions:
@@ -48,6 +50,18 @@ class Overrides:
             shared = match.whole_system or any(about(key).timing for key in trigger.carriers)
             placed = Annotations(timing=replace(timing, per_machine=not shared))
             self.put(trigger.event, "rate", placed, location)
+
+    def _refuse_namesakes(self, transitions: list[Transition]) -> None:
+        """One name in several machines is one design used twice; within a machine it is a clash."""
+        for chart in self._document.machines.values():
+            if len(found := [each for each in transitions if each.id in chart.transitions]) > 1:
+                options = listing((f"{t.location.element} (id {t.id})" for t in found), "or")
+                raise InputError(
+                    Problem(
+                        f"'{found[0].name}' is ambiguous: it could be {options}.",
+                        f"Give an id or Source -> Target, or write 'each {found[0].name}'.",
+                    )
+                )
 
     def put(self, key: str, what: str, new: Annotations, location: Location) -> None:
         earlier = self._said.setdefault((key, what), location)

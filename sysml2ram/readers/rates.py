@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ _KEYS = {
     **dict.fromkeys(("note", "notes", "comment", "comments", "description"), "note"),
 }
 _VALUES = ("rate", "mean", "distribution", "probability")
+_WHOLE_ROW = re.compile(r"[,;|]|\s\.?\d")  # written with another delimiter
 _LAYOUT = Layout(_KEYS, "element", frozenset(_VALUES))
 
 
@@ -38,7 +40,7 @@ def read_rates(
         _check_columns(table, diagnostics)
         for row in table.rows:
             with diagnostics.collecting(row.location):
-                _read_row(row, lookup, overrides)
+                _read_row(row, lookup, overrides, diagnostics)
     diagnostics.raise_errors()
     return overrides.annotations, tuple(diagnostics.warnings)
 
@@ -55,7 +57,7 @@ def _check_columns(table: Table, diagnostics: Diagnostics) -> None:
         diagnostics.warn(table.location, f"Ignored columns: {listing(others)}.")
 
 
-def _read_row(row: Row, lookup: Lookup, overrides: Overrides) -> None:
+def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagnostics) -> None:
     def filled(*keys: str) -> Column | None:
         found = [column for column in row.cells if column.key in keys]
         if len(found) > 1:
@@ -69,7 +71,7 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides) -> None:
     timed, chance = filled("rate", "mean", "distribution"), filled("probability")
     element, unit = cell("element"), cell("unit")
     if not (timed or chance):
-        if element:  # it may hold a whole row, written with another delimiter
+        if _WHOLE_ROW.search(element):
             lookup.transitions(element)
         return
     if not element:
@@ -77,6 +79,9 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides) -> None:
     location = replace(row.location, element=element)
     timing = probability = None
     if timed:
+        if unit and timed.unit and unit != timed.unit:
+            message = f"The row's unit '{unit}' is used, not the '{timed.unit}' of the header."
+            diagnostics.warn(location, message)
         value = Text(row.cells[timed], location, unit or timed.unit, cell("source"))
         timing = Timing(TIMING_TAGS.get(timed.key, "distribution"), value)
     if chance:

@@ -7,6 +7,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from sysml2ram.errors import Diagnostics, Location, listing
 from sysml2ram.readers import files
@@ -19,6 +20,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _UNIT_IN_HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|\sin\s(.*)|\s((?:per\s|1?/).*))")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff\x1a]")
 _BLANKS = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a"}
+_DECIMALS = re.compile(r"\d+(?:[eE][-+]?\d+)?\s*(?:%|/?\s*[A-Za-z]+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}(?![\d.eE]).*")
 
 
@@ -93,8 +95,11 @@ def read_tables(
 
 def _csv_table(text: str, file: str, layout: Layout, diagnostics: Diagnostics) -> list[Table]:
     for delimiter in _DELIMITERS:
-        if table := _table(_csv_rows(text, delimiter, file), file, layout, diagnostics):
-            if delimiter != ",":
+        rows = _csv_rows(text, delimiter, file)
+        if table := _table(rows, file, layout, diagnostics):
+            if delimiter == ",":
+                _check_commas(table, {n: len(cells) for n, cells in rows}, layout, diagnostics)
+            else:
                 _check_points(table, layout, delimiter, diagnostics)
             return [table]
     return []
@@ -160,6 +165,23 @@ def _body(
 
 def _trimmed(cell: str | ValueError) -> str:
     return " ".join(_INVISIBLE.sub("", cell).split()) if isinstance(cell, str) else ""
+
+
+def _check_commas(
+    table: Table, widths: Mapping[int, int], layout: Layout, diagnostics: Diagnostics
+) -> None:
+    """An unquoted 2,5 is two cells, and the second may land in a column that takes anything."""
+    remedy = "If that is one number, write it with a decimal point and no thousands separator."
+    for row in table.rows:
+        too_wide = widths[row.location.line or 0] > len(table.columns)
+        for (left, whole), (right, rest) in pairwise(row.cells.items()):
+            adjacent = left.key in layout.numeric and right.position == left.position + 1
+            if adjacent and whole.isdigit() and _DECIMALS.fullmatch(rest):
+                message = f"'{whole},{rest}' falls under '{left.header}' and '{right.header}'."
+                if too_wide:
+                    diagnostics.error(row.location, message, remedy)
+                elif right.key not in layout.numeric:
+                    diagnostics.warn(row.location, message, remedy)
 
 
 def _check_points(table: Table, layout: Layout, delimiter: str, diagnostics: Diagnostics) -> None:

@@ -112,3 +112,34 @@ def test_a_row_says_whether_units_fail_together(analyze, element, as_parts, mttf
 def test_a_route_that_several_transitions_take_is_ambiguous(analyze):
     with pytest.raises(sysml2ram.InputError, match="ambiguous"):
         analyze(two_units(as_parts=False), "element,rate\nOk -> Failed,1", up="A.Ok")
+
+
+def test_an_unquoted_decimal_comma_before_an_empty_cell_is_refused(analyze):
+    with pytest.raises(sysml2ram.InputError, match="'2,5' falls under 'rate' and 'source'"):
+        analyze(pump(), "element,rate,source\ntrip,2,5,\n")
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("element,mean,source\ntrip,48,217\n", "'48,217' falls under"),
+        ("element,MTBF [h],unit\ntrip,2,d\n", "unit 'd' is used"),
+    ],
+)
+def test_a_row_with_two_readings_is_warned_of(analyze, table, words):
+    report = analyze(pump(), table)
+    assert report.measures["mttf"] == close(48)
+    assert words in warnings(report)
+
+
+def test_a_row_with_no_value_is_skipped(analyze):
+    assert analyze(pump(), "element,mean\nPumps,\ntrip,40,\n").measures["mttf"] == close(40)
+
+
+def test_transitions_of_one_name_in_one_machine_need_each(analyze):
+    life = pump()
+    life.transition("Ok", "Failed", name="trip")
+    life.transition("Ok", "Failed", name="trip")
+    with pytest.raises(sysml2ram.InputError, match=r"ambiguous.*\(id t3\)"):
+        analyze(life, "element,rate\ntrip,1")
+    assert analyze(life, "element,rate\neach trip,1").measures["mttf"] == close(1 / 3)
