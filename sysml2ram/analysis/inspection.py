@@ -93,6 +93,7 @@ class Inspection:
     tool: str
     machines: tuple[MachineRow, ...]
     referenced_machines: tuple[MachineRow, ...]  # read from sibling files
+    synthetic_machines: tuple[MachineRow, ...]  # made from components' failure and repair data
     blocks: tuple[BlockRow, ...]
     parameters: tuple[ParameterRow, ...]
     annotations: tuple[AnnotationRow, ...]

@@ -27,10 +27,12 @@ def outline_inspection(inspection: Inspection) -> Outline:
         for block in inspection.blocks
         for part in block.parts
     ]
+    units = [(each.name, _line(each.line)) for each in inspection.synthetic_machines]
     parameters = [(each.owner, each.name, each.default or "none") for each in inspection.parameters]
     tags = [(each.element, each.tag, each.text) for each in inspection.annotations]
     tables = [
         *(section for each in machines for section in _machine(each, inspection.file, names)),
+        Section("Components with only failure data", units, ("Component", "Line")),
         Section("Parts", parts, ("Block", "Part", "Type", "Multiplicity")),
         Section("Parameters and variables", parameters, ("Owner", "Name", "Default")),
         Section("Annotations", tags, ("Element", "Tag", "Value")),

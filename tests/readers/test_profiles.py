@@ -336,7 +336,7 @@ def test_an_equation_or_a_guard_is_no_note():
 
 def test_other_braces_are_left_alone():
     made, failure, _ = unit(rate=1, name="wear {ordered}")
-    failure.comment("{date = 2020} {a, b}")
+    failure.comment("{date = 2020} {a, b} {respTime = 5}")
     report = analyze(made)
     assert report.warnings == ()
     assert any("{ordered}" in each.name for each in report.transition_counts)

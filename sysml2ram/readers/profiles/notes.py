@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Iterator
+from difflib import SequenceMatcher
 from functools import cached_property
 
 from sysml2ram.errors import did_you_mean, listing
@@ -174,7 +175,14 @@ def _is_quantity(text: str) -> bool:
 
 
 def _near_miss(key: str) -> str:
-    return "" if key.lower() in _OTHER_WORDS else did_you_mean(key, KEYS)
+    """Swapped letters make short words less alike than unrelated long ones are."""
+    word = key.lower()
+    alike = (
+        known
+        for known in KEYS
+        if abs(len(known) - len(word)) < 2 or SequenceMatcher(a=word, b=known.lower()).ratio() > 0.8
+    )
+    return "" if word in _OTHER_WORDS else did_you_mean(key, alike)
 
 
 def _drop_empty_labels(transition: Element, holders: set[Element]) -> None:
