@@ -8,6 +8,7 @@ from sysml2ram.readers.dialects.tree import Tree
 from sysml2ram.readers.markup import Node
 
 _TIMEOUT = re.compile(r"\s*tm\s*\((.+)\)\s*")
+_GENERATE = re.compile(r"(?:(\w+)\s*->\s*)?\bGEN\s*\(\s*(\w+)\s*(?:\(\s*\))?\s*\)")
 _NUMBER = re.compile(r"\s*[\d.]+\s*")
 
 
@@ -16,6 +17,20 @@ def wrote(root: Node) -> bool:
 
 
 def regularise(tree: Tree) -> None:
+    _give_timeouts_a_unit(tree)
+    for body in tree.tagged("body"):
+        body.text = _GENERATE.sub(_as_send, body.text or "")
+    for behaviour in tree.all("OpaqueBehavior", "OpaqueAction"):
+        if text := behaviour.get("body"):
+            behaviour.set("body", _GENERATE.sub(_as_send, text))
+
+
+def _as_send(macro: re.Match[str]) -> str:
+    receiver, signal = macro.groups()
+    return f"send {signal} to {receiver}" if receiver else f"send {signal}"
+
+
+def _give_timeouts_a_unit(tree: Tree) -> None:
     """A timeout is in milliseconds, and does not say so."""
     for node in tree.all("Trigger", "TimeEvent"):
         if (timeout := _TIMEOUT.fullmatch(node.get("name", ""))) and _NUMBER.fullmatch(timeout[1]):
