@@ -9,7 +9,8 @@ from sysml2ram.readers import read_model
 
 
 def counted(document):
-    machines = [m for m in document.machines.values() if m.location.file == document.file]
+    drawn = (machine for machine in document.machines.values() if not machine.synthetic)
+    machines = [machine for machine in drawn if machine.location.file == document.file]
     kinds = Counter(v.kind.value for machine in machines for v in machine.vertices.values())
     del kinds["connectionPointReference"]
     return {
