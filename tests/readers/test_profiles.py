@@ -223,6 +223,13 @@ def test_tagged_values_fill_in_a_bare_stereotype():
     assert (report.measures["mttf"], report.warnings) == (close(48), ())
 
 
+def test_a_simulators_time_unit_is_not_ours():
+    made, _, _ = unit(mean="1 d", rate="1/d")
+    apply(made.block, "urn:simulation", "SimulationConfig", timeUnit="second")
+    assert mttf(made) == close(24)
+    assert mttf(tag(made, timeUnit="min")) == close(24 * 60)
+
+
 def test_the_ram_profile_wins_with_a_warning():
     made, failure, _ = unit(rate="0.5")
     failure.comment("{rate = 0.1}")

@@ -13,7 +13,7 @@ from sysml2ram.readers.xmi.findings import Findings
 
 _PROFILE = re.compile(r"(?i:dependab|raaml|safety|reliab|quantum)|\b(DAM|FTA|FMEA|RBD)\b")
 _WORDS = re.compile(
-    r"(?i)fail|(?<!de)fault|repair|reliab|availability|ssavail|hazard|mt[tb][fr]|dependab|redundan"
+    r"(?i)(?<!constraint)fail|(?<!de)fault|repair|reliab|availability|ssavail|hazard|mt[tb][fr]|dependab|redundan"
     r"|dormancy|occurrence(?!spec)|probab"
 )
 _STEP_TAGS = re.compile(r"(?i)rate|mean|prob|delay|demand|time|duration|pattern|distribution")
@@ -53,7 +53,7 @@ def _looks_relevant(tags: Tags) -> bool:
 
 
 def _is_relevant(tag: Tag, tags: Tags) -> bool:
-    if _WORDS.search(tag.name) or folded(tag.name) in _KEYS - {"prob"}:
+    if _WORDS.search(tag.name) or folded(tag.name) in _KEYS - {"prob", "timeunit"}:
         return True
     in_machine = tags.kind in (*STATES, "transition", "signal", "event")
     numeric = any(character.isdigit() or character == "$" for character in tag.value.text)

@@ -56,7 +56,8 @@ class TaggedValues:
             if timing := _only_timing(tags):
                 self.stays.append(Stay(tags.base, timing))
             return Annotations(mark=_mark(tags))
-        if tags.kind in ("state machine", "block"):
+        # The `timeUnit` of another profile is that of its own tool, such as a simulator.
+        if tags.kind in ("state machine", "block") and tags.are_tagged_values:
             return Annotations(
                 up=_condition(tags),
                 mission_time=tags.take("missionTime"),

@@ -58,6 +58,10 @@ class Tags:
     def kind(self) -> str:
         return kind_of(self.base) if self.base else ""
 
+    @property
+    def are_tagged_values(self) -> bool:
+        return not self.stereotype or "tagged-values" in self.profile
+
     def all(self, name: str) -> list[Tag]:
         return [tag for tag in self.items if folded(tag.name) == folded(name)]
 
