@@ -66,7 +66,8 @@ def test_the_counts_of_the_manifest(shared):
     expected, found = {}, {}
     for row in rows:
         document = read_model(corpus / row["file"])
-        machines = [m for m in document.machines.values() if m.location.file == document.file]
+        drawn = (m for m in document.machines.values() if not m.synthetic)
+        machines = [m for m in drawn if m.location.file == document.file]
         kinds = Counter(v.kind.value for machine in machines for v in machine.vertices.values())
         arrows = sum(len(machine.transitions) for machine in machines)
         found[row["file"]] = [kinds["state"], kinds["final"], arrows]
