@@ -21,7 +21,8 @@ _CONTROL_FLOW = re.compile(r"\b(if|else|while|for|switch|case)\b\s*\(|\b(if|then
 _CONTINUED_LINE = re.compile(
     r"(?<=[-+*/=(,?:&|<>])(?<!\+\+)(?<!--)\s*\n|\n\s*(?=[*/=)?:&|<>]|\+(?!\+)|-(?!-))"
 )
-_ASSIGNED = re.compile(r"(\w+)\s*(?:[-+*/:]?=(?!=)|\+\+|--)|(?:\+\+|--)\s*(\w+)")
+_ASSIGNED = re.compile(r"(\w+)'?\s*(?:[-+*/:]?=(?!=)|\+\+|--)|(?:\+\+|--)\s*(\w+)")
+_SPACED_SIGNAL = re.compile(r"(?i)^(send\s+)(?!.* to )(\w+(?: \w+)+)$")
 _WORD = re.compile(r"\w+")
 _MOST_NOTES = 5
 
@@ -88,7 +89,7 @@ class Behaviours:
             None, map(str.strip, re.split("[;\n]", _CONTINUED_LINE.sub(" ", body)))
         ):
             try:
-                statement = parse_statement(piece)
+                statement = parse_statement(_SPACED_SIGNAL.sub(r"\1'\2'", piece))
             except InputError:
                 self._skipped.append((piece, text, context))
                 continue
@@ -129,6 +130,8 @@ class Behaviours:
             else:
                 known = {slot.declared.name for slot in properties.directory.items}
                 hint = did_you_mean(targets[0], known).strip() if targets else ""
+                if named := [word for word in _WORD.findall(piece) if word in known]:
+                    hint = f"So {listing(named)} never changes; if it should, write n = n - 1."
                 notes[Problem(f"The behaviour '{shown}' is skipped.", hint, text.location)] = None
         ordered = sorted(notes, key=lambda note: not note.remedy)
         self._diagnostics.warnings += ordered[:_MOST_NOTES]

@@ -40,7 +40,9 @@ class UpAndDown:
         ended = map(self._ended_in_failure, self._structure.machines)
         down = any_of((*map(self._tokens.active, self.causes), *ended))
         marked = listing((_family_name(node) for node in self.causes), "or", most=6)
-        words = f"down in {marked}" if marked else "down only once the machine has ended"
+        can_end = any(not n.about.mark for m in self._structure.machines for n in _ends(m))
+        reasons = [f"in {marked}"] * bool(marked) + ["once a machine has ended"] * can_end
+        words = f"down {', or '.join(reasons)}" if reasons else "never down"
         return Condition(words, self._labels(down))
 
     def by_expression(self, text: Text, means_up: bool) -> Condition:
@@ -79,7 +81,7 @@ class UpAndDown:
         return Problem(
             "Nothing says when the system is up.",
             f"{hint}Give --up or --down a condition on the states, or mark states «Down» or «Up». "
-            f"The states are {listing(names)}.",
+            f"The states are {listing(names) or 'not known yet'}.",
             location,
         )
 
@@ -134,7 +136,11 @@ def _cause(node: Node) -> Cause | None:
     if mark := node.about.mark:
         return mark.cause if isinstance(mark, Down) else None
     marks = {type(other.about.mark) for other in node.area.nodes if other.about.mark}
-    return Cause.FAILURE if marks == {Up} and not _has_up_inside(node) else None
+    completes = node.kind is VertexKind.FINAL and node.area.owner
+    if marks != {Up} or completes or _has_up_inside(node):
+        return None
+    outer = (each.about.mark for each in node.outwards())
+    return next((mark.cause for mark in outer if isinstance(mark, Down)), Cause.FAILURE)
 
 
 def _has_up_inside(node: Node) -> bool:

@@ -34,9 +34,10 @@ class Rank(IntEnum):
 
     COMPLETION = 0
     DELIVERY = 1
-    ACCEPTANCE = 2
-    DECISION = 3
-    ENTRY = 4
+    PASSAGE = 2  # an unguarded completion, while a signal waits
+    ACCEPTANCE = 3
+    DECISION = 4
+    ENTRY = 5
 
 
 @dataclass(eq=False)

@@ -154,7 +154,12 @@ class Rules:
     def _completion_commands(self) -> Iterator[Command]:
         departures = inner_first(self._completions)
         for each in departures:
-            yield self._command(each, each.enabled, Rank.COMPLETION, *rivalries(each, departures))
+            checks, queue = list(rivalries(each, departures)), self._machinery.queue
+            yield self._command(each, each.enabled, Rank.COMPLETION, *checks)
+            # A signal must not be lost on a state that a token merely passes through.
+            guarded = any(way.arcs[0].guard or way.arcs[0].change for way in each.ways)
+            if queue.messages and each.node.is_state and not guarded:
+                yield self._command(each, both(queue.waiting, each.enabled), Rank.PASSAGE, *checks)
 
     def _decide(self, node: Node, here: Expr, ways: list[Way], rank: Rank) -> None:
         stuck = negate(any_of(way.enabled for way in ways))

@@ -72,7 +72,7 @@ class Events:
                     "Remove the rate, or let the signal lead to a state that the rate leaves.",
                 )
             elif arc.timing:
-                if timing and timing != arc.timing:
+                if timing and timing.value != arc.timing.value:
                     self._diagnostics.warn(
                         arc.location,
                         f"The transition has its own rate, so that of '{trigger.name}' does not "
@@ -158,6 +158,7 @@ class Queue:
         while (len(messages) + 1) ** self._capacity > _EXACT_IN_A_FLOAT:
             self._capacity -= 1
         self._content, self._length = Symbol(namer("queue")), Symbol(namer("queue length"))
+        self.waiting = apply(">", self._length, ZERO)
         self.full = apply(">=", self._length, Literal(self._capacity))
         self.empty: dict[str, Expr] = {self._content.name: ZERO, self._length.name: ZERO}
 

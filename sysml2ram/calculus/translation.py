@@ -45,7 +45,7 @@ class _Translation:
         unfolding = Unfolding(document, diagnostics, multiplicities)
         self._structure = unfolding.unfold(self._subject, self._added)
         normalise(self._structure, settings.semantics, diagnostics)
-        self._check_units_agree()
+        self._check_analysis_tags()
         self._namer = Namer()
         self._tokens = Tokens(self._structure, self._namer)
         contexts, nodes = self._structure.contexts, self._structure.nodes()
@@ -138,15 +138,22 @@ class _Translation:
                     self._diagnostics.error(text.location, message, "Remove this line.")
         return units[0] if units else HOUR
 
-    def _check_units_agree(self) -> None:
-        """A part's bare numbers would be misread in another unit than its own."""
-        for context in self._structure.contexts[1:]:
+    def _check_analysis_tags(self) -> None:
+        """Bare numbers would be misread in another unit than that of their own block or machine."""
+        overruled = self._settings.up or self._settings.down
+        for context in self._structure.contexts:
+            for text in filter(None, (self._document.about(o).up for o in context.owners)):
+                own = context.parent is None
+                if not overruled and text != self._about.up and (own or not self._about.up):
+                    message = "This up condition is not the system's, so it is not used."
+                    remedy = "Keep one, on the system, or mark the states instead."
+                    self._diagnostics.warn(text.location, message, remedy)
             for text in filter(None, (self._document.about(o).time_unit for o in context.owners)):
                 with self._diagnostics.collecting(text.location):
                     if time_unit(text.text) != self._unit:
                         self._diagnostics.error(
                             text.location,
-                            f"This part counts time in '{text.text}', but the system in "
+                            f"This element counts time in '{text.text}', but the system in "
                             f"'{self._unit.symbol}'.",
                             "Give both the same timeUnit, or remove it and write the units out.",
                         )

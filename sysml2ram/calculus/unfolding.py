@@ -282,6 +282,8 @@ class Unfolding:
             effect=transition.effect,
             timing=about.timing,
         )
+        if about.probability and about.probability.text.strip().lower() == "else" and not arc.guard:
+            arc.guard, arc.about = about.probability, replace(about, probability=None)
         triggers = list({(t.kind, t.event): t for t in transition.triggers}.values())
         for trigger in triggers:
             for carrier in trigger.carriers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -70,13 +71,17 @@ class Binder:
 
     def value(self, default_unit: str = "") -> Typed:
         typed = self.bind(parse_expression(self._text))
-        if not default_unit or typed.dimension is None or typed.dimension.stated:
+        if not default_unit or typed.dimension is None:
             return typed
         unit = default_unit.strip()
         one = Binder(unit, _OnlyUnits(self._scope.time_unit)).bind(
             parse_expression(unit if unit[0].isdigit() else f"1 {unit}")
         )
-        return Typed(product(typed.expression, one.expression), one.dimension)
+        if not typed.dimension.stated:
+            return Typed(product(typed.expression, one.expression), one.dimension)
+        if unit.lstrip("1").casefold() not in self._text.casefold():
+            self._scope.warn(f"'{self._text}' has its own unit, so '{unit}' does not apply.", "")
+        return typed
 
     def condition(self) -> Expr:
         return self._condition(self.value())
@@ -89,7 +94,7 @@ class Binder:
             shown = f"in {default_unit} " if default_unit else ""
             self._refuse(
                 f"{shown}is {typed.dimension}, but {expected} belongs here",
-                "A rate is written as 1e-4/h or 250 FIT, a mean time as 24 h, a probability as "
+                "A rate is written as 1e-4/h or 250 FIT, a mean time as 0.5 h, a probability as "
                 "0.9 or 90%.",
             )
         return typed.expression
@@ -110,7 +115,7 @@ class Binder:
     def _name(self, reference: Reference) -> Typed:
         unit = find_unit(reference.path[0]) if len(reference.path) == 1 else None
         typed = self._scope.lookup(reference)
-        if typed is None and unit is None:
+        if typed is None and not (unit and self._after_slash(reference)):
             raise InputError(self._scope.unknown(reference))
         if typed is None or (unit and typed.dimension is None and self._after_slash(reference)):
             assert unit is not None
@@ -123,7 +128,8 @@ class Binder:
         return typed
 
     def _after_slash(self, reference: Reference) -> bool:
-        return f"/{reference}" in "".join(self._text.split())
+        """The only place where a unit stands alone. Elsewhere `d` or `s` is a missing name."""
+        return bool(re.search(rf"(?i)(/|\bper\s)\s*{re.escape(str(reference))}\b", self._text))
 
     def _quantity(self, amount: Expr, name: str, exponent: Expr) -> Typed:
         unit = find_unit(name)
@@ -131,7 +137,7 @@ class Binder:
             self._refuse(
                 f"has '{name}' where only a unit can stand",
                 f"{did_you_mean(name, UNITS)}The units are ms, s, min, h, d, week, month, y, FIT, "
-                "FPMH and %. Write a product with *, and a name with spaces in quotes.",
+                "FPMH and %; money has none. Write a product with *, and quote a name with spaces.",
             )
         scale = self._operation("pow", [self._unit(unit), self.bind(exponent)])
         value, dimension = self._number(self.bind(amount))

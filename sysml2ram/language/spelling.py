@@ -73,6 +73,13 @@ def _decimal_points(text: str) -> str:
             in_call.pop()
         elif piece["number"] and "," in piece[0] and not (in_call and in_call[-1]):
             return _decimal_point(piece[0])
+        elif piece["number"] and "," in piece[0] and ", " in text:
+            raise InputError(
+                Problem(
+                    f"'{piece[0]}' is ambiguous: it may be one number or two arguments.",
+                    "Inside a call, write decimals with a point, and a space after each comma.",
+                )
+            )
         return piece[0]
 
     return _PIECE.sub(respell, text)

@@ -17,7 +17,7 @@ _TIME_UNITS = {
     "d": (_HOUR * 24, "day days"),
     "week": (_HOUR * 168, "weeks wk"),
     "month": (_HOUR * 730, "months mo"),
-    "y": (_HOUR * 8760, "year years yr yrs"),
+    "y": (_HOUR * 8760, "year years yr yrs a annum"),
 }
 
 

@@ -50,6 +50,9 @@ def _check_columns(table: Table, diagnostics: Diagnostics) -> None:
     for header in others:
         if hint := did_you_mean(header, [key for key in _KEYS if _KEYS[key] != "note"]):
             diagnostics.error(table.location, f"There is no column '{header}'.", hint.strip())
+        elif "unit" in header.casefold():
+            remedy = "Call it 'unit' if it has the values' units, or else 'note'."
+            diagnostics.error(table.location, f"There is no column '{header}'.", remedy)
     if not any(column.key in _VALUES for column in table.columns):
         message = "The table has no column of values."
         diagnostics.error(table.location, message, f"Name one {listing(_VALUES, 'or')}.")

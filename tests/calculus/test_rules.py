@@ -300,3 +300,27 @@ def test_zero_time_transitions_are_counted():
     assert frequencies(analyze(life, up="Ok")) == close(
         {"start -> Ok": 0, "Ok -> retry": 2, "retry -> retry": 6, "retry -> Ok": 2}
     )
+
+
+def test_a_signal_is_not_lost_on_a_state_that_is_only_passed_through():
+    life = machine()
+    sender, receiver = life.region("S"), life.region("R")
+    sender.initial(sender.state("Ready", entry="send Wake up"))
+    receiver.initial("Boot")
+    receiver.transition("Boot", "Idle")
+    receiver.transition("Idle", "Run", on="Wake up")
+    receiver.transition("Run", "Failed", rate=2)
+    assert analyze(life, down="Failed").measures["mttf"] == close(0.5)
+
+
+def test_a_spare_wakes_before_a_guard_sees_that_nothing_runs():
+    life = machine()
+    life.initial(on := life.state("On"))
+    main, spare = on.region("Main"), on.region("Spare")
+    main.initial("Ok")
+    main.transition("Ok", "Failed", rate=1, effect="send Wake")
+    spare.initial("Cold")
+    spare.transition("Cold", "Ok", on="Wake")
+    spare.transition("Ok", "Failed", rate=1)
+    life.transition("On", "Lost", when="!Main.Ok & !Spare.Ok")
+    assert analyze(life, down="Lost").measures["mttf"] == close(2)

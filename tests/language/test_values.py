@@ -27,6 +27,9 @@ class Scope:
     def unknown(self, reference):
         return Problem(f"unknown {reference}")
 
+    def warn(self, message, remedy):
+        self.warning = message
+
 
 def value(text, dimension, unit="h", column=""):
     return float(fix_constants(Binder(text, Scope(unit)).number(dimension, column), {}).value)
@@ -105,6 +108,8 @@ def test_small_differences_keep_their_digits():
         ("1 000", DURATION, "mistyped"),
         ("1 500", DURATION, "Cannot read"),
         ("1 e-4", RATE, "only a unit can stand"),
+        ("max(1e-6, 2,5e-6)", RATE, "ambiguous"),
+        ("2 * d", DURATION, "unknown d"),
         ("5 m", DURATION, "only a unit can stand"),
         ("log(5)", RATE, "ln(x)"),
         ("k > 1", RATE, "is a condition"),

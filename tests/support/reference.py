@@ -194,7 +194,9 @@ class Interpreter:
         if c.accepted:
             return self.one_of([self.outcomes(c, offer) for offer in c.accepted])
         if c.queue:
-            return [(ONE, (), self.deliver(c))]
+            passing = [] if self.paper else self.passing_offers(c)
+            steps = self.one_of([self.outcomes(c, offer) for offer in passing])
+            return steps or [(ONE, (), self.deliver(c))]
         offers = [] if self.paper else self.completion_offers(c)
         if len(offers) > 1:
             self.seen.add("tie")
@@ -253,6 +255,23 @@ class Interpreter:
         c = c.copy()
         c.queue, c.accepted = c.queue[1:], frozenset(offers)
         return c
+
+    def passing_offers(self, c):
+        """Those of states that are left without any guard. They go before a waiting signal."""
+
+        def unguarded(state):
+            leaving = [t for t in self.completions(c, state) if not self.waits(t.target)]
+            others = [t for t in state.outgoing if t.when]
+            return leaving and not others and all(t.guard is None for t in leaving)
+
+        if not any(unguarded(vertex) for vertex in self.marked(c) if vertex.is_state):
+            return []
+        return [
+            offer
+            for offer in self.completion_offers(c)
+            if offer.routes[0][1][0].targets[0] not in self.joins and unguarded(offer.sources[0])
+            if len(offer.sources) == 1
+        ]
 
     def completion_offers(self, c):
         joining = [self.join_routes(c, join) for join in self.joins if not join.outgoing[0].rate]
@@ -487,9 +506,10 @@ class Interpreter:
         if any(state not in c.tokens for state in states):
             self.seen.add("booking")
         marks = {state.mark for state in states} - {None, "up"}
-        if any(self.is_down_unmarked(state) for state in states):
+        for state in filter(self.is_down_unmarked, states):
             self.seen.add("down for want of an Up mark")
-            marks.add("failure")
+            outer = [vertex.mark for vertex in states if vertex.encloses(state)]
+            marks |= set() if set(outer) - {None, "up"} else {"failure"}
         for machine in self.system.machines:
             finals = self.finals(c, machine)
             if self.has_ended(c, machine) and not (finals and all(f.mark for f in finals)):
@@ -505,6 +525,7 @@ class Interpreter:
         marks = {sibling.mark for sibling in state.parent.vertices} - {None}
         return (
             state.kind != "terminate"
+            and not (state.kind == "final" and state.parent.parent.parent)
             and marks == {"up"}
             and not any(inner.mark == "up" for inner in state.walk())
         )
