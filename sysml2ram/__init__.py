@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sysml2ram.api.exporting import Export
     from sysml2ram.api.model import Model, load
-    from sysml2ram.api.results import Inspection, Report
+    from sysml2ram.api.results import Answers, Inspection, Report, Sweep, Threshold
     from sysml2ram.errors import AccuracyError, Error, InputError, LimitError
 
     __version__: str
 
 __all__ = [
     "AccuracyError",
+    "Answers",
     "Error",
     "Export",
     "InputError",
@@ -24,12 +25,15 @@ __all__ = [
     "LimitError",
     "Model",
     "Report",
+    "Sweep",
+    "Threshold",
     "__version__",
     "load",
 ]
 
 _HOMES = {
     "AccuracyError": "errors",
+    "Answers": "api.results",
     "Error": "errors",
     "Export": "api.exporting",
     "InputError": "errors",
@@ -37,6 +41,8 @@ _HOMES = {
     "LimitError": "errors",
     "Model": "api.model",
     "Report": "api.results",
+    "Sweep": "api.results",
+    "Threshold": "api.results",
     "load": "api.model",
 }
 

@@ -3,23 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
-from sysml2ram.errors import InputError, LimitError, Location, Problem, listing
+from sysml2ram.errors import Error, InputError, Location, Problem, listing
 from sysml2ram.model.chain import FlatChain
 from sysml2ram.model.system import DOWN, UP, System
-from sysml2ram.statespace import Chain, build
+from sysml2ram.statespace import Chain, Process, Space, build
 
 
-def explore(system: System, max_states: int) -> Chain:
+def build_space(system: System, max_states: int, earlier: Space | None = None) -> Chain | Process:
+    with placed_in(system):
+        return build(system.network, max_states, earlier)
+
+
+@contextmanager
+def placed_in(system: System) -> Iterator[None]:
+    """Errors that have no place of their own get the model's file."""
     try:
-        chain = build(system.network, max_states)
-    except (InputError, LimitError) as error:
+        yield
+    except Error as error:
         placed = (
             problem if problem.location.file else replace(problem, location=Location(system.file))
             for problem in error.problems
         )
         raise type(error)(*placed) from None
+
+
+def explore(system: System, max_states: int, earlier: Space | None = None) -> Chain:
+    """The chain of a system that has a clock and one start."""
+    chain = build_space(system, max_states, earlier) if system.network.kind == "ctmc" else None
+    if not isinstance(chain, Chain) or chain.graph.starts > 1:
+        fault = "has several initial states" if chain else f"is a {system.network.kind}"
+        message = f"The model {fault}, and this needs a ctmc with one initial state."
+        raise InputError(Problem(message, "Ask your question with check.", Location(system.file)))
     chain.warnings += tuple(_likely_slips(system, chain))
     return chain
 

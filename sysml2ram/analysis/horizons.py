@@ -82,7 +82,7 @@ class Horizons:
         inside = self.chain.label(label)
         if not inside.any():
             return Stop(inside, np.broadcast_to(0.0, self.chain.size))
-        return Stop(inside, (self.chain.rates @ inside.astype(float)) * ~inside)
+        return Stop(inside, self.chain.entry_rates(inside))
 
     def _earnings(self, name: str) -> Earnings:
         by_firing, at_start = self.chain.firing_reward(name)

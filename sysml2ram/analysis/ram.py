@@ -16,7 +16,7 @@ from sysml2ram.model.system import Input, System
 
 def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Report:
     """With `only`, just those measures are computed, and no breakdown."""
-    keys = _wanted(system, only)
+    keys = wanted(system, only)
     chain = explore(system, max_states)
     horizons = Horizons(chain, system.mission_time)
     measures = Measures(horizons)
@@ -69,7 +69,7 @@ def _with_breakdown(report: Report, breakdown: Breakdown) -> Report:
     return replace(report, warnings=(*report.warnings, note))
 
 
-def _wanted(system: System, only: Sequence[str] | None) -> Sequence[str]:
+def wanted(system: System, only: Sequence[str] | None) -> Sequence[str]:
     timed = system.mission_time is not None
     if not only:
         return (*LONG_RUN_MEASURES, *(MISSION_MEASURES if timed else ()))

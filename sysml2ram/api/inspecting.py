@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
 
 from sysml2ram.analysis.inspection import (
     AnnotationRow,
@@ -16,21 +18,26 @@ from sysml2ram.analysis.inspection import (
     TransitionRow,
     VertexRow,
 )
-from sysml2ram.calculus import translate
+from sysml2ram.api.options import Options
+from sysml2ram.api.sources import Sources
 from sysml2ram.calculus.selection import candidates, charts_in_use, select
 from sysml2ram.errors import Error, LimitError, Location, Problem
 from sysml2ram.model.annotations import Annotations, Down, Text, Up
 from sysml2ram.model.document import Block, Document
 from sysml2ram.model.statechart import Statechart, Transition, Vertex, VertexKind
-from sysml2ram.model.system import Settings
+from sysml2ram.model.system import Settings, System
+
+_Translator = Callable[[Settings], System]
 
 _STATES_TO_TRY = 200_000
 _NOT_PSEUDOSTATES = {VertexKind.STATE, VertexKind.FINAL, VertexKind.CONNECTION_REFERENCE}
 
 
-def inspect(document: Document, settings: Settings, drawn: Document) -> Inspection:
-    """`drawn` is the document before a table or a study amended it."""
-    skipped = drawn.warnings
+def inspect(sources: Sources, options: Options) -> Inspection:
+    """The machines are listed as drawn, and tried as a table and a study amend them."""
+    drawn, document, settings = sources.drawn, sources.document(options), sources.settings(options)
+    skipped, translate = drawn.warnings, partial(sources.translator, options)
+    translators = translate(need_condition=True), translate(need_condition=False)
     if settings.machine is None:
         names, charts = candidates(document), list(drawn.machines.values())
     else:
@@ -40,8 +47,8 @@ def inspect(document: Document, settings: Settings, drawn: Document) -> Inspecti
     owners: list[Block | Statechart] = [*blocks, *charts]
 
     found, warnings = [], list(document.warnings)
-    for name in names:
-        missing, notes = _trial(document, replace(settings, machine=name))
+    for name in [PurePath(drawn.file).name] if sources.program else names:
+        missing, notes = _trial(replace(settings, machine=name), *translators)
         found.append(Candidate(name, missing))
         warnings += notes
 
@@ -69,17 +76,19 @@ def inspect(document: Document, settings: Settings, drawn: Document) -> Inspecti
     )
 
 
-def _trial(document: Document, settings: Settings) -> tuple[tuple[Problem, ...], list[Problem]]:
+def _trial(
+    settings: Settings, translate: _Translator, unconditionally: _Translator
+) -> tuple[tuple[Problem, ...], list[Problem]]:
     """The errors and the warnings of an analysis up to its solvers."""
     from sysml2ram.analysis.flattening import verify
 
     errors: list[Problem] = []
     try:
-        system = translate(document, settings)
+        system = translate(settings)
     except Error as error:
         errors += error.problems
         try:  # the up condition is not needed to find what only exploration shows
-            system = translate(document, settings, need_condition=False)
+            system = unconditionally(settings)
         except Error:
             return error.problems, list(error.warnings)
     notes = list(system.warnings)

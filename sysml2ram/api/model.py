@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
-from sysml2ram import calculus
-from sysml2ram.api import inspecting
+from sysml2ram.api import varying
 from sysml2ram.api.options import FilePath, Options, Quantity, combined
-from sysml2ram.api.results import Inspection, Report
+from sysml2ram.api.results import Answers, Inspection, Report, Sweep, Threshold
 from sysml2ram.api.sources import Sources
-from sysml2ram.calculus.selection import charts_in_use
+from sysml2ram.api.varying import Grid
+from sysml2ram.model.system import Settings
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -53,35 +54,102 @@ class Model:
         """
         from sysml2ram.analysis import ram
 
-        options = combined(self._defaults, options)
-        settings = self._sources.settings(options, time, _listed(restore_within))
-        system = calculus.translate(self._sources.document(options), settings)
-        study = self._sources.study
-        wanted = _listed(only) if only is not None else study.content.only if study else None
-        report = ram.analyze(system, wanted, self._sources.state_limit(options))
-        return Report(**vars(report))
+        sources, options = self._sources, combined(self._defaults, options)
+        settings = sources.settings(options, time, _listed(restore_within))
+        system = sources.translator(options, need_condition=True)(settings)
+        wanted = sources.only(None if only is None else _listed(only))
+        return Report(**vars(ram.analyze(system, wanted, sources.state_limit(options))))
+
+    def check(
+        self,
+        queries: str | Iterable[str] = (),
+        props: FilePath | None = None,
+        time: Quantity | None = None,
+        **options: Unpack[Options],
+    ) -> Answers:
+        """The answers to queries in PRISM's syntax: these, a file's, or else the study's."""
+        from sysml2ram.analysis.evaluating import Evaluator
+
+        sources, options = self._sources, combined(self._defaults, options)
+        settings = self._asking(options, queries, props, time)
+        system = sources.translator(options, need_condition=False)(settings)
+        return Answers(**vars(Evaluator(None, sources.state_limit(options)).check(system)))
+
+    def sweep(
+        self,
+        grid: Grid | None = None,
+        queries: str | Iterable[str] | None = None,
+        props: FilePath | None = None,
+        time: Quantity | None = None,
+        only: str | Iterable[str] | None = None,
+        progress: Callable[[int, int], None] | None = None,
+        **options: Unpack[Options],
+    ) -> Sweep:
+        """The measures, or the answers to queries, at each point of the grid or of the study's.
+
+        A grid maps a name to "FROM..TO:STEP" or to a list. `progress` gets the number of points
+        that are done and of all.
+        """
+        from sysml2ram.analysis.sweeping import sweep
+
+        sources, options = self._sources, combined(self._defaults, options)
+        axes = varying.written(grid, "--sweep") if grid else varying.planned(sources, options, time)
+        series, settings = varying.series(axes), self._asking(options, queries, props, time)
+        system_at = varying.systems(sources, options, settings, axes)
+        wanted = sources.only(None if only is None else _listed(only))
+        return Sweep(
+            **vars(sweep(system_at, series, wanted, sources.state_limit(options), progress))
+        )
+
+    def find(
+        self,
+        parameter: str,
+        span: str,
+        target: str,
+        queries: str | Iterable[str] | None = None,
+        props: FilePath | None = None,
+        time: Quantity | None = None,
+        **options: Unpack[Options],
+    ) -> Threshold:
+        """The value in the span "FROM..TO" at which a target is just met.
+
+        The target is "steady_availability>=0.9999", or ">=0.9999" for one query.
+        """
+        from sysml2ram.analysis.inverse import Target, find
+
+        sources, options = self._sources, combined(self._defaults, options)
+        axes, settings = (
+            varying.written({parameter: span}, "--find"),
+            self._asking(options, queries, props, time),
+        )
+        series, goal = varying.series(axes)[parameter], Target.parse(target, bool(settings.queries))
+        system_at = varying.systems(sources, options, settings, axes)
+        return Threshold(
+            **vars(find(system_at, parameter, series, goal, sources.state_limit(options)))
+        )
 
     def inspect(self, **options: Unpack[Options]) -> Inspection:
         """What was read, what an analysis with these options still lacks, and what was skipped."""
-        options = combined(self._defaults, options)
-        found = inspecting.inspect(
-            self._sources.document(options), self._sources.settings(options), self._sources.drawn
-        )
-        return Inspection(**vars(found))
+        from sysml2ram.api.inspecting import inspect
+
+        sources, options = self._sources, combined(self._defaults, options)
+        return Inspection(**vars(inspect(sources, options)))
 
     def export(self, to: str, time: Quantity | None = None, **options: Unpack[Options]) -> Export:
         """The model as "prism" or "dot" text, or its chain as "csv" or "mtx"."""
         from sysml2ram.api import exporting
+        from sysml2ram.calculus.selection import charts_in_use
 
         exporting.check_format(to)
-        options = combined(self._defaults, options)
-        document = self._sources.document(options)
+        sources, options = self._sources, combined(self._defaults, options)
+        settings = sources.settings(options, time)
+        if to in ("prism", "dot"):
+            sources.need_machines(f"An export to {to}")
         if to == "dot":
-            charts = charts_in_use(document, self._sources.settings(options).machine)
-            return exporting.export_drawing(document, charts)
-        settings = self._sources.settings(options, time)
-        system = calculus.translate(document, settings, need_condition=to == "prism")
-        return exporting.export_system(system, to, self._sources.state_limit(options))
+            document = sources.document(options)
+            return exporting.export_drawing(document, charts_in_use(document, settings.machine))
+        system = sources.translator(options, need_condition=to == "prism")(settings)
+        return exporting.export_system(system, to, sources.state_limit(options))
 
     def init(self, study: FilePath | None = None, **options: Unpack[Options]) -> tuple[Path, Path]:
         """Write a study file and a rate table to fill in, and return their paths.
@@ -90,6 +158,7 @@ class Model:
         """
         from sysml2ram.api import starting
 
+        self._sources.need_machines("init")
         settings = self._sources.settings(combined(self._defaults, options))
         return starting.write_blanks(self._sources.drawn, settings, study)
 
@@ -97,6 +166,9 @@ class Model:
         """The state machines as drawn, keyed by ids. The graph is the caller's to change."""
         import networkx as nx
 
+        from sysml2ram.calculus.selection import charts_in_use
+
+        self._sources.need_machines("A graph")
         graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
         machine = self._sources.settings(combined(self._defaults, options)).machine
         for chart_id in charts_in_use(self._sources.drawn, machine):
@@ -113,13 +185,29 @@ class Model:
         from sysml2ram.analysis.flattening import flatten
 
         options = combined(self._defaults, options)
-        system = calculus.translate(
-            self._sources.document(options), self._sources.settings(options), need_condition=False
+        system = self._sources.translator(options, need_condition=False)(
+            self._sources.settings(options)
         )
         chain, found = flatten(system, self._sources.state_limit(options))
         for problem in dict.fromkeys((*system.warnings, *found)):
             warnings.warn(str(problem), stacklevel=2)  # an array has no room for them
         return csr_array(chain.rates - diags_array(chain.rates.sum(axis=1)))
+
+    def _asking(
+        self,
+        options: Options,
+        queries: str | Iterable[str] | None,
+        props: FilePath | None,
+        time: Quantity | None,
+    ) -> Settings:
+        settings = self._sources.settings(options, time)
+        if queries is None and props is None:
+            return settings
+        return replace(settings, queries=self._sources.queries(_listed(queries or ()), props))
+
+
+def study_sweeps(model: Model, time: Quantity | None) -> bool:
+    return bool(varying.planned(model._sources, model._defaults, time))
 
 
 def files_read(model: Model) -> set[str]:

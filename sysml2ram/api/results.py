@@ -2,21 +2,55 @@
 
 from __future__ import annotations
 
-from sysml2ram.analysis import inspection, results
+from typing import TypeAlias
+
+from sysml2ram.analysis import answers, inspection, results
 from sysml2ram.writers.inspection_outline import outline_inspection
 from sysml2ram.writers.notebook import to_html
+from sysml2ram.writers.outline import Outline
 from sysml2ram.writers.report_outline import outline_report
 
 
-class Report(results.Report):
+class _Shown:
+    def _repr_html_(self) -> str:
+        return to_html(outline(self))
+
+
+class Report(results.Report, _Shown):
     """What `Model.analyze` returns. Times are in `time_unit`."""
 
-    def _repr_html_(self) -> str:
-        return to_html(outline_report(self))
 
-
-class Inspection(inspection.Inspection):
+class Inspection(inspection.Inspection, _Shown):
     """What `Model.inspect` returns."""
 
-    def _repr_html_(self) -> str:
-        return to_html(outline_inspection(self))
+
+class Answers(answers.Answers, _Shown):
+    """What `Model.check` returns."""
+
+
+class Sweep(answers.Sweep, _Shown):
+    """What `Model.sweep` returns."""
+
+
+class Threshold(answers.Threshold, _Shown):
+    """What `Model.find` returns."""
+
+
+Result: TypeAlias = Report | Inspection | Answers | Sweep | Threshold
+
+
+def outline(result: _Shown) -> Outline:
+    match result:
+        case Report():
+            return outline_report(result)
+        case Inspection():
+            return outline_inspection(result)
+    from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
+
+    match result:
+        case Answers():
+            return outline_answers(result)
+        case Sweep():
+            return outline_sweep(result)
+    assert isinstance(result, Threshold)
+    return outline_threshold(result)

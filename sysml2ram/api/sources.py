@@ -3,56 +3,85 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sysml2ram import readers
-from sysml2ram.api.options import MAX_STATES, Options, Quantity, settings_from
-from sysml2ram.calculus.selection import charts_in_use
-from sysml2ram.errors import Diagnostics
+from sysml2ram.api.options import MAX_STATES, FilePath, Options, Quantity, settings_from
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Document
-from sysml2ram.model.system import Settings
+from sysml2ram.model.system import Settings, System
 
 if TYPE_CHECKING:
+    from sysml2ram.language.program import Program
     from sysml2ram.readers.study import Study
 
 
 @dataclass(frozen=True)
 class Sources:
-    drawn: Document
-    study: Study | None
+    drawn: Document  # with no machines if the model is a PRISM `program`
+    program: Program | None = None
+    study: Study | None = None
 
     @staticmethod
     def read(file: str) -> Sources:
         if not readers.is_study(file):
-            return Sources(readers.read_model(file), None)
+            return Sources._model(file)
         from sysml2ram.readers.lookup import Lookup
         from sysml2ram.readers.study import read_study
 
-        drawn = readers.read_model(read_study(file).model)
-        return Sources(drawn, read_study(file, Lookup(drawn).names()))
+        model = Sources._model(read_study(file).model)
+        return replace(model, study=read_study(file, Lookup(model.drawn).names()))
+
+    @staticmethod
+    def _model(file: str) -> Sources:
+        if not readers.is_prism(file):
+            return Sources(readers.read_model(file))
+        from sysml2ram.readers.prism import read_program
+
+        return Sources(Document(file, {}, tool="PRISM"), read_program(file))
 
     def settings(
         self, options: Options, time: Quantity | None = None, within: Iterable[Quantity] = ()
     ) -> Settings:
         """An option beats the study."""
-        return settings_from(
-            options, time, within, self.study.settings if self.study else Settings()
-        )
+        weaker = self.study.settings if self.study else Settings()
+        return settings_from(options, time, within, weaker)
+
+    def queries(self, given: Sequence[str], props: FilePath | None) -> tuple[Text, ...]:
+        """A file's queries come first, and the others can use its names."""
+        from sysml2ram.readers.prism import read_text
+
+        study = self.study
+        asked = [Text(text, Location(f"query {n}")) for n, text in enumerate(given, 1)]
+        if not asked and props is None and study:
+            asked = [
+                Text(text, Location(f"{study.file}, query {n}"))
+                for n, text in enumerate(study.content.queries, 1)
+            ]
+        file = os.fspath(props) if props is not None else study and study.props
+        sources = (*([Text(read_text(file), Location(file))] if file else []), *asked)
+        if not sources:
+            remedy = "Give one such as 'S=? [ \"up\" ]', or a file with --props."
+            raise InputError(Problem("There is no query.", remedy))
+        return sources
 
     def document(self, options: Options) -> Document:
         """The study beats the rate table, which beats the model."""
+        from sysml2ram.calculus.selection import charts_in_use
+
         document, table, diagnostics = self.drawn, self._table(options), Diagnostics()
         if table is None and self.study is None:
             return document
-        in_use = charts_in_use(document, self.settings(options).machine)
+        in_use = None if self.program else charts_in_use(document, self.settings(options).machine)
         if table is not None:
+            self.need_machines("A rate table")
             with diagnostics.collecting():
                 overrides, found = readers.read_rates(table, document, in_use)
-                document = replace(
-                    document.annotated(overrides), warnings=document.warnings + found
-                )
+                rated = document.annotated(overrides)
+                document = replace(rated, warnings=document.warnings + found)
         if self.study:
             from sysml2ram.readers.amendments import amend
 
@@ -61,6 +90,37 @@ class Sources:
         diagnostics.raise_errors()
         return document
 
+    def translator(self, options: Options, need_condition: bool) -> Callable[[Settings], System]:
+        """The files are read once, however many systems are made."""
+        document, program = self.document(options), self.program
+        if program is None:
+            from sysml2ram.calculus import translate
+
+            return lambda settings: translate(document, settings, need_condition)
+        from sysml2ram.readers.prism import instantiate
+
+        settings = self.settings(options)
+        if settings.machine is not None or settings.semantics != "standard":
+            self.need_machines("A choice of machine or of semantics")
+        return lambda settings: instantiate(program, settings, need_condition)
+
+    def need_machines(self, what: str) -> None:
+        if self.program:
+            message = f"{what} needs state machines, and this is a PRISM model."
+            remedy = "Use check or analyze on it, with --set for its constants."
+            raise InputError(Problem(message, remedy, Location(self.drawn.file)))
+
+    def declares(self, name: str) -> bool:
+        if self.program:
+            return any(
+                getattr(item, "kind", "") in ("int", "double") and getattr(item, "name", "") == name
+                for item in self.program.items
+            )
+        return any(each.name == name for owned in self.drawn.properties.values() for each in owned)
+
+    def only(self, given: Sequence[str] | None) -> Sequence[str] | None:
+        return given if given is not None else self.study.content.only if self.study else None
+
     def state_limit(self, options: Options) -> int:
         stated = self.study.content.max_states if self.study else None
         return int(options.get("max_states") or stated or MAX_STATES)
@@ -68,7 +128,8 @@ class Sources:
     def files(self, options: Options) -> set[str]:
         """All that is read, which no output may replace."""
         study, drawn = self.study, self.drawn
-        named = (drawn.file, self._table(options), *((study.file, study.rates) if study else ()))
+        named = [drawn.file, self._table(options)]
+        named += [study.file, study.rates, study.props] if study else []
         siblings = [chart.location.file for chart in drawn.machines.values()]
         siblings += [block.location.file for block in drawn.blocks.values()]
         return {*filter(None, named), *siblings}

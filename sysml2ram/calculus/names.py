@@ -11,7 +11,7 @@ from sysml2ram.calculus.directory import Directory, only
 from sysml2ram.calculus.properties import Properties
 from sysml2ram.calculus.structure import Context, Namer, Node, Segment
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
-from sysml2ram.language.binding import Binder, Typed
+from sysml2ram.language.binding import Binder, Scope, Typed
 from sysml2ram.language.expressions import Expr, Reference, indicator, total
 from sysml2ram.language.units import Dimension, Unit
 from sysml2ram.model.annotations import Text
@@ -61,6 +61,9 @@ class Names:
     def condition(self, text: Text, context: Context) -> Expr:
         with self.binder(text, context) as binder:
             return binder.condition()
+
+    def outside_scope(self, system: Context, location: Location) -> Scope:
+        return _Scope(self, system, location, self.active)
 
     @contextmanager
     def binder(

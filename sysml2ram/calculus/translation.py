@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from sysml2ram.calculus.behaviours import Behaviours
 from sysml2ram.calculus.condition import Condition, UpAndDown
 from sysml2ram.calculus.delivery import Delivery
@@ -17,8 +19,9 @@ from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.calculus.unfolding import Unfolding
 from sysml2ram.calculus.ways import Ways
-from sysml2ram.errors import Diagnostics
+from sysml2ram.errors import Diagnostics, Location
 from sysml2ram.language.expressions import ZERO, Expr, choose, total
+from sysml2ram.language.queries import Query
 from sysml2ram.language.units import HOUR, Unit, time_unit
 from sysml2ram.model.annotations import Annotations
 from sysml2ram.model.document import Document, Property, declared_id
@@ -66,6 +69,7 @@ class _Translation:
         up_and_down = UpAndDown(structure, self._tokens, names)
         condition = self._condition(up_and_down, need_condition)
         mission_time, restore_within = self._times(quantities)
+        queries = self._queries(condition, mission_time)
         self._check_overrides_are_used()
         diagnostics.raise_errors()
 
@@ -114,7 +118,24 @@ class _Translation:
             transitions=_firings(structure),
             inputs=tuple(names.properties.inputs),
             warnings=tuple(dict.fromkeys((*self._document.warnings, *diagnostics.warnings))),
+            queries=queries,
         )
+
+    def _queries(self, condition: Condition, mission_time: float | None) -> tuple[Query, ...]:
+        """A state is a label too, also under the name that an export gives it."""
+        if not self._settings.queries:
+            return ()
+        from sysml2ram.language.query_binding import Surroundings, bind_queries
+
+        states = {node.name: self._tokens.active(node) for node in self._names.states.items}
+        exported = {re.sub(r"\W+", "_", name).strip("_"): holds for name, holds in states.items()}
+        scope = self._names.outside_scope(
+            self._structure.contexts[0], Location(self._document.file)
+        )
+        given = self._settings.mission_time is not None
+        model = Surroundings(scope, {**exported, **states, **condition.labels}, mission_time, given)
+        sources = ((each.text, each.location.file) for each in self._settings.queries)
+        return bind_queries(sources, model, self._diagnostics)
 
     def _check_overrides_are_used(self) -> None:
         """A new name that nothing uses is a misspelt one."""

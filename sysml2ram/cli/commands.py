@@ -1,11 +1,13 @@
 """The commands. They import the stages late, so that `--help` is quick."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
 
 import sysml2ram
 from sysml2ram.cli import delivery, flags, streams
+from sysml2ram.cli.asking import Question
 
 app = typer.Typer(
     add_completion=False,
@@ -47,16 +49,45 @@ def analyze(
     rates: flags.Rates = None,
     only: flags.Only = None,
     restore_within: flags.RestoreWithin = None,
+    sweep: flags.Sweep = None,
+    find: flags.Find = None,
+    target: flags.Target = None,
     semantics: flags.Semantics = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     output: flags.ReportFile = None,
 ) -> None:
     """Report reliability, availability and maintainability."""
-    model = _load(path, machine, up, down, assignments, rates, semantics)
-    delivery.check_report_file(output, model)
-    report = model.analyze(time, flags.measures(only), restore_within or (), max_states=max_states)
-    delivery.deliver_result(report, as_json, output)
+    model = _load(path, machine, up, down, assignments, rates, semantics, max_states)
+    question = Question(model, time, only=flags.measures(only))
+    once = partial(model.analyze, time, question.only, restore_within or ())
+    delivery.deliver_result(question.answer(once, sweep, find, target, output), as_json, output)
+
+
+@app.command()
+def check(
+    path: flags.ModelFile,
+    queries: flags.Queries = None,
+    props: flags.Props = None,
+    machine: flags.Machine = None,
+    time: flags.Time = None,
+    up: flags.Up = None,
+    down: flags.Down = None,
+    assignments: flags.Set = None,
+    rates: flags.Rates = None,
+    sweep: flags.Sweep = None,
+    find: flags.Find = None,
+    target: flags.Target = None,
+    semantics: flags.Semantics = None,
+    max_states: flags.MaxStates = None,
+    as_json: flags.Json = False,
+    output: flags.ReportFile = None,
+) -> None:
+    """Answer CSL and PCTL queries."""
+    model = _load(path, machine, up, down, assignments, rates, semantics, max_states)
+    question = Question(model, time, queries=queries or (), props=props)
+    once = partial(model.check, queries or (), props, time)
+    delivery.deliver_result(question.answer(once, sweep, find, target, output), as_json, output)
 
 
 @app.command()
@@ -120,6 +151,7 @@ def _load(
     assignments: list[str] | None,
     rates: str | None,
     semantics: flags.SemanticsName | None,
+    max_states: int | None = None,
 ) -> "sysml2ram.Model":
     return sysml2ram.load(
         path,
@@ -129,4 +161,5 @@ def _load(
         parameters=flags.parameters(assignments),
         rates=rates,
         semantics=semantics.value if semantics else None,
+        max_states=max_states,
     )

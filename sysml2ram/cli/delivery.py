@@ -7,27 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import sysml2ram
 from sysml2ram.cli import streams
 from sysml2ram.cli.flags import Format, Tool
 from sysml2ram.errors import InputError, Location, Problem, listing
 from sysml2ram.writers import files
-from sysml2ram.writers.data import to_csv, to_json
-from sysml2ram.writers.inspection_outline import outline_inspection
+from sysml2ram.writers.data import csv_text, to_json
 from sysml2ram.writers.markdown import to_markdown
-from sysml2ram.writers.outline import Outline, one_line
-from sysml2ram.writers.report_outline import outline_report
+from sysml2ram.writers.outline import one_line
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from sysml2ram import Export, Model
+    from sysml2ram.api.results import Result
 
-    from sysml2ram import Export, Inspection, Model, Report
-
-_REPORT_WRITERS: dict[str, Callable[[Report | Inspection], str]] = {
-    ".md": lambda result: to_markdown(_outline(result)),
-    ".json": lambda result: to_json(result.to_dict()),
-    ".csv": lambda result: to_csv(result.to_dict()),
-}
+_REPORT_SUFFIXES = (".md", ".json", ".csv", ".xlsx")
+_PLOT_SUFFIXES = (".svg", ".png")
 _EXPORT_SUFFIXES = {
     Format.PRISM: (".prism", ".sm", ".pm"),
     Format.DOT: (".dot", ".gv"),
@@ -36,9 +29,14 @@ _EXPORT_SUFFIXES = {
 }
 
 
-def check_report_file(output: Path | None, model: Model) -> None:
+def check_report_file(
+    output: Path | None, model: Model, props: str | None = None, plots: bool = False
+) -> None:
+    if output and output.suffix.lower() in _PLOT_SUFFIXES and not plots:
+        raise InputError(Problem("A plot needs a sweep.", "Give --sweep.", Location(str(output))))
     if output:
-        files.check_output(output, _REPORT_WRITERS, _inputs(model))
+        suffixes = _REPORT_SUFFIXES + _PLOT_SUFFIXES * plots
+        files.check_output(output, suffixes, {*_inputs(model), *filter(None, [props])})
 
 
 def export_format(to: Format | None, output: Path | None, model: Model) -> Format:
@@ -54,16 +52,17 @@ def export_format(to: Format | None, output: Path | None, model: Model) -> Forma
     return to
 
 
-def deliver_result(result: Report | Inspection, as_json: bool, output: Path | None) -> None:
+def deliver_result(result: Result, as_json: bool, output: Path | None) -> None:
     if output:
-        files.write_files({output: _REPORT_WRITERS[output.suffix.lower()](result)})
+        files.write_files({output: _file_content(result, output.suffix.lower())})
     try:
         if as_json:
             streams.pipe(to_json(result.to_dict()))
         else:
+            from sysml2ram.api.results import outline
             from sysml2ram.writers.terminal import to_terminal
 
-            streams.show(to_terminal(_outline(result), sys.stdout))
+            streams.show(to_terminal(outline(result), sys.stdout))
     finally:
         # Last, so that they stay in view, and even if the reader of a pipe has left.
         streams.say("warning", *result.warnings)
@@ -111,10 +110,27 @@ def deliver_profile(tool: Tool, output: Path | None) -> None:
         streams.pipe(profile_text(tool))
 
 
-def _outline(result: Report | Inspection) -> Outline:
-    if isinstance(result, sysml2ram.Report):
-        return outline_report(result)
-    return outline_inspection(result)
+def _file_content(result: Result, suffix: str) -> str | bytes:
+    from sysml2ram.api.results import Answers, Sweep, outline
+
+    if suffix == ".md":
+        return to_markdown(outline(result))
+    if suffix == ".json":
+        return to_json(result.to_dict())
+    from sysml2ram.writers import sheets
+    from sysml2ram.writers.data import document_rows
+
+    if isinstance(result, Sweep) and suffix in _PLOT_SUFFIXES:
+        from sysml2ram.writers.plot import plot
+
+        return plot(result, "svg" if suffix == ".svg" else "png")
+    if isinstance(result, Sweep | Answers):
+        rows = (
+            sheets.sweep_rows(result) if isinstance(result, Sweep) else sheets.answers_rows(result)
+        )
+    else:
+        rows = document_rows(result.to_dict())
+    return csv_text(rows) if suffix == ".csv" else sheets.xlsx_bytes({"Results": rows})
 
 
 def _inputs(model: Model) -> set[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -30,7 +31,9 @@ class Tool(StrEnum):
     EA = "ea"
 
 
-ModelFile = Annotated[str, Argument(metavar="MODEL", help="A modeller's file, or a study file.")]
+ModelFile = Annotated[
+    str, Argument(metavar="MODEL", help="A modeller's file, a PRISM model or a study file.")
+]
 Machine = Annotated[
     str | None,
     Option("--machine", metavar="NAME", help="The state machine or block, if there are several."),
@@ -77,7 +80,10 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document and nothin
 ReportFile = Annotated[
     Path | None,
     Option(
-        "-o", "--output", metavar="FILE", help="Also write it all to a .md, .json or .csv file."
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Also write a .md, .json, .csv or .xlsx file; for a sweep, .svg or .png too.",
     ),
 ]
 ExportFile = Annotated[
@@ -91,18 +97,46 @@ StudyFile = Annotated[
 ForTool = Annotated[
     Tool | None, Option("--to", case_sensitive=False, help="The modeller; papyrus by default.")
 ]
+Queries = Annotated[
+    list[str] | None, Argument(metavar="[QUERY]...", help="Queries in PRISM's property syntax.")
+]
+Props = Annotated[str | None, Option("--props", metavar="FILE", help="A file of queries.")]
+Sweep = Annotated[
+    list[str] | None,
+    Option(
+        "--sweep",
+        metavar="NAME=VALUES",
+        help="Vary a parameter, or time, over FROM..TO:STEP or a,b,c. Repeatable, for a grid.",
+    ),
+]
+Find = Annotated[
+    str | None,
+    Option("--find", metavar="NAME=FROM..TO", help="Find the value at which --target is just met."),
+]
+Target = Annotated[
+    str | None,
+    Option("--target", metavar="BOUND", help="Such as 'mttf>=10y', or '>=0.9999' for a query."),
+]
 
 
-def parameters(assignments: Sequence[str] | None) -> dict[str, str]:
-    """The values of `--set` by name. The last one given for a name holds."""
+def parameters(given: Sequence[str] | None) -> dict[str, str]:
+    """The values of `--set`, which takes N=2,K=3 as PRISM's -const does."""
+    single = [
+        each for text in given or () for each in re.split(r",(?=\s*[\w.]+\s*=[^=][^)]*$)", text)
+    ]
+    return assignments(single, "--set", "mttr=24h")
+
+
+def assignments(given: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
+    """The last value given for a name holds."""
     diagnostics, values = Diagnostics(), {}
-    for assignment in assignments or ():
+    for assignment in given or ():
         name, _, value = (part.strip() for part in assignment.partition("="))
         if not (name and value):
             diagnostics.error(
-                Location("--set"),
+                Location(flag),
                 f"'{assignment}' is not a name and a value.",
-                "Write it as NAME=VALUE, such as mttr=24h.",
+                f"Write it as NAME=VALUE, such as {example}.",
             )
         values[name] = value
     diagnostics.raise_errors()

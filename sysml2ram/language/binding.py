@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from typing import NoReturn, Protocol
@@ -25,11 +26,19 @@ from sysml2ram.language.expressions import (
     product,
 )
 from sysml2ram.language.parser import parse_expression
-from sysml2ram.language.units import BARE_NUMBER, PURE, UNITS, Dimension, Unit, find_unit
+from sysml2ram.language.units import (
+    BARE_NUMBER,
+    BARE_PARAMETER,
+    PURE,
+    UNITS,
+    Dimension,
+    Unit,
+    find_unit,
+)
 
 # The least and the greatest number of arguments.
 _FUNCTIONS = {
-    **dict.fromkeys(("abs", "ceil", "exp", "floor", "ln", "log10", "sqrt"), (1, 1)),
+    **dict.fromkeys(("abs", "ceil", "exp", "floor", "ln", "log10", "round", "sqrt"), (1, 1)),
     **dict.fromkeys(("log", "mod", "pow"), (2, 2)),
     **dict.fromkeys(("max", "min"), (2, None)),
     "count": (1, None),
@@ -174,6 +183,8 @@ class Binder:
             if name == "in":
                 return Typed(self._scope.state(states[0]))
             return Typed(self._scope.count(states), BARE_NUMBER)
+        if name == "round":
+            name, args = "floor", [Apply("+", (*args, Literal(Decimal("0.5"))))]
         if name == "log10":
             name, args = "log", [*args, Literal(10)]
         return self._operation(name, [self.bind(arg) for arg in args])
@@ -241,6 +252,13 @@ class Binder:
 
     def _refuse(self, fault: str, remedy: str) -> NoReturn:
         raise InputError(Problem(f"'{self._text}' {fault}.", remedy))
+
+
+def fixed_number(text: str, time_unit: Unit) -> float:
+    """The value of a text with no names in it but units."""
+    fixed = fix_constants(Binder(text, _OnlyUnits(time_unit)).number(BARE_PARAMETER), {})
+    assert isinstance(fixed, Literal)
+    return float(fixed.value)
 
 
 @dataclass(frozen=True)

@@ -35,14 +35,14 @@ Statement: TypeAlias = Assignment | Send
 @lru_cache(maxsize=4096)
 def parse_expression(text: str) -> Expr:
     expression: Expr = _parse(text, "expression")
-    _check_nesting(expression)
+    check_nesting(expression)
     return expression
 
 
 def parse_statement(text: str) -> Statement:
     statement: Statement = _parse(text, "statement")
     if isinstance(statement, Assignment):
-        _check_nesting(statement.value)
+        check_nesting(statement.value)
     return statement
 
 
@@ -65,24 +65,28 @@ def _parse(text: str, start: str) -> Any:
         ) from None
 
 
-def _check_nesting(expression: Expr) -> None:
+def check_nesting(expression: Expr, deepest: int = MAX_NESTING) -> None:
     level = [expression]
-    for _ in range(MAX_NESTING):
+    for _ in range(deepest):
         level = [arg for node in level if isinstance(node, Apply) for arg in node.args]
         if not level:
             return
     raise InputError(
         Problem(
-            f"The expression nests more than {MAX_NESTING} levels deep.",
+            f"The expression nests more than {deepest} levels deep.",
             "Move parts of it into parameters.",
         )
     )
 
 
+def grammar_text(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
 @cache
 def _parser() -> Lark:
-    grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["expression", "statement"], transformer=_Builder())
+    grammar = grammar_text("grammar.lark")
+    return Lark(grammar, parser="lalr", start=["expression", "statement"], transformer=Builder())
 
 
 def _operation(op: str) -> Any:
@@ -94,7 +98,7 @@ def _spelling(_: object, *tokens: Token) -> str:
 
 
 @v_args(inline=True)
-class _Builder(Transformer[Token, Any]):
+class Builder(Transformer[Token, Any]):
     conditional = _operation("?")
     disjunction = _operation("|")
     conjunction = _operation("&")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +10,8 @@ from functools import cached_property
 from sysml2ram.errors import Location, Problem
 from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.expressions import Expr, Literal, fix_constants, symbols
+
+Kind: typing.TypeAlias = typing.Literal["ctmc", "dtmc", "mdp"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +59,9 @@ class Command:
 
     No time passes while an immediate command is enabled. Of those enabled, the ones of highest
     priority have equal chances to go first.
+
+    Timed commands with an action fire together, one from each module that has the action, and
+    their weights multiply. The rewards and `fired` of such a step are those of any one of them.
     """
 
     name: str
@@ -64,6 +70,8 @@ class Command:
     location: Location
     priority: int | None = None
     checks: tuple[Check, ...] = ()  # tested where the command may fire
+    action: str = ""
+    module: str = ""
 
     @property
     def writes(self) -> frozenset[str]:
@@ -88,6 +96,10 @@ class Network:
     labels: Mapping[str, Expr] = field(default_factory=dict)
     rewards: Mapping[str, Expr] = field(default_factory=dict)  # per time unit; every reward's name
     checks: tuple[Check, ...] = ()  # tested where time passes
+    # In discrete time weights are probabilities. A dtmc picks among enabled commands with equal
+    # chances, and in an mdp that choice is open.
+    kind: Kind = "ctmc"
+    initial: Expr | None = None  # all states in which it holds are initial, if it is given
 
     @cached_property
     def constant_values(self) -> Mapping[str, Value]:
@@ -138,4 +150,5 @@ class Network:
             labels=each(self.labels),
             rewards=each(self.rewards),
             checks=checks(self.checks),
+            initial=self.initial and change(self.initial),
         )

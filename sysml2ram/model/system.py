@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 from sysml2ram.errors import Location, Problem
 from sysml2ram.language.expressions import Expr
+from sysml2ram.language.queries import Query
 from sysml2ram.language.units import Unit
 from sysml2ram.model.annotations import Cause, Text
 from sysml2ram.model.network import Network
@@ -32,6 +33,7 @@ class Settings:
     time_unit: Text | None = None
     restore_within: tuple[Text, ...] = ()
     parameters: Mapping[str, Text] = field(default_factory=dict)
+    queries: tuple[Text, ...] = ()  # each is one query, or a whole file of them
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,3 +82,4 @@ class System:
     transitions: tuple[Firing, ...]
     inputs: tuple[Input, ...]
     warnings: tuple[Problem, ...]
+    queries: tuple[Query, ...] = ()

@@ -2,6 +2,6 @@
 
 from sysml2ram.readers.formats import read_model
 from sysml2ram.readers.rates import read_rates
-from sysml2ram.readers.sniffing import is_study
+from sysml2ram.readers.sniffing import is_prism, is_study
 
-__all__ = ["is_study", "read_model", "read_rates"]
+__all__ = ["is_prism", "is_study", "read_model", "read_rates"]

@@ -13,7 +13,15 @@ from sysml2ram.readers.markup import looks_like_xml
 def is_study(file: str) -> bool:
     text = _beginning(file)
     names_a_model = re.search(r"""(?im)^\s*["']?model["']?\s*=""", text)
-    return bool(text) and (bool(names_a_model) or Path(file).suffix.lower() == ".toml")
+    return bool(text) and (
+        Path(file).suffix.lower() == ".toml" or (bool(names_a_model) and not is_prism(file))
+    )
+
+
+def is_prism(file: str) -> bool:
+    code = re.sub(r"//.*", "", _beginning(file))
+    opening = r"\s*(ctmc|dtmc|mdp|stochastic|probabilistic|nondeterministic|smg|csg|pta|pomdp)\b"
+    return bool(re.match(opening, code) or re.search(r"(?m)^[ \t]*(module\s+\w|const\s.*;)", code))
 
 
 def _beginning(file: str) -> str:

@@ -36,6 +36,18 @@ class Study:
         return self._beside(self.content.rates) if self.content.rates else None
 
     @property
+    def props(self) -> str | None:
+        return self._beside(self.content.props) if self.content.props else None
+
+    @property
+    def sweep(self) -> dict[str, Text]:
+        given = {
+            name: self.text(",".join(values), "sweep", name)
+            for name, values in self.content.sweep.items()
+        }
+        return {name.strip(): text for name, text in given.items() if text}
+
+    @property
     def settings(self) -> Settings:
         content = self.content
         parameters = {n: self.text(v, "parameters", n) for n, v in content.parameters.items()}

@@ -106,6 +106,9 @@ class StudyFile(_Table):
     max_states: Annotated[int, Field(ge=1)] | None = None
     only: Values = []
     restore_within: Values = []
+    queries: Values = []
+    props: Value = ""
+    sweep: dict[str, Values] = {}
     initial: Values = []
     parameters: dict[str, Value] = {}
     variables: dict[str, VariableEntry] = {}

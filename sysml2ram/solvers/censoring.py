@@ -33,7 +33,7 @@ def stationary(rates: Rates) -> Solution:
     rounds = []
     while rates.shape[0] > _SMALL_CORE:
         exits = exit_rates(rates)
-        removed = _cheap_independent_set(rates, exits, random)
+        removed = cheap_independent_set(rates, exits, random)
         if removed.mean() < _WORTHWHILE:
             break
         staying, onward = rates[~removed], rates[removed][:, ~removed]
@@ -54,7 +54,7 @@ def stationary(rates: Rates) -> Solution:
     return Solution(both[0], both[1] + both[0] * (4 * EPSILON * size) + TINY, METHOD)
 
 
-def _cheap_independent_set(rates: Rates, exits: Vector, random: np.random.Generator) -> Mask:
+def cheap_independent_set(rates: Rates, exits: Vector, random: np.random.Generator) -> Mask:
     """States whose removal adds fewer transitions than that of any neighbour (Markowitz's cost)."""
     size = rates.shape[0]
     left, entered = sources(rates), rates.indices

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysml2ram.solvers.arrays import Mask, Vector
+from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 
 EXACT = "graph analysis"
 
@@ -42,5 +42,14 @@ class Curve:
 
     probabilities: Vector
     quantiles: Vector
+    error: float
+    method: str
+
+
+@dataclass(frozen=True, slots=True)
+class Values:
+    """A row for each state and a column for each quantity, with their largest relative error."""
+
+    values: Matrix
     error: float
     method: str

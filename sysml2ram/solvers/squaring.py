@@ -11,7 +11,7 @@ import numpy as np
 
 from sysml2ram.solvers.accuracy import EPSILON, TINY
 from sysml2ram.solvers.arrays import Matrix, Rates, Vector, exit_rates
-from sysml2ram.solvers.results import Solution
+from sysml2ram.solvers.results import Solution, Values
 
 METHOD = "uniformisation and squaring"
 # With 1/16 of a jump per step, more than 12 jumps in one step have a probability below 1e-25.
@@ -32,6 +32,19 @@ def transient(
         spent = spent + spent @ next(powers)
     point, shares = _solution(initial @ next(powers), squarings), _solution(spent / time, squarings)
     return point, Solution(shares.values * time, shares.errors * time, METHOD)
+
+
+def expectations(rates: Rates, worth: Matrix, time: float, integral: bool) -> Values:
+    """From every state, the mean worth at `time`, or its integral until then."""
+    squarings = _squarings(rates, time)
+    step = math.ldexp(time, -squarings)
+    jumps, speed = _uniformised(rates)
+    accrued = _first_integral(worth.T, jumps.T, speed * step).T * step
+    powers = _powers(jumps, speed * step)
+    for _ in range(squarings):
+        accrued = accrued + next(powers) @ accrued
+    error = (len(jumps) + 700) * EPSILON * (squarings + _TERMS)
+    return Values(accrued if integral else next(powers) @ worth, error, METHOD)
 
 
 def products(rates: Rates, time: float) -> int:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array, diags_array
 
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
-from sysml2ram.solvers.arrays import Rates, Vector, exit_rates
-from sysml2ram.solvers.results import Solution
+from sysml2ram.solvers.arrays import Matrix, Rates, Vector, exit_rates
+from sysml2ram.solvers.results import Solution, Values
 
 METHOD = "uniformisation"
 _MARGIN = 1.02  # keeps the diagonal clear of cancellation
@@ -41,6 +41,21 @@ def transient(
         Solution(point, point * rounding + tail, METHOD),
         Solution(spent, spent * rounding + tail * time, METHOD),
     )
+
+
+def expectations(rates: Rates, worth: Matrix, time: float, integral: bool) -> Values:
+    """From every state, the mean worth at `time`, or its integral until then.
+
+    The series runs until its weights underflow, since some state's value may be that small.
+    """
+    speed = _speed(rates)
+    weights, beyond = _poisson(speed * time)
+    factors = np.trim_zeros(beyond / speed if integral else weights, "b")
+    jump, total = _jump(rates), np.zeros_like(worth)
+    for factor in factors:
+        total += factor * worth
+        worth = np.asarray(jump @ worth)
+    return Values(total, _rounding(len(factors)), METHOD)
 
 
 def steps(rates: Rates, time: float) -> float:
@@ -77,10 +92,14 @@ def _rounding(jumps: int) -> float:
     return 8 * EPSILON * (jumps + 16)
 
 
+def _jump(rates: Rates) -> Rates:
+    speed = _speed(rates)
+    return csr_array(rates / speed + diags_array(1 - exit_rates(rates) / speed), dtype=np.float64)
+
+
 def _walk(rates: Rates, values: Vector) -> Iterator[Vector]:
     """The distributions after 0, 1, 2, ... jumps of the uniformised chain."""
-    speed = _speed(rates)
-    jump = (rates / speed + diags_array(1 - exit_rates(rates) / speed)).T.tocsr()
+    jump = _jump(rates).T.tocsr()
     while True:
         yield values
         values = np.asarray(jump @ values)

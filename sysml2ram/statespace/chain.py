@@ -1,33 +1,25 @@
-"""The Markov chain, and the model's quantities as vectors over its states."""
+"""The continuous-time Markov chain, with the zero-time states removed."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sysml2ram.errors import InputError, Problem
-from sysml2ram.language.evaluation import Column
-from sysml2ram.language.expressions import Expr
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.elimination import Elimination, Matrix
 from sysml2ram.statespace.graph import Edges, Graph, Vector
+from sysml2ram.statespace.space import Space
 
 
-class Chain:
-    """Its states are the graph's tangible ones, in the same order."""
-
+class Chain(Space):
     def __init__(self, network: Network, graph: Graph) -> None:
-        self.network, self.graph = network, graph
-        self.warnings: tuple[Problem, ...] = ()
-        vanishing = graph.vanishing
-        self._tangible, self._vanishing = np.flatnonzero(~vanishing), np.flatnonzero(vanishing)
-        self.size = len(self._tangible)
-        self.states = graph.states[:, self._tangible]
+        super().__init__(network, graph)
+        self._vanishing = np.flatnonzero(graph.vanishing)
         # A state's position among those of its own kind.
-        self.position = np.empty(len(vanishing), dtype=np.int32)
+        self.position = np.empty(len(graph.vanishing), dtype=np.int32)
         self.position[self._tangible] = np.arange(self.size)
         self.position[self._vanishing] = np.arange(len(self._vanishing))
         self._elimination = Elimination(*self.matrices(graph.immediate_edges(), timed=False))
@@ -35,35 +27,31 @@ class Chain:
         self._into_vanishing, rates = self.matrices((e for e in graph.edges if e.timed), timed=True)
         if self._into_vanishing.nnz:
             rates = rates + self._into_vanishing @ self.outcomes
+        self.loops: Vector = rates.diagonal()  # the rate of steps that end where they began
         self.rates = _off_diagonal(rates)
-        self.initial: Vector = np.zeros(self.size)
-        if vanishing[0]:
-            self.initial += self.outcomes[[0]].toarray()[0]
-        else:
-            self.initial[0] = 1
+        if graph.vanishing[0]:
+            self.initial = self.outcomes[[0]].toarray()[0]
 
-    def evaluate(self, expression: Expr) -> Column:
-        return self.graph.layout.frame(self.states).column(self.network.fix(expression))
+    def with_loops(self) -> Matrix:
+        return (
+            (self.rates + sparse.diags_array(self.loops)).tocsr()
+            if self.loops.any()
+            else self.rates
+        )
 
-    def describe(self, state: int) -> str:
-        return self.graph.describe(int(self._tangible[state]))
-
-    def label(self, name: str) -> NDArray[np.bool_]:
-        return self.evaluate(self.network.labels[name])
-
-    def state_reward(self, name: str) -> Vector:
-        return _finite(name, self.evaluate(self.network.rewards[name]).astype(float))
+    def entry_rates(self, inside: NDArray[np.bool_]) -> Vector:
+        """From each state outside a set, the rate of entering it."""
+        return np.asarray((self.rates @ inside.astype(float)) * ~inside)
 
     def firing_reward(self, name: str) -> tuple[Vector, float]:
         """What transitions earn per time unit in each state, and in zero time at the start."""
-
-        def earned(edges: Edges) -> Vector | None:
-            if name not in edges.branch.rewards:
-                return None
-            frame = self.graph.layout.frame(self.graph.states[:, edges.sources])
-            return _finite(name, frame.column(edges.branch.rewards[name]).astype(float))
-
-        return self._accrual(earned)
+        direct = np.zeros(len(self.position))
+        for edges in self.graph.edges:
+            if (amounts := self._earned(edges, name)) is not None:
+                np.add.at(direct, edges.sources, edges.weights * amounts)
+        ahead = self._elimination.accrued(direct[self._vanishing])
+        at_start = float(ahead[0]) if self.graph.vanishing[0] else 0.0
+        return direct[self._tangible] + self._into_vanishing @ ahead, at_start
 
     def firings(self, occupancy: Vector, from_start: bool) -> dict[str, float]:
         """How often each transition of the model fires, given the time spent in each state."""
@@ -96,15 +84,6 @@ class Chain:
             parts[1], (height, self.size)
         )
 
-    def _accrual(self, earned: Callable[[Edges], Vector | None]) -> tuple[Vector, float]:
-        direct = np.zeros(len(self.position))
-        for edges in self.graph.edges:
-            if (amounts := earned(edges)) is not None:
-                direct[edges.sources] += edges.weights * amounts  # a branch leaves a state once
-        ahead = self._elimination.accrued(direct[self._vanishing])
-        at_start = float(ahead[0]) if self.graph.vanishing[0] else 0.0
-        return direct[self._tangible] + self._into_vanishing @ ahead, at_start
-
 
 _Triplet = tuple[NDArray[np.int32], NDArray[np.int32], Vector]
 
@@ -123,14 +102,3 @@ def _off_diagonal(rates: Matrix) -> Matrix:
     rates.eliminate_zeros()
     rates.sort_indices()
     return rates
-
-
-def _finite(reward: str, values: Vector) -> Vector:
-    if not np.isfinite(values).all():
-        raise InputError(
-            Problem(
-                f"The reward '{reward}' has no finite value in some configuration.",
-                "Look for a division by a variable that can be zero.",
-            )
-        )
-    return values

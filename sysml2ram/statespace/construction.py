@@ -12,18 +12,24 @@ from scipy import sparse
 from sysml2ram.errors import InputError, Problem, listing
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.chain import Chain
-from sysml2ram.statespace.explorer import Explorer, Finding
-from sysml2ram.statespace.graph import Edges, Graph
+from sysml2ram.statespace.explorer import explore
+from sysml2ram.statespace.graph import Edges, Finding, Graph
+from sysml2ram.statespace.process import Process
+from sysml2ram.statespace.refilling import refilled
+from sysml2ram.statespace.space import Space
 
 _MOST_LOOPS = 5
 
 
-def build(network: Network, max_states: int) -> Chain:
-    explorer = Explorer(network, max_states)
-    graph = explorer.run()
-    findings = [*explorer.findings.values(), *_endless_loops(graph)]
+def build(network: Network, max_states: int, earlier: Space | None = None) -> Chain | Process:
+    """If an earlier space has the same states and edges, only the weights are made anew."""
+    fixed = network.mapped(network.fix)
+    graph = (earlier and refilled(earlier.graph, fixed)) or explore(fixed, max_states)
+    findings = [*graph.findings, *_endless_loops(graph)]
     if errors := [finding for finding in findings if finding.fatal]:
         raise InputError(*(_with_route(graph, finding) for finding in errors))
+    if network.kind != "ctmc":
+        return Process(network, graph)
     chain = Chain(network, graph)
     chain.warnings = tuple(_with_route(graph, each) for each in (*findings, *_telling_ties(chain)))
     return chain

@@ -9,22 +9,40 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sysml2ram.errors import Problem
 from sysml2ram.model.network import Branch, Command, Network
 from sysml2ram.statespace.layout import Layout, Packed
 
 Numbers: TypeAlias = NDArray[np.int32]
 Vector: TypeAlias = NDArray[np.float64]
+Key: TypeAlias = tuple[int, int]  # the numbers of a command and of its branch
+
+TOGETHER = -1  # for a branch: all steps of the action that this command is the first to have
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A failed check, with the first state in which it failed."""
+
+    problem: Problem
+    fatal: bool
+    state: int
 
 
 @dataclass(frozen=True)
 class Edges:
-    """All the edges that one branch makes."""
+    """All the edges that one branch makes, or one action that modules share."""
 
+    key: Key
     command: Command
-    branch: Branch
     sources: Numbers
     targets: Numbers
     weights: Vector  # a view of one number where they are all the same
+    choices: Numbers | None  # of a shared action: which combination of commands, in its state
+
+    @property
+    def branch(self) -> Branch:
+        return self.command.branches[self.key[1]]
 
     @property
     def timed(self) -> bool:
@@ -33,13 +51,15 @@ class Edges:
 
 @dataclass(frozen=True)
 class Graph:
-    """State 0 is the initial one. A state is vanishing if it is left in zero time."""
+    """The initial states come first. A state is vanishing if it is left in zero time."""
 
     network: Network  # with its constants fixed
     layout: Layout
     states: Packed
+    starts: int
     vanishing: NDArray[np.bool_]
     edges: list[Edges]
+    findings: tuple[Finding, ...]
 
     def immediate_edges(self) -> Iterator[Edges]:
         return (edges for edges in self.edges if not edges.timed)
@@ -69,7 +89,7 @@ class Graph:
             step[edges.targets[earlier]] = number
         steps: list[Edges] = []
         here = state
-        while here:
+        while here >= self.starts:
             steps.append(self.edges[step[here]])
             here = int(parent[here])
         steps.reverse()

@@ -56,6 +56,11 @@ class Layout:
             return bits.astype(bool)
         return bits + field.low if field.low else bits
 
+    def fits(self, name: str, values: Column) -> Column:
+        field = self.fields[name]
+        fits = (values >= field.low) & (values <= field.high)
+        return np.asarray(fits & (values == np.floor(values)) if values.dtype.kind == "f" else fits)
+
     def write(self, states: Packed, name: str, values: Column) -> None:
         """The values must be whole and in range."""
         field = self.fields[name]

@@ -37,7 +37,7 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str]) -
         raise _refusal(path, f"The file cannot be written: {error.strerror}.") from error
 
 
-def write_files(contents: Mapping[Path, str]) -> None:
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
     """No file is replaced until all are complete on the disk."""
     drafts: dict[Path, Path] = {}
     try:
@@ -47,7 +47,9 @@ def write_files(contents: Mapping[Path, str]) -> None:
             with draft.open("xb") as file:
                 if target.exists():
                     shutil.copymode(target, draft)
-                file.write(text.encode("utf-8", "backslashreplace"))
+                file.write(
+                    text if isinstance(text, bytes) else text.encode("utf-8", "backslashreplace")
+                )
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():

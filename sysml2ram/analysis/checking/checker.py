@@ -1,0 +1,251 @@
+"""Evaluates a query from the inside out, each operator only in the states where it is wanted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NoReturn
+
+import numpy as np
+
+from sysml2ram.analysis.answers import Answer
+from sysml2ram.analysis.checking import paths
+from sysml2ram.analysis.checking.decisions import DecisionProcess
+from sysml2ram.analysis.checking.engine import Engine, Focus, Log, net, pair, signed
+from sysml2ram.analysis.checking.markov import ContinuousChain, DiscreteChain
+from sysml2ram.analysis.checking.rewards import earnings_of
+from sysml2ram.errors import Diagnostics, InputError, Problem
+from sysml2ram.language import queries
+from sysml2ram.language.evaluation import Column, Frame
+from sysml2ram.language.expressions import Apply, Expr, Literal, Symbol
+from sysml2ram.language.queries import Expectation, Filter, Interval, Operator, Query
+from sysml2ram.model.system import System
+from sysml2ram.solvers.arrays import Mask, Matrix, Vector
+from sysml2ram.solvers.choices import Choices
+from sysml2ram.statespace import Chain, Process
+
+_RELATIONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_REDUCTIONS: dict[str, Callable[[Column], object]] = {
+    "min": np.min,
+    "max": np.max,
+    "sum": np.sum,
+    "count": np.sum,
+    "avg": np.mean,
+    "forall": np.all,
+    "exists": np.any,
+    "state": lambda values: values[0],
+    "first": lambda values: values[0],
+}
+
+
+def answer_queries(
+    system: System, space: Chain | Process, max_states: int
+) -> tuple[tuple[Answer, ...], list[Problem]]:
+    """The answers and the warnings. Raises one error with the faults of all the queries."""
+    diagnostics, engine, answers = Diagnostics(), _engine(space), []
+    for query in system.queries:
+        with diagnostics.collecting(query.location):
+            answers.append(_Checker(query, space, engine, diagnostics, max_states).answer())
+    diagnostics.raise_errors()
+    return tuple(answers), diagnostics.warnings
+
+
+def _engine(space: Chain | Process) -> Engine:
+    if isinstance(space, Chain):
+        return ContinuousChain(Choices(space.with_loops(), np.arange(space.size)), Log())
+    kind = DecisionProcess if space.network.kind == "mdp" else DiscreteChain
+    return kind(Choices(space.steps, space.owners), Log())
+
+
+class _Checker:
+    def __init__(
+        self,
+        query: Query,
+        space: Chain | Process,
+        engine: Engine,
+        diagnostics: Diagnostics,
+        limit: int,
+    ) -> None:
+        self._query, self._space, self._engine = query, space, engine
+        self._diagnostics, self._limit = diagnostics, limit
+        self._log = engine.log = Log()
+
+    def answer(self) -> Answer:
+        """A random start gives the mean. Several initial states must agree on a number."""
+        query, space = self._query, self._space
+        rows = np.flatnonzero(space.initial)
+        values = self._values(
+            query.expression, Focus(rows, space.initial[rows] if space.graph.starts == 1 else None)
+        )
+        value: float | bool | None = (
+            bool(values.all()) if values.dtype == bool else float(values[0])
+        )
+        if values.dtype != bool and not np.allclose(values, values[0], 1e-9, 0, equal_nan=True):
+            self._refuse(
+                f"ranges from {values.min():g} to {values.max():g} over the initial states",
+                'Say which you want, as in filter(max, QUERY, "init").',
+            )
+        if isinstance(value, float) and math.isnan(value):
+            self._diagnostics.warn(query.location, f"'{query.text}' has no value, as 0/0 has none.")
+            value = None
+        return Answer(query.text, value, query.name, str(self._log), float(self._log.error))
+
+    def _values(self, formula: Expr, focus: Focus) -> Column:
+        return Frame(focus.size, lambda name: self._column(name, focus)).column(
+            self._space.network.fix(formula)
+        )
+
+    def _holds(self, formula: Expr) -> Mask:
+        return np.array(self._values(formula, self._engine.everywhere))
+
+    def _column(self, name: str, focus: Focus) -> Column:
+        space, meaning = self._space, self._query.operators.get(name)
+        if isinstance(meaning, Filter):
+            return np.full(focus.size, self._filtered(meaning))
+        if meaning:
+            return self._operator(meaning, focus)
+        if name in (queries.INITIAL, queries.DEADLOCK):
+            values = (space.initial > 0 if name == queries.INITIAL else space.deadlocks())[
+                focus.rows
+            ]
+        else:
+            values = space.graph.layout.read(space.states[:, focus.rows], name)
+        if focus.chances is not None and (values != values[0]).any():
+            self._refuse("depends on the start, which is random", "Ask for P=? [ F<=0 CONDITION ].")
+        return values[: focus.size]
+
+    def _filtered(self, meaning: Filter) -> object:
+        rows, reduction = np.flatnonzero(self._holds(meaning.states)), meaning.reduction
+        if not len(rows) and reduction in ("sum", "count", "forall", "exists"):
+            return _REDUCTIONS[reduction](np.zeros(0))
+        if not len(rows) or (reduction == "state" and len(rows) > 1):
+            self._refuse(
+                f"has a filter that holds in {len(rows):,} states", "Correct its condition."
+            )
+        if reduction == "first":  # in PRISM's order, that of the variables' values
+            frame = self._space.frame().select(rows)
+            order = np.lexsort(
+                [frame(Symbol(name)) for name in self._space.graph.layout.fields][::-1]
+            )
+            rows = rows[order[:1]]
+        return _REDUCTIONS[reduction](self._values(meaning.operand, Focus(rows)))
+
+    def _operator(self, operator: Operator, focus: Focus) -> Column:
+        subject, relation = operator.subject, operator.relation
+        open_choice = isinstance(self._engine, DecisionProcess) and not (
+            operator.optimum or relation
+        )
+        if open_choice and not isinstance(subject, queries.LongRun):
+            self._refuse(
+                "does not say which policy of the mdp it means", "Add min or max, as in Pmax=?."
+            )
+        # A bound must hold under every policy.
+        maximise = operator.optimum == "max" if operator.optimum else relation in ("<", "<=")
+        if isinstance(subject, Expectation):
+            values = self._expectation(subject, focus, maximise)
+        elif isinstance(subject, queries.LongRun):
+            values = _probability(
+                self._engine.long_run(pair(self._holds(subject.condition)), focus)
+            )
+        else:
+            values = _probability(self._path(subject, focus, maximise))
+        if relation is None or operator.threshold is None:
+            return values
+        threshold = self._constant(operator.threshold, "threshold")
+        if not isinstance(subject, Expectation) and not 0 <= threshold <= 1:
+            self._refuse(f"compares a probability with {threshold:g}", "Give a bound from 0 to 1.")
+        return np.asarray(
+            _RELATIONS[relation](self._snapped(values, threshold, subject), threshold)
+        )
+
+    def _snapped(self, values: Vector, threshold: float, subject: object) -> Vector:
+        """0 and 1 are exact. Elsewhere a value within its error of the threshold is equal to it."""
+        if threshold in (0, math.inf) or (threshold == 1 and not isinstance(subject, Expectation)):
+            return values
+        scale = (
+            abs(threshold) if isinstance(subject, Expectation) else min(threshold, 1 - threshold)
+        )
+        close = abs(values - threshold) <= self._log.error * scale + 2 * np.spacing(abs(threshold))
+        if close.any():
+            message = (
+                f"In '{self._query.text}', a value is too near {threshold:g} to tell them apart."
+            )
+            self._diagnostics.warn(self._query.location, message, "It is taken as equal.")
+        return np.where(close, threshold, values)
+
+    def _path(self, formula: queries.Probability, focus: Focus, maximise: bool) -> Matrix:
+        engine = self._engine
+        match formula.shape:
+            case Apply("!", (inner,)):
+                opposite = queries.Probability(inner, formula.parts)
+                return self._path(opposite, focus, not maximise)[:, ::-1]
+            case Symbol(name) if isinstance(part := formula.parts[name], queries.Next):
+                return engine.next(self._holds(part.goal), focus, maximise)
+            case Symbol(name):
+                return paths.until(engine, self._reach(formula.parts[name]), focus, maximise)
+        if len(formula.parts) > paths.MAX_PARTS:
+            self._refuse(f"combines more than {paths.MAX_PARTS} path formulas", "Combine fewer.")
+        sets, places = np.arange(2 ** len(formula.parts)), list(formula.parts)
+        truth = Frame(len(sets), lambda name: sets >> places.index(name) & 1 == 1).column(
+            formula.shape
+        )
+        parts = [self._reach(part) for part in formula.parts.values()]
+        return paths.combination(engine, parts, truth, focus, maximise, self._limit)
+
+    def _reach(self, part: queries.Until | queries.Next) -> paths.Reach:
+        if isinstance(part, queries.Next):
+            self._refuse(
+                "combines X with other path formulas, which is not supported", "Ask apart."
+            )
+        return paths.Reach(
+            self._holds(part.hold), self._holds(part.goal), *self._times(part.interval)
+        )
+
+    def _expectation(self, subject: Expectation, focus: Focus, maximise: bool) -> Vector:
+        engine, reward = self._engine, subject.reward
+        which = (
+            reward
+            if reward is None or isinstance(reward, str)
+            else self._constant(reward, "reward's number")
+        )
+        earnings, time = earnings_of(self._space, which), self._times(subject.interval)[1]
+        if subject.form == "long run":
+            return net(engine.long_run(signed(engine.gains(earnings)), focus))
+        if subject.form == "I":
+            return engine.reward_at(earnings, time, focus, maximise)
+        if subject.goal is not None:
+            values = engine.reward_until(earnings, self._holds(subject.goal), focus, maximise)
+        elif time == math.inf:
+            values = engine.total_reward(earnings, focus, maximise)
+        else:
+            values = engine.reward_within(earnings, time, focus, maximise)
+        return values if focus.chances is None else values + earnings.at_start
+
+    def _times(self, interval: Interval) -> tuple[float, float]:
+        low, high = (
+            self._constant(e, "time bound") if e else None for e in (interval.low, interval.high)
+        )
+        for time in (each for each in (low, high) if each is not None):
+            if not 0 <= time < math.inf or not (self._engine.continuous or time.is_integer()):
+                what = "a time" if self._engine.continuous else "a whole number of steps"
+                self._refuse(f"has the bound {time:g}", f"Give {what}, of zero or more.")
+        if low is not None and high is not None and high < low:
+            self._refuse("has an interval that ends before it begins", "Swap its ends.")
+        shift = interval.strict and (not self._engine.continuous or high == 0)
+        return 0.0 if low is None else low + shift, math.inf if high is None else high - shift
+
+    def _constant(self, expression: Expr, what: str) -> float:
+        fixed = self._space.network.fix(expression)
+        if not isinstance(fixed, Literal):
+            self._refuse(f"has a {what} that depends on the state", "Use constants alone.")
+        return float(fixed.value)
+
+    def _refuse(self, fault: str, remedy: str) -> NoReturn:
+        raise InputError(Problem(f"'{self._query.text}' {fault}.", remedy))
+
+
+def _probability(columns: Matrix) -> Vector:
+    """From whichever side is smaller. It is 1 only where the complement is exactly 0."""
+    own, complement = columns.T
+    below_one = np.minimum(1 - complement, np.nextafter(1.0, 0.0))
+    return np.where(complement == 0, 1.0, np.where(own <= 0.5, own, below_one))

@@ -1,0 +1,138 @@
+"""Engines for chains. With no time bound, rates and probabilities are treated alike."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from sysml2ram import solvers
+from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus, net, pair, signed
+from sysml2ram.solvers.absorption import accumulated
+from sysml2ram.solvers.accuracy import TINY, relative_error
+from sysml2ram.solvers.arrays import (
+    Mask,
+    Matrix,
+    Rates,
+    Vector,
+    exit_rates,
+    restricted,
+    without_loops,
+)
+from sysml2ram.solvers.backward import from_start, from_states
+from sysml2ram.solvers.choices import Choices
+from sysml2ram.solvers.graph import reachable
+from sysml2ram.solvers.results import Solution, Values
+
+# From one start, the forward solvers are quicker on a stiff chain above this size.
+_LARGE = 3000
+
+
+class DiscreteChain(Engine):
+    @cached_property
+    def rates(self) -> Rates:
+        return without_loops(self.choices.steps.copy())
+
+    def like_this(self, choices: Choices) -> Engine:
+        return type(self)(choices, self.log)
+
+    def can_reach(self, through: Mask, target: Mask) -> Mask:
+        return reachable(self._only_from(through).T.tocsr(), target)
+
+    def eventually(self, hold: Mask, goal: Mask, focus: Focus, maximise: bool) -> Matrix:
+        never = ~self.can_reach(hold, goal)
+        surely = ~self.can_reach(hold & ~goal, never)
+        values, open_ = np.column_stack([surely, never]).astype(float), ~(surely | never)
+        if not open_[focus.rows].any():
+            return focus.pick(values)
+        if (start := self._forwards_from(focus)) is not None:
+            ends = solvers.long_run(self._only_from(open_), start, list(values.T))
+            return self._expected(ends, values)
+        gains = np.asarray(self.rates[open_] @ values)
+        values[open_] = np.maximum(self._until_left(open_, gains), TINY)
+        return focus.pick(values)
+
+    def reward_until(self, earnings: Earnings, goal: Mask, focus: Focus, maximise: bool) -> Vector:
+        finite = ~self.can_reach(~goal, ~self.can_reach(~goal, goal))
+        worth = signed(self.gains(earnings))
+        if (start := self._forwards_from(focus)) is not None:
+            times = solvers.sojourn(self.rates, start, goal)
+            return np.array([np.inf]) if times is None else net(self._expected(times, worth))
+        values = np.where(finite, 0.0, np.inf)
+        values[finite & ~goal] = net(self._until_left(finite & ~goal, worth[finite & ~goal]))
+        return focus.pick(values[:, None])[:, 0]
+
+    def total_reward(self, earnings: Earnings, focus: Focus, maximise: bool) -> Vector:
+        closed, worth = solvers.closed_classes(self.rates) >= 0, signed(self.gains(earnings))
+        values = np.zeros_like(worth)
+        values[~closed] = self._until_left(~closed, worth[~closed])
+        for column, amounts in zip(values.T, worth.T, strict=True):
+            column[self.can_reach(np.ones(self.size, dtype=bool), closed & (amounts > 0))] = np.inf
+        return net(focus.pick(values))
+
+    def long_run(self, worth: Matrix, focus: Focus) -> Matrix:
+        if (start := focus.start(self.size)) is not None:
+            return self._expected(solvers.long_run(self.rates, start, list(worth.T)), worth)
+        classes = solvers.closed_classes(self.rates)
+        closed, values = classes >= 0, np.zeros_like(worth)
+        shares = solvers.long_run(self.rates, closed / closed.sum(), list(worth.T))
+        self._expected(shares, worth)
+        members, weights = classes[closed], shares.values[closed]
+        for column, amounts in zip(values.T, worth[closed].T, strict=True):
+            means = np.bincount(members, weights * amounts) / np.bincount(members, weights)
+            column[closed] = means[members]
+        values[~closed] = self._until_left(~closed, np.asarray(self.rates[~closed] @ values))
+        return focus.pick(values)
+
+    def _until_left(self, states: Mask, gains: Matrix) -> Matrix:
+        if not states.any():
+            return gains
+        leaving = np.asarray(self.rates @ (~states).astype(float))[states]
+        return self.log(accumulated(restricted(self.rates, states), leaving, gains))
+
+    def _expected(self, solution: Solution, worth: Matrix) -> Matrix:
+        error = relative_error(solution, list(worth.T))
+        return self.log(Values((solution.values @ worth)[None], error, solution.method))
+
+    def _forwards_from(self, focus: Focus) -> Vector | None:
+        return focus.start(self.size) if self.continuous and self.size > _LARGE else None
+
+    def _only_from(self, states: Mask) -> Rates:
+        if states.all():
+            return self.rates
+        kept: Rates = (diags_array(states.astype(float)) @ self.rates).tocsr()
+        kept.eliminate_zeros()
+        return kept
+
+
+class ContinuousChain(DiscreteChain):
+    """Its steps are rates, with those of loops on the diagonal."""
+
+    continuous = True
+
+    def next(self, goal: Mask, focus: Focus, maximise: bool) -> Matrix:
+        steps, worth = self.choices.steps, pair(goal)
+        exits = exit_rates(steps)[:, None]
+        return focus.pick(np.where(exits > 0, (steps @ worth) / np.maximum(exits, TINY), worth))
+
+    def after(
+        self, time: float, worth: Matrix, stop: Mask, kept: Matrix, focus: Focus, maximise: bool
+    ) -> Matrix:
+        worth = np.where(stop[:, None], kept, worth) if time else worth
+        return self._transient(self._only_from(~stop), worth, time, focus, integral=False)
+
+    def reward_at(self, earnings: Earnings, time: float, focus: Focus, maximise: bool) -> Vector:
+        return net(self._transient(self.rates, signed(earnings.by_state), time, focus, False))
+
+    def reward_within(
+        self, earnings: Earnings, time: float, focus: Focus, maximise: bool
+    ) -> Vector:
+        return net(self._transient(self.rates, signed(self.gains(earnings)), time, focus, True))
+
+    def _transient(
+        self, rates: Rates, worth: Matrix, time: float, focus: Focus, integral: bool
+    ) -> Matrix:
+        if (start := focus.start(self.size)) is not None:
+            return self.log(from_start(rates, start, worth, time, integral))
+        return self.log(from_states(rates, focus.rows, worth, time, integral))

@@ -1,0 +1,76 @@
+"""The same measures or queries on one system after another, sharing what has not changed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sysml2ram.analysis import ram
+from sysml2ram.analysis.answers import Answers
+from sysml2ram.analysis.checking import answer_queries
+from sysml2ram.analysis.flattening import build_space, explore, placed_in
+from sysml2ram.analysis.horizons import Horizons
+from sysml2ram.analysis.measures import Measures, Undefined
+from sysml2ram.analysis.results import LONG_RUN_MEASURES
+from sysml2ram.errors import Problem
+from sysml2ram.model.system import System
+from sysml2ram.statespace import Space
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    states: int
+    values: dict[str, float | bool | None]  # by a measure's key, or by a query's name or text
+    warnings: tuple[Problem, ...]
+
+
+class Evaluator:
+    """It answers a system's queries if it has any, and gives its measures if not."""
+
+    def __init__(self, only: Sequence[str] | None, max_states: int) -> None:
+        self._only, self._max_states = only, max_states
+        self._space: Space | None = None
+        self._long_run: dict[str, float | Undefined] = {}
+
+    def __call__(self, system: System) -> Evaluation:
+        if not system.queries:
+            return self._measures(system)
+        found = self.check(system)
+        values = dict(zip(columns(system, None), (a.value for a in found.results), strict=True))
+        return Evaluation(found.states, values, found.warnings)
+
+    def check(self, system: System) -> Answers:
+        space = self._space = build_space(system, self._max_states, self._space)
+        with placed_in(system):
+            answers, warnings = answer_queries(system, space, self._max_states)
+        return Answers(
+            name=system.name,
+            file=system.file,
+            kind=system.network.kind,
+            states=space.size,
+            time_unit=system.time_unit.symbol,
+            results=answers,
+            warnings=(*system.warnings, *space.warnings, *warnings),
+        )
+
+    def _measures(self, system: System) -> Evaluation:
+        keys, earlier = ram.wanted(system, self._only), self._space
+        chain = self._space = explore(system, self._max_states, earlier)
+        if earlier is None or earlier.graph.network != chain.graph.network:
+            self._long_run = {}
+        measures = Measures(Horizons(chain, system.mission_time))
+        found = {
+            key: self._long_run[key] if key in self._long_run else measures[key] for key in keys
+        }
+        self._long_run = {key: found[key] for key in keys if key in LONG_RUN_MEASURES}
+        values = {key: None if isinstance(v, Undefined) else v for key, v in found.items()}
+        return Evaluation(chain.size, dict(values), (*system.warnings, *chain.warnings))
+
+
+def columns(system: System, only: Sequence[str] | None) -> tuple[str, ...]:
+    """The keys of an evaluation's values."""
+    if not system.queries:
+        return tuple(dict.fromkeys(ram.wanted(system, only)))
+    titles = [query.name or query.text for query in system.queries]
+    repeats = (titles[:place].count(title) for place, title in enumerate(titles))
+    return tuple(f"{t} #{n + 1}" if n else t for t, n in zip(titles, repeats, strict=True))

@@ -1,0 +1,82 @@
+"""Measures or queries over a grid of values. A point that fails costs only itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from itertools import product
+
+from sysml2ram.analysis.answers import Axis, Point, Sweep
+from sysml2ram.analysis.evaluating import Evaluator, columns
+from sysml2ram.errors import Error, LimitError, Location, Problem
+from sysml2ram.language.ranges import MAX_POINTS, Series
+from sysml2ram.model.system import System
+
+_MOST_WARNINGS = 20
+
+
+def sweep(
+    system_at: Callable[[Mapping[str, str]], System],
+    grid: Mapping[str, Series],
+    only: Sequence[str] | None,
+    max_states: int,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """`system_at` gives the system for these values. If no point works, that is an error."""
+    count = math.prod(len(series.values) for series in grid.values())
+    if count > MAX_POINTS:
+        message = f"The grid has {count:,} points, and the limit is {MAX_POINTS:,}."
+        raise LimitError(Problem(message, "Take larger steps.", Location("--sweep")))
+    evaluate, points = Evaluator(only, max_states), []
+    errors: list[tuple[str, Error]] = []
+    warnings: dict[tuple[Location, str], Problem] = {}
+    model: System | None = None
+    times: set[float | None] = set()
+    for values in product(*(series.values for series in grid.values())):
+        texts = {name: s.written(v) for (name, s), v in zip(grid.items(), values, strict=True)}  # type: ignore[arg-type]
+        where = dict(zip(grid, map(_plain, values), strict=True))
+        try:
+            system = system_at(texts)
+            found = evaluate(system)
+        except Error as error:
+            errors.append((", ".join(f"{name} = {text}" for name, text in texts.items()), error))
+            points.append(Point(where, None, {}, " ".join(str(error).split("\n"))))
+        else:
+            model = model or system
+            times.add(system.mission_time)
+            points.append(Point(where, found.states, found.values, None))
+            for each in found.warnings:  # the same one comes with another path at each point
+                warnings.setdefault((each.location, each.message.partition(" Path: ")[0]), each)
+        if progress:
+            progress(len(points), count)
+    if model is None:
+        raise errors[0][1]
+    failures = [
+        Problem(f"No result at {at}: {error.problems[0]}") for at, error in errors[:_MOST_WARNINGS]
+    ]
+    if len(errors) > _MOST_WARNINGS:
+        failures.append(Problem(f"No result at {len(errors) - _MOST_WARNINGS} more points."))
+    return Sweep(
+        name=model.name,
+        file=model.file,
+        time_unit=model.time_unit.symbol,
+        mission_time=model.mission_time if len(times) == 1 else None,
+        axes=tuple(
+            Axis(n, s.unit, tuple(map(_plain, s.values)), s.logarithmic) for n, s in grid.items()
+        ),
+        columns=columns(model, only),
+        queries=tuple(query.text for query in model.queries),
+        points=tuple(points),
+        warnings=(*warnings.values(), *failures),
+    )
+
+
+def _plain(value: object) -> float | bool | str:
+    if isinstance(value, Decimal):
+        return (
+            int(value)
+            if value == value.to_integral_value() and abs(value) < 2**53
+            else float(value)
+        )
+    return {"true": True, "false": False}.get(str(value).lower(), str(value))

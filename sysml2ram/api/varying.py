@@ -1,0 +1,66 @@
+"""One model at many values of its parameters or of the mission time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+from sysml2ram.api.options import Options, Quantity
+from sysml2ram.api.sources import Sources
+from sysml2ram.errors import Diagnostics, Location
+from sysml2ram.language.ranges import Series, parse_series
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.system import Settings, System
+
+Grid: TypeAlias = Mapping[str, str | Iterable[Quantity]]
+
+_TIME = ("time", "T")
+
+
+def planned(sources: Sources, options: Options, time: Quantity | None) -> dict[str, Text]:
+    """The study's sweep, less what an option pins down."""
+    pinned = {*options.get("parameters", {}), *(_TIME if time is not None else ())}
+    axes = sources.study.sweep if sources.study else {}
+    return {name: text for name, text in axes.items() if name not in pinned}
+
+
+def written(grid: Grid, flag: str) -> dict[str, Text]:
+    return {
+        name: Text(
+            values if isinstance(values, str) else ",".join(map(str, values)),
+            Location(flag, element=name),
+        )
+        for name, values in grid.items()
+    }
+
+
+def series(axes: Mapping[str, Text]) -> dict[str, Series]:
+    diagnostics, parsed = Diagnostics(), {}
+    if not axes:
+        diagnostics.error(Location("--sweep"), "Nothing is swept.", "Give NAME=FROM..TO:STEP.")
+    for name, text in axes.items():
+        with diagnostics.collecting(text.location):
+            parsed[name] = parse_series(text.text)
+    diagnostics.raise_errors()
+    return parsed
+
+
+def systems(
+    sources: Sources, options: Options, settings: Settings, axes: Mapping[str, Text]
+) -> Callable[[Mapping[str, str]], System]:
+    """`time` and `T` are the mission time, unless the model has a parameter of that name."""
+    translate = sources.translator(options, need_condition=not settings.queries)
+
+    def system_at(values: Mapping[str, str]) -> System:
+        here = settings
+        for name, value in values.items():
+            text = replace(axes[name], text=value)
+            others = {key: given for key, given in here.parameters.items() if key != name}
+            if name in _TIME and not sources.declares(name):
+                here = replace(here, mission_time=text, parameters=others)
+            else:
+                here = replace(here, parameters={**others, name: text})
+        return translate(here)
+
+    return system_at

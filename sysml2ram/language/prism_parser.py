@@ -1,0 +1,244 @@
+"""PRISM text to a `Program`."""
+
+from __future__ import annotations
+
+import re
+from functools import cache, lru_cache
+from typing import Any
+
+from lark import Lark, Token, UnexpectedInput, UnexpectedToken, v_args
+from lark.visitors import Transformer_NonRecursive
+
+from sysml2ram.errors import InputError, Location, Problem
+from sysml2ram.language import program as syntax
+from sysml2ram.language.expressions import ONE, TRUE, Apply, Expr, Literal, Reference
+from sysml2ram.language.parser import Builder, grammar_text
+from sysml2ram.language.program import Program
+
+NOTHING = Reference(())  # stands in a tree for a part that was left out
+
+_TYPES = {"stochastic": "ctmc", "probabilistic": "dtmc", "nondeterministic": "mdp"}
+_UNSUPPORTED = {
+    "model": {
+        r"(?m)^\s*(smg|csg|tptg)\b|\bendplayer\b": "Stochastic games are",
+        r"(?m)^\s*(pta|popta)\s*$|:\s*clock\b": "Timed automata and clocks are",
+        r"(?m)^\s*pomdp\b|\bendobservables\b": "Partially observable models are",
+        r"(?m)^\s*(ma|ctmdp|lts)\s*$": "Models other than ctmc, dtmc and mdp are",
+        r"->\s*\[[^\]]*,": "Intervals of probabilities are",
+    },
+    "properties": {
+        r"<<.*>>": "Coalitions of players are",
+        r"\bmulti\s*\(": "Multi-objective queries are",
+        r"\bquantile\s*\(": "Quantile queries are",
+        r"(?<![\w.])[AE]\s*\[\s*\D": "The quantifiers A and E are",
+        r"\b(T|LRA)(min|max)?\s*=\s*\?": "Storm's operators T and LRA are",
+        r"\}\s*/\s*\{": "Ratios of rewards are",
+        r"[FU]\s*\^?\s*\{": "Reward bounds on paths are",
+        r"\|\|\s*[FGX]\b": "Conditional probabilities are",
+    },
+}
+
+
+def parse_model(text: str, file: str) -> Program:
+    return Program(file, tuple(text.split("\n")), tuple(_parse(text, file, "model")))
+
+
+@lru_cache(maxsize=256)
+def parse_properties(text: str, file: str) -> Program:
+    items = []
+    for node in _parse(text, file, "properties").children:
+        item = _Deferred().transform(node)
+        if node.data == "property":
+            name, formula = item
+            written = re.sub(r"//[^\n]*", "", text[node.meta.start_pos : node.meta.end_pos])
+            query = written.split('"', 2)[2].partition(":")[2] if name else written
+            item = syntax.Property(name, formula, query.strip(), node.meta.line)
+        items.append(item)
+    return Program(file, tuple(text.split("\n")), tuple(items))
+
+
+def _parse(text: str, file: str, start: str) -> Any:
+    try:
+        return _parser(start).parse(text)
+    except UnexpectedInput as error:
+        code = re.sub(r"//[^\n]*", "", text)
+        for pattern, what in _UNSUPPORTED[start].items():
+            if found := re.search(pattern, code):
+                place = Location(file, code.count("\n", 0, found.end()) + 1)
+                remedy = "docs/queries.md lists what is."
+                raise InputError(Problem(f"{what} not supported.", remedy, place)) from None
+        at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+        rest = text[error.pos_in_stream or 0 :].partition("\n")[0][:30]
+        message = "The text ends too early." if at_end else f"'{rest}' is unexpected here."
+        remedies = {
+            "model": "Check the PRISM syntax, and the semicolon before it.",
+            "properties": 'Write it as in P=? [ F<=100 "failed" ], in single quotes for a shell.',
+        }
+        line = error.line if error.line > 0 else None
+        raise InputError(Problem(message, remedies[start], Location(file, line))) from None
+
+
+@cache
+def _parser(start: str) -> Lark:
+    """A property's text is cut out by its position, for which the tree has to be kept."""
+    grammar = grammar_text("prism.lark")
+    if start == "model":
+        return Lark(grammar, parser="lalr", start=start, transformer=_Builder())
+    return Lark(grammar, parser="lalr", start=start, propagate_positions=True)
+
+
+def _word(text: object) -> Expr:
+    return NOTHING if text is None else Reference((str(text),))
+
+
+def _line(token: Token) -> int:
+    return token.line or 1
+
+
+@v_args(inline=True)
+class _Builder(Builder):
+    equals = type = optimum = reduction = Builder.comparator
+
+    def model(self, *items: object) -> tuple[object, ...]:
+        return items
+
+    def model_type(self, word: Token) -> syntax.Directive:
+        return syntax.Directive("type", _TYPES.get(word, str(word)), _line(word))
+
+    def constant(self, kind: str | None, name: Token, value: Expr | None) -> syntax.Definition:
+        return syntax.Definition(kind or "int", str(name), value, _line(name))
+
+    def old_constant(self, name: Token, value: Expr | None) -> syntax.Definition:
+        return syntax.Definition("double", str(name), value, _line(name))
+
+    def formula(self, name: Token, value: Expr) -> syntax.Definition:
+        return syntax.Definition("formula", str(name), value, _line(name))
+
+    def label(self, name: Token, value: Expr) -> syntax.Definition:
+        return syntax.Definition("label", name[1:-1], value, _line(name))
+
+    def global_variable(self, variable: syntax.Declaration) -> syntax.Declaration:
+        return variable
+
+    def variable(self, name: Token, kind: Any, initial: Expr | None) -> syntax.Declaration:
+        word, bounds = (kind, None) if isinstance(kind, str) else ("int", kind)
+        return syntax.Declaration(str(name), word, bounds, initial, _line(name))
+
+    def range(self, low: Expr, high: Expr) -> tuple[Expr, Expr]:
+        return low, high
+
+    def module(self, name: Token, *members: object) -> syntax.Module:
+        variables = tuple(each for each in members if isinstance(each, syntax.Declaration))
+        commands = tuple(each for each in members if isinstance(each, syntax.GuardedCommand))
+        return syntax.Module(str(name), _line(name), variables, commands)
+
+    def renamed_module(self, name: Token, base: Token, *pairs: tuple[str, str]) -> syntax.Module:
+        return syntax.Module(str(name), _line(name), base=str(base), renamings=pairs)
+
+    def renaming(self, old: Token, new: Token) -> tuple[str, str]:
+        return str(old), str(new)
+
+    def action(self, bracket: Token, name: Token | None, _: Token) -> tuple[str, int]:
+        return str(name or ""), _line(bracket)
+
+    def command(self, action: tuple[str, int], guard: Expr, updates: Any) -> syntax.GuardedCommand:
+        return syntax.GuardedCommand(action[0], guard, updates, action[1])
+
+    def updates(self, *updates: syntax.Update) -> tuple[syntax.Update, ...]:
+        return updates
+
+    def certain_update(self, assignments: Any) -> tuple[syntax.Update, ...]:
+        return (syntax.Update(ONE, assignments),)
+
+    def weighted_update(self, weight: Expr, assignments: Any) -> syntax.Update:
+        return syntax.Update(weight, assignments)
+
+    def update(self, *assignments: tuple[str, Expr]) -> tuple[tuple[str, Expr], ...]:
+        return assignments
+
+    def assignment(self, name: Token, value: Expr) -> tuple[str, Expr]:
+        return name[:-1].strip(), value
+
+    def initial(self, word: Token, condition: Expr, _: Token) -> syntax.Directive:
+        return syntax.Directive("init", condition, _line(word))
+
+    def system(self, block: Token) -> syntax.Directive:
+        body = re.sub(r"//[^\n]*", "", block).removeprefix("system").removesuffix("endsystem")
+        return syntax.Directive("system", body, _line(block))
+
+    def rewards(self, word: Token, name: Token | None, *items: Any) -> syntax.RewardStructure:
+        return syntax.RewardStructure(name[1:-1] if name else "", items[:-1], _line(word))
+
+    def reward_item(
+        self, action: tuple[str, int] | None, guard: Expr, colon: Token, value: Expr
+    ) -> syntax.RewardItem:
+        return syntax.RewardItem(action[0] if action else None, guard, value, _line(colon))
+
+    def property(self, *parts: Any) -> tuple[str, Expr]:
+        return parts[0][1:-1] if len(parts) > 1 else "", parts[-1]
+
+    def equivalent(self, left: Expr, right: Expr) -> Expr:
+        return Apply("=", (left, right))
+
+    def duration(self, text: Token) -> Expr:
+        unit = re.split(r"\d", text)[-1]
+        return self.quantity(self.number(text.update(value=text[: -len(unit)])), (_word(unit), ONE))
+
+    def labelled(self, name: Token) -> Expr:
+        return Apply("label", (_word(name[1:-1]),))
+
+    def call(self, name: Token, *args: Expr) -> Expr:
+        if name in ("min", "max") and len(args) == 1:
+            return args[0]
+        return Apply("call", (_word(name), *args))
+
+    def filter(self, reduction: str, operand: Expr, states: Expr | None) -> Expr:
+        return Apply("filter", (_word(reduction), operand, states or TRUE))
+
+    def operator(
+        self, word: Token, structure: Any, optimum: str | None, bound: Any, body: Expr, old: Any
+    ) -> Expr:
+        best = _word(optimum or word[1:] or None)
+        operator = Apply(word[0], (structure or NOTHING, best, *bound, body))
+        return self.filter(old[1], operator, old[0]) if old else operator
+
+    def structure(self, name_or_number: Expr) -> Expr:
+        return name_or_number
+
+    def bound(self, relation: str | None = None, threshold: Expr = NOTHING) -> tuple[Expr, Expr]:
+        return _word(relation), threshold
+
+    def old_filter(self, states: Expr, optimum: str | None) -> tuple[Expr, str]:
+        return states, optimum or "state"
+
+    def cumulative(self, relation: str | None, time: Expr | None) -> Expr:
+        return Apply("C", (self.interval(relation, time) if relation and time else _ALWAYS,))
+
+    def instantaneous(self, time: Expr) -> Expr:
+        return Apply("I", (self.instant(time),))
+
+    def steady(self) -> Expr:
+        return Apply("long run", (_ALWAYS,))
+
+    def prefixed(self, word: Token, interval: Expr | None, operand: Expr) -> Expr:
+        return Apply(str(word), (interval or _ALWAYS, operand))
+
+    def infix(self, left: Expr, word: Token, interval: Expr | None, right: Expr) -> Expr:
+        return Apply({"R": "release"}.get(word, str(word)), (interval or _ALWAYS, left, right))
+
+    def interval(self, relation: str, time: Expr) -> Expr:
+        ends = (NOTHING, time) if relation.startswith("<") else (time, NOTHING)
+        return Apply("interval", (*ends, Literal("=" not in relation)))
+
+    def instant(self, time: Expr) -> Expr:
+        return self.window(time, time)
+
+    def window(self, low: Expr, high: Expr) -> Expr:
+        return Apply("interval", (low, high, Literal(False)))
+
+
+class _Deferred(Transformer_NonRecursive[Token, Any], _Builder):
+    """Builds from a tree that is already there."""
+
+
+_ALWAYS = Apply("interval", (NOTHING, NOTHING, Literal(False)))

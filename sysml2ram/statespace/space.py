@@ -1,0 +1,65 @@
+"""The states of an explored model, and the model's quantities as vectors over them."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sysml2ram.errors import InputError, Problem
+from sysml2ram.language.evaluation import Column, Frame
+from sysml2ram.language.expressions import Expr
+from sysml2ram.model.network import Network
+from sysml2ram.statespace.graph import Edges, Graph, Vector
+
+
+class Space:
+    """Its states are the graph's tangible ones, in the same order."""
+
+    def __init__(self, network: Network, graph: Graph) -> None:
+        self.network, self.graph = network, graph
+        self.warnings: tuple[Problem, ...] = ()
+        self._tangible = np.flatnonzero(~graph.vanishing)
+        self.size = len(self._tangible)
+        self.states = graph.states[:, self._tangible]
+        # With several initial states, no distribution over them is meant; this one is uniform.
+        self.initial: Vector = np.zeros(self.size)
+        self.initial[: graph.starts] = 1 / graph.starts
+
+    def frame(self) -> Frame:
+        return self.graph.layout.frame(self.states)
+
+    def evaluate(self, expression: Expr) -> Column:
+        return self.frame().column(self.network.fix(expression))
+
+    def describe(self, state: int) -> str:
+        return self.graph.describe(int(self._tangible[state]))
+
+    def label(self, name: str) -> NDArray[np.bool_]:
+        return self.evaluate(self.network.labels[name])
+
+    def deadlocks(self) -> NDArray[np.bool_]:
+        stuck = np.ones(len(self.graph.vanishing), dtype=bool)
+        for edges in self.graph.edges:
+            stuck[edges.sources] = False
+        return stuck[self._tangible]
+
+    def state_reward(self, name: str) -> Vector:
+        return _finite(name, self.evaluate(self.network.rewards[name]))
+
+    def _earned(self, edges: Edges, name: str) -> Vector | None:
+        """The reward for taking each of the edges, if their branch has one."""
+        if name not in edges.branch.rewards:
+            return None
+        frame = self.graph.layout.frame(self.graph.states[:, edges.sources])
+        return _finite(name, frame.column(edges.branch.rewards[name]))
+
+
+def _finite(reward: str, values: Column) -> Vector:
+    if not np.isfinite(values).all():
+        raise InputError(
+            Problem(
+                f"The reward '{reward}' has no finite value in some configuration.",
+                "Look for a division by a variable that can be zero.",
+            )
+        )
+    return values.astype(float)
