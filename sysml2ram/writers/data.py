@@ -10,6 +10,8 @@ from typing import Any
 
 from sysml2ram.writers.outline import one_line
 
+Cell = str | float | bool | None
+
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -18,13 +20,17 @@ def to_json(document: Mapping[str, Any]) -> str:
 
 
 def to_csv(document: Mapping[str, Any]) -> str:
+    return csv_text(document_rows(document))
+
+
+def document_rows(document: Mapping[str, Any]) -> list[list[Cell]]:
     """One row for each value, so that a single table holds the whole result."""
-    rows: list[Sequence[object]] = [("section", "item", "field", "value")]
+    rows: list[list[Cell]] = [["section", "item", "field", "value"]]
     for key, value in document.items():
         section = key if isinstance(value, Mapping | list) else "summary"
         for item, field, leaf in _leaves(value, (), key):
-            rows.append((section, " / ".join(item), field, leaf))
-    return csv_text(rows)
+            rows.append([section, " / ".join(item), field, leaf])
+    return rows
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from sysml2ram.analysis.results import Amount, InputRow, Report
 from sysml2ram.model.annotations import Cause
@@ -33,6 +33,7 @@ _INDICATORS = {
     "mtbi": "Mean time between interruptions (MTBI)",
     "mttp": "Mean length of an interruption (MTTP)",
 }
+MEASURE_TITLES = {**_LONG_RUN, **_MISSION, **_INDICATORS}
 _OPPOSITES = {
     "steady_availability": "steady_unavailability",
     "steady_unavailability": "steady_availability",
@@ -41,6 +42,8 @@ _OPPOSITES = {
     "reliability": "unreliability",
     "unreliability": "reliability",
 }
+PROBABILITIES = frozenset({*_OPPOSITES, "interval_availability"})
+DURATIONS = frozenset(MEASURE_TITLES) - PROBABILITIES - {"expected_failures"}
 
 
 def outline_report(report: Report) -> Outline:
@@ -100,12 +103,19 @@ def _measures(title: str, report: Report, labels: dict[str, str]) -> Section:
 
 
 def _measure(key: str, value: float, report: Report) -> str:
-    if key in _OPPOSITES:
-        return probability(value, report.measures.get(_OPPOSITES[key]))
+    if key in PROBABILITIES:
+        return probability(value, complement(key, report.measures, report.mission_time))
+    return duration(value, report.time_unit) if key in DURATIONS else number(value)
+
+
+def complement(
+    key: str, measures: Mapping[str, float | None], mission_time: float | None
+) -> float | None:
+    """One minus a probability, where another measure holds that with all its digits."""
     if key == "interval_availability":
-        downtime, length = report.measures.get("downtime"), report.mission_time
-        return probability(value, downtime / length if downtime is not None and length else None)
-    return number(value) if key == "expected_failures" else duration(value, report.time_unit)
+        downtime = measures.get("downtime")
+        return downtime / mission_time if downtime is not None and mission_time else None
+    return measures.get(_OPPOSITES[key]) if key in _OPPOSITES else None
 
 
 def _downtime(report: Report) -> Section:

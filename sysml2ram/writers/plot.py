@@ -1,0 +1,328 @@
+"""A sweep as a labelled plot, with a panel for each measure or query."""
+
+from __future__ import annotations
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, Literal
+
+from sysml2ram.analysis.answers import Axis, Sweep
+from sysml2ram.writers.columns import (
+    Column,
+    differ,
+    mission_note,
+    setting,
+    short_title,
+    telling,
+    unit_of,
+    with_unit,
+)
+from sysml2ram.writers.figures import counted, number
+from sysml2ram.writers.outline import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis as Ruler
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.figure import Figure
+
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sysml2ram",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.grid": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "grid.color": "0.9",
+    "lines.markersize": 4,
+}
+# Okabe and Ito's colours, which stay distinct to colour-blind readers.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MARKERS = "osD^vPX"
+_DASHES = ("-", "--", ":", "-.")
+_MOST_MARKED = 30  # points on a curve
+_MOST_PANELS = 12
+_MOST_LABELS = 24
+_DECADES = 300  # the ratio from which a scale is logarithmic
+
+
+@dataclass(frozen=True, slots=True)
+class _Curve:
+    label: str
+    points: list[int]  # places in the sweep, in the order of the x axis
+    xs: list[float]
+    style: dict[str, Any]
+
+
+def plot(sweep: Sweep, format: Literal["svg", "png"]) -> bytes:
+    """The same sweep gives the same bytes, whatever the user's Matplotlib settings."""
+    from matplotlib import style
+
+    image = io.BytesIO()
+    metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw(sweep).savefig(image, format=format, dpi=130, metadata=metadata)
+    return image.getvalue()
+
+
+def draw(sweep: Sweep) -> Figure:
+    from matplotlib.figure import Figure
+
+    x = max(sweep.axes, key=lambda axis: (len(axis.values), axis.name == "time"))
+    others = [axis for axis in sweep.axes if axis is not x and len(axis.values) > 1]
+    columns = telling(sweep)[:_MOST_PANELS]
+    across = 1 if len(columns) == 1 else 2 if len(columns) in (2, 4) else 3
+    down = math.ceil(len(columns) / across)
+    width, height = (7.5, 4.8) if across == 1 else (4.6 * across, 3.3 * down + 0.8)
+    figure = Figure((width + (1.5 if others else 0), height), layout="constrained")
+    ramp = _ramp(others)
+    curves = _curves(sweep, x, others, ramp)
+    for place, column in enumerate(columns, 1):
+        panel = figure.add_subplot(down, across, place)
+        _draw_column(panel, column, curves)
+        _label_x(panel, x, sweep)
+        _label_y(panel, column, sweep, 70 if across == 1 else 40)
+    if ramp is not None:
+        bar = figure.colorbar(ramp, ax=figure.axes, aspect=30, label=_label(others[0], sweep))
+        _mark(bar.ax.yaxis)
+    elif others:
+        _legend(figure, curves)
+    letters = int(width * 9)
+    figure.suptitle(_wrapped(f"{sweep.name} ({sweep.file})", letters), fontweight="bold")
+    if notes := _notes(sweep, x, columns):
+        figure.supxlabel(_wrapped(" ".join(notes), int(width * 13)), fontsize=9, color="0.3")
+    return figure
+
+
+def _is_numeric(axis: Axis) -> bool:
+    return not any(isinstance(value, bool | str) for value in axis.values)
+
+
+def _positions(axis: Axis) -> list[float]:
+    return [float(v) if _is_numeric(axis) else i for i, v in enumerate(axis.values)]
+
+
+def _is_logarithmic(axis: Axis) -> bool:
+    """Even steps stay on a linear scale, however small the first value."""
+    values = sorted(_positions(axis))
+    if not _is_numeric(axis) or values[0] <= 0 or len(values) == 1:
+        return False
+    crowded = values[(len(values) - 1) // 2] < values[-1] / 10
+    return axis.logarithmic or (crowded and _spans_decades(values))
+
+
+def _spans_decades(values: Sequence[float]) -> bool:
+    return bool(values) and 0 < min(values) * _DECADES <= max(values)
+
+
+def _ramp(others: Sequence[Axis]) -> ScalarMappable | None:
+    """Colours for the values of one axis, where they are too many for a legend."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import LogNorm, Normalize
+
+    if len(others) != 1 or len(others[0].values) <= len(_COLOURS) or not _is_numeric(others[0]):
+        return None
+    values = _positions(others[0])
+    scale = LogNorm if _is_logarithmic(others[0]) else Normalize
+    return ScalarMappable(scale(min(values), max(values)), "viridis")
+
+
+def _curves(
+    sweep: Sweep, x: Axis, others: Sequence[Axis], ramp: ScalarMappable | None
+) -> list[_Curve]:
+    position = dict(zip(x.values, _positions(x), strict=True))
+    groups: dict[tuple[Any, ...], list[tuple[float, int]]] = {}
+    for place, point in enumerate(sweep.points):
+        key = tuple(point.parameters[axis.name] for axis in others)
+        groups.setdefault(key, []).append((position[point.parameters[x.name]], place))
+    curves = []
+    for index, (key, members) in enumerate(groups.items()):
+        # With several axes, the first has the colours and the rest have the dashes.
+        hue, dash = divmod(index, len(groups) // len(others[0].values)) if others else (0, 0)
+        lap, hue = divmod(hue, len(_COLOURS))
+        style: dict[str, Any] = {
+            "color": _COLOURS[hue],
+            "marker": _MARKERS[(hue + lap + dash) % len(_MARKERS)],
+            "linestyle": _DASHES[(dash + lap) % len(_DASHES)],
+        }
+        if ramp is not None:
+            style = {"color": ramp.to_rgba(key[0]), "marker": "."}
+        if not _is_numeric(x):  # nothing lies between two categories
+            style |= {"linestyle": "none", "markersize": 7}
+        label = ", ".join(_stated(a, value, sweep) for a, value in zip(others, key, strict=True))
+        members.sort()
+        curves.append(_Curve(label, [p for _, p in members], [at for at, _ in members], style))
+    return curves
+
+
+def _draw_column(panel: Axes, column: Column, curves: Sequence[_Curve]) -> None:
+    heights = _scale_y(panel, column)
+    truths = any(isinstance(value, bool) for value in column.values)
+    for curve in curves:
+        ys = [heights[place] for place in curve.points]
+        # On a dense curve, only a point between two gaps needs a marker to be seen.
+        gaps = [True, *map(math.isnan, ys), True]
+        marked = [len(ys) <= _MOST_MARKED or (gaps[i] and gaps[i + 2]) for i in range(len(ys))]
+        style = curve.style | ({"linestyle": "none"} if truths else {})
+        panel.plot(curve.xs, ys, markevery=marked, **style)
+    # A gap at either end stays in view.
+    panel.update_datalim([(at, 1) for at in curves[0].xs], updatey=False)
+
+
+def _scale_y(panel: Axes, column: Column) -> list[float]:
+    """Sets the scale, and gives the height on it of each point, or NaN for a gap."""
+    heights = [math.nan if v is None or math.isinf(v) else float(v) for v in column.values]
+    known = _known(heights)
+    if not known:
+        panel.set_yticks([])
+        panel.text(0.5, 0.5, "no finite value", ha="center", transform=panel.transAxes)
+        return heights
+    if any(isinstance(value, bool) for value in column.values):
+        panel.set_yticks([0, 1], ["false", "true"])
+        panel.set_ylim(-0.3, 1.3)
+        return heights
+    rests = [
+        1 - height if rest is None else rest
+        for height, rest in zip(heights, column.complements, strict=True)
+    ]
+    # Near 1, the distance from 1 has the digits. It is drawn downwards and labelled as the value.
+    gaps = _known(rests)
+    nines = min(gaps) >= 0 and (0 < max(gaps) < 1e-3 or (max(gaps) < 0.2 and _spans_decades(gaps)))
+    if nines:
+        heights, known = rests, gaps
+    if _spans_decades(known):
+        panel.set_yscale("log")
+    if not differ(known):  # rounding errors must not be magnified into a curve
+        margin = abs(known[0]) / 20 or 1
+        panel.set_ylim(known[0] - margin, known[0] + margin)
+    _mark(panel.yaxis, nines)
+    panel.yaxis.set_inverted(nines)
+    if not differ(known) and known[0] in (0, 1):
+        panel.set_yticks(known[:1])
+    return heights
+
+
+def _known(heights: Sequence[float]) -> list[float]:
+    return [height for height in heights if not math.isnan(height)]
+
+
+def _mark(ruler: Ruler, from_one: bool = False) -> None:
+    """Each tick bears its whole value, with no offset or factor elsewhere."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    ruler.set_major_formatter(FuncFormatter(lambda at, _: (_one_minus if from_one else _tick)(at)))
+    ruler.set_minor_formatter(NullFormatter())
+
+
+def _tick(value: float) -> str:
+    text = number(value, 12)
+    return number(value) if abs(value) >= 1e6 and float(number(value)) == float(text) else text
+
+
+def _one_minus(rest: float) -> str:
+    if rest < 0:
+        return ""
+    return f"1 - {_tick(rest)}" if 0 < rest < 1e-9 else f"{1 - Decimal(f'{rest:.10g}'):f}"
+
+
+def _label_x(panel: Axes, x: Axis, sweep: Sweep) -> None:
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    panel.set_xlabel(_label(x, sweep))
+    positions = _positions(x)
+    if not _is_numeric(x) or len(positions) == 1:
+        labels = [_wrapped(setting(value), 16) for value in x.values]
+        slanted = {"rotation": 40, "ha": "right"} if sum(map(len, labels)) > 36 else {}
+        panel.set_xticks(positions, labels, **slanted)
+        margin = max(0.5, abs(positions[0]))
+        panel.set_xlim(positions[0] - margin, positions[-1] + margin)
+        return
+    if _is_logarithmic(x):
+        panel.set_xscale("log")
+        if max(positions) < 100 * min(positions):
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    else:
+        whole = all(at.is_integer() for at in positions)
+        room = 4 if max(len(number(at)) for at in positions) > 5 else 6
+        panel.xaxis.set_major_locator(MaxNLocator(room, steps=[1, 2, 5, 10], integer=whole))
+    panel.autoscale(axis="x")
+    _mark(panel.xaxis)
+
+
+def _label_y(panel: Axes, column: Column, sweep: Sweep, letters: int) -> None:
+    if sweep.queries:
+        query = sweep.queries[sweep.columns.index(column.key)]
+        panel.set_title(_wrapped(query, letters))
+        kind = "Probability" if query.startswith(("P", "S")) and _is_plain(query) else "Value"
+        truths = any(isinstance(value, bool) for value in column.values)
+        label = column.key if column.key != query else "Holds" if truths else kind
+    else:
+        label = with_unit(short_title(column.title), column.unit)
+        if short_title(column.title) != column.title:
+            panel.set_title(column.title.partition(" (")[0])
+        else:
+            panel.set_title(f"Long-run {label.lower()}" if "steady" in column.key else column.title)
+    panel.set_ylabel(_wrapped(label, 32))
+
+
+def _is_plain(query: str) -> bool:
+    """Whether the query is one operator, with no arithmetic on its result."""
+    return query.partition("=?")[0].strip() in ("P", "Pmin", "Pmax", "S") and (
+        query.count("=?") == 1 and query.endswith("]")
+    )
+
+
+def _legend(figure: Figure, curves: Sequence[_Curve]) -> None:
+    listed = curves[:_MOST_LABELS]
+    figure.legend(
+        figure.axes[0].lines[: len(listed)],
+        [_wrapped(curve.label, 36) for curve in listed],
+        title=None if len(listed) == len(curves) else f"{len(listed)} of {len(curves)} curves",
+        loc="outside right center",
+        frameon=False,
+        fontsize=9 if len(listed) <= 16 else 7,
+        handlelength=3,
+    )
+
+
+def _notes(sweep: Sweep, x: Axis, columns: Sequence[Column]) -> list[str]:
+    fixed = [axis for axis in sweep.axes if axis is not x and len(axis.values) == 1]
+    notes = [f"{_stated(axis, axis.values[0], sweep)}." for axis in fixed] + mission_note(sweep)
+    values = [
+        value
+        for column in columns
+        for value, point in zip(column.values, sweep.points, strict=True)
+        if point.error is None
+    ]
+    gaps = {
+        "failed point": sum(point.error is not None for point in sweep.points),
+        "undefined value": sum(value is None for value in values),
+        "infinite value": sum(value is not None and math.isinf(value) for value in values),
+    }
+    if missing := [counted(count, noun) for noun, count in gaps.items() if count]:
+        notes.append(f"Not drawn: {', '.join(missing)}.")
+    if len(sweep.queries) > len(columns):
+        notes.append(f"These are the first {len(columns)} of {len(sweep.queries)} queries.")
+    return notes
+
+
+def _label(axis: Axis, sweep: Sweep) -> str:
+    name = "Mission time" if axis.name == "time" and not sweep.queries else axis.name
+    return _wrapped(with_unit(name, unit_of(axis, sweep)), 40)
+
+
+def _stated(axis: Axis, value: float | bool | str, sweep: Sweep) -> str:
+    unit = "" if isinstance(value, bool | str) else unit_of(axis, sweep)
+    return f"{axis.name} = {setting(value)} {unit}".rstrip()
+
+
+def _wrapped(text: str, letters: int) -> str:
+    return textwrap.fill(one_line(text), letters, max_lines=3, placeholder=" ...")
