@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from typing import TypeAlias, cast
+from urllib.parse import quote
 
 from lxml import etree
 
@@ -24,6 +25,13 @@ _LAST_STORED_LINE = 65535
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 _DECLARATION = re.compile(r"\A(\s*)<\?xml.*?\?>", re.DOTALL)
 _EXTERNAL_ENTITY = re.compile(r"<!ENTITY\s+(?:%\s+)?\S+\s+(?:SYSTEM|PUBLIC)\b")
+_UNDECLARED_PREFIX = re.compile(r"Namespace prefix (\S+) (?:for \S+ )?on \S+ is not defined")
+# What can stand before the root element, and then the start of that.
+_PROLOG_OR_ROOT = re.compile(
+    rb"""<!--.*?-->|<\?.*?\?>|<!(?:[^"'\[>]|"[^"]*"|'[^']*')*+|(?P<root><[^\s/>]+)""", re.DOTALL
+)
+_MOST_UNDECLARED_PREFIXES = 20
+XSI = "http://www.w3.org/2001/XMLSchema-instance"
 
 
 def looks_like_xml(data: bytes) -> bool:
@@ -87,7 +95,7 @@ def _next_text(start: Node) -> str:
 
 def _parse_or_explain(data: bytes, file: str, long_texts: bool = False) -> Node:
     try:
-        root = etree.fromstring(data, _parser(long_texts))
+        root = _parse_declaring_prefixes(data, long_texts)
     except etree.XMLSyntaxError as error:
         reason = re.sub(r",? (line \d+, column \d+|(use|try|see) (XML_|xmlCtxt).*)$", "", error.msg)
         if "depth" in reason.lower() and "entity" not in reason.lower():
@@ -104,6 +112,22 @@ def _parse_or_explain(data: bytes, file: str, long_texts: bool = False) -> Node:
     if long_texts and root.xpath(f"boolean({'/*' * (MAX_DEPTH + 1)})"):
         raise _too_deep(file, None)
     return root
+
+
+def _parse_declaring_prefixes(data: bytes, long_texts: bool) -> Node:
+    """Enterprise Architect uses the prefixes of some profiles without declaring them."""
+    for _ in range(_MOST_UNDECLARED_PREFIXES):
+        try:
+            return etree.fromstring(data, _parser(long_texts))
+        except etree.XMLSyntaxError as error:
+            undeclared = _UNDECLARED_PREFIX.match(error.msg)
+            roots = (each for each in _PROLOG_OR_ROOT.finditer(data) if each["root"])
+            if not undeclared or not (root := next(roots, None)):
+                raise
+            prefix = undeclared[1]
+            uri = XSI if prefix == "xsi" else f"urn:undeclared/{quote(prefix)}"
+            data = data[: root.end()] + f' xmlns:{prefix}="{uri}"'.encode() + data[root.end() :]
+    return etree.fromstring(data, _parser(long_texts))
 
 
 def _too_deep(file: str, line: int | None) -> LimitError:

@@ -120,7 +120,7 @@ class _Drawing:
         yield f"{self._ids[source]} -> {self._ids[target]} [{', '.join(attributes)}];"
 
     def _outwards(self, key: str | None) -> Iterator[str]:
-        while key in self._chart.vertices:
+        while key and key in self._chart.vertices:
             yield key
             vertex = self._chart.vertices[key]
             key = self._chart.regions[vertex.region].state if vertex.region else vertex.state

@@ -2,6 +2,7 @@
 
 import pytest
 
+import sysml2ram
 from sysml2ram.readers import read_model
 from tests.readers.test_xmi import LIFE, RATED, xmi
 
@@ -141,3 +142,22 @@ def test_a_unit_that_is_inherited_or_unknown(read, name, link, tags, unit):
 def test_a_probability_that_is_given_twice_is_a_defect(read):
     stereotype = '<P:Probability base_Transition="t" probability="0.1" value="0.9"/>'
     assert "only one of them" in defects(read(xmi(stereotypes=stereotype)), "t")
+
+
+@pytest.mark.parametrize("prolog", ["", "<!-- <old/> -->", '<!DOCTYPE x [<!ENTITY e "<a/>">]>'])
+def test_a_prefix_that_is_not_declared(read, prolog):
+    text = xmi(stereotypes=RATED.replace("P:Rate", 'thecustomprofile:Rate other:note="x"'))
+    document = read(text.replace("<xmi:XMI", f"{prolog}<xmi:XMI"))
+    assert document.about("t").timing.value.text == "life"
+
+
+@pytest.mark.parametrize(("region", "state"), [("r", "c"), ("r2", "a"), ("a", "c")])
+def test_a_repeated_id_does_not_make_a_state_contain_itself(tmp_path, region, state):
+    inner = f'<subvertex xmi:type="uml:State" xmi:id="{state}" name="Inner"/>'
+    nested = f'name="Ok"><region xmi:id="{region}">{inner}</region></subvertex>'
+    text = xmi().replace('xmi:id="c"', 'xmi:id="pump"').replace('name="Ok"/>', nested)
+    (tmp_path / "model.xmi").write_text(text)
+    model = sysml2ram.load(tmp_path / "model.xmi")
+    assert model.export("dot").text.count('"Inner"') == 1
+    with pytest.raises(sysml2ram.InputError, match="both have the id"):
+        model.analyze()

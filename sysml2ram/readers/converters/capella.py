@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from sysml2ram.readers.converters.builder import Builder, stand_in, with_unit
 from sysml2ram.readers.converters.siblings import Siblings
 from sysml2ram.readers.files import refusal
-from sysml2ram.readers.markup import LINE, Node, inner_text, line_of, local_name, namespace
+from sysml2ram.readers.markup import LINE, XSI, Node, inner_text, line_of, local_name, namespace
 from sysml2ram.readers.xmi.texts import quoted
 
-_XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
+_XSI_TYPE = f"{{{XSI}}}type"
 _METACLASSES = {
     **{name: name for name in ("StateMachine", "Region", "State", "FinalState", "Class")},
     **dict.fromkeys(("Part", "Property"), "Property"),

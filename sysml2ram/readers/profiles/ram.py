@@ -135,8 +135,9 @@ def read(tags: Tags, plain: Tags | None, findings: Findings) -> None:
             # Other profiles use these names too: SysML has «Rate» on flows and parameters.
             if not ours and kind not in (*STATES, "transition", "pseudostate"):
                 return
-            places = " or ".join(f"a {each}" for each in _STEREOTYPES[name].on)
-            raise InputError(Problem(f"«{name}» is on a {kind}.", f"Move it to {places}."))
+            places = " or ".join(map(_with_article, _STEREOTYPES[name].on))
+            message = f"«{name}» is on {_with_article(kind)}."
+            raise InputError(Problem(message, f"Move it to {places}."))
         _check_tags(name, application.tags, ours)
         meaning = _STEREOTYPES[name].meaning(_Tags(_values(name, tags, plain), tags.location))
         findings.annotate(base.id, meaning, tags.location)
@@ -169,3 +170,7 @@ def _check_tags(name: str, tags: Mapping[str, str], ours: bool) -> None:
         if text and folded(tag) not in map(folded, known) and (ours or hint):
             remedy = f"{hint}Its tags are {listing(known)}."
             raise InputError(Problem(f"«{name}» has no tag '{tag}'.", remedy))
+
+
+def _with_article(kind: str) -> str:
+    return f"an {kind}" if kind.lower().startswith(tuple("aeio")) else f"a {kind}"

@@ -16,7 +16,15 @@ from lxml import etree
 
 from sysml2ram.errors import Error, Location
 from sysml2ram.readers.decoding import composed
-from sysml2ram.readers.markup import REFERENT_TYPE, Node, inner_text, line_of, local_name, namespace
+from sysml2ram.readers.markup import (
+    REFERENT_TYPE,
+    XSI,
+    Node,
+    inner_text,
+    line_of,
+    local_name,
+    namespace,
+)
 
 MAX_FILES = 500
 _IMPLIED_TYPES = {
@@ -241,7 +249,7 @@ def lineage_of(classifier: Element) -> list[Element]:
     return lineage
 
 
-_XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
+_XSI_TYPE = f"{{{XSI}}}type"
 _SPELLINGS = {
     name.lower(): name
     for name in ("StateMachine", "State", "FinalState", "Pseudostate", *_IMPLIED_TYPES.values())

@@ -73,12 +73,19 @@ class MachineReader:
         self._transitions += owner.children("transition")
         for region in owner.children("region"):
             self._findings.check_id(region, region.location)
-            self._regions[region.id] = Region(region.id, region.name, state, region.location)
+            key = self._key(region)
+            self._regions[key] = Region(key, region.name, state, region.location)
             for child in region.children("subvertex", "transition"):
                 if child.type.endswith("Transition"):
                     self._transitions.append(child)
                 else:
-                    self._vertex(child, region.id, state)
+                    self._vertex(child, key, state)
+
+    def _key(self, element: Element) -> str:
+        """A repeated id is a defect, but must not make a state contain itself."""
+        if element.id in self._vertices or element.id in self._regions:
+            return f"{element.id} ({len(self._vertices) + len(self._regions)})"
+        return element.id
 
     def _vertex(self, element: Element, region: str | None, owner: str | None) -> None:
         findings, kind = self._findings, self._kind(element)
@@ -91,7 +98,7 @@ class MachineReader:
             kind = VertexKind.ENTRY_POINT
         on_border = kind in _ON_A_BORDER
         vertex = Vertex(
-            element.id,
+            self._key(element),
             element.name,
             kind,
             location,
@@ -102,9 +109,9 @@ class MachineReader:
             vertex = replace(vertex, point=self._point(element, location))
         elif kind is VertexKind.STATE:
             vertex = self._state(element, vertex)
-        self._vertices[element.id] = vertex
+        self._vertices[vertex.id] = vertex
         if kind is VertexKind.STATE:
-            self._contents(element, element.id)
+            self._contents(element, vertex.id)
 
     def _point(self, reference: Element, location: Location) -> str | None:
         points = reference.many("entry") + reference.many("exit")
