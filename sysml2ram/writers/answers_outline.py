@@ -69,11 +69,12 @@ def outline_sweep(sweep: Sweep) -> Outline:
         for axis in sweep.axes
     ]
     tables = list(_side_by_side(axes, [_strip(column, sweep) for column in shown]))
+    chosen = len(defined) > len(shown)
     sections = [
         _table("Results, continued" if index else "Results", strips, _PREVIEW)
-        for index, strips in enumerate(tables)
+        for index, strips in enumerate(tables[:1] if chosen else tables)
     ]
-    if len(defined) > len(shown):
+    if chosen:
         sections.append(_all_measures(sweep, axes, defined))
     sections.append(_queries(sweep))
     names = " and ".join(axis.name for axis in sweep.axes)
@@ -166,11 +167,10 @@ def _strip(column: Column, sweep: Sweep) -> _Strip:
 
 
 def _side_by_side(axes: list[_Strip], strips: list[_Strip]) -> Iterator[list[_Strip]]:
-    """As few tables as fit a terminal, each led by the axes. Headings may wrap between words."""
+    """As few tables as fit a terminal, each led by the axes."""
 
     def width(table: list[_Strip]) -> int:
-        widths = (max(map(len, [*heading.split(), *cells])) for heading, *cells in table)
-        return sum(each + _GAP for each in widths) - _GAP
+        return sum(max(map(len, strip)) + _GAP for strip in table) - _GAP
 
     table = list(axes)
     for strip in strips:
@@ -190,4 +190,4 @@ def _all_measures(sweep: Sweep, axes: list[_Strip], columns: list[Column]) -> Se
     strips = [_strip(column, sweep) for column in columns]
     if len(sweep.points) == 1:
         return Section(f"All {len(columns)} measures", strips)
-    return _table(f"All {len(columns)} measures, by point", [*axes, *strips], preview=0)
+    return _table(f"All {len(columns)} measures at each point", [*axes, *strips], preview=0)

@@ -15,9 +15,9 @@ MOST_COLUMNS = 6
 _TELLING = (
     "steady_availability",
     "reliability",
+    "downtime",
     "mttf",
     "mttr",
-    "downtime",
     "expected_failures",
     "point_availability",
     "mtbf",

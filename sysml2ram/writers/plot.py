@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from sysml2ram.analysis.answers import Axis, Sweep
 from sysml2ram.writers.columns import (
     Column,
@@ -40,6 +42,8 @@ _STYLE: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 11,
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.08,
     "grid.color": "0.9",
     "lines.markersize": 4,
 }
@@ -50,7 +54,8 @@ _DASHES = ("-", "--", ":", "-.")
 _MOST_MARKED = 30  # points on a curve
 _MOST_PANELS = 12
 _MOST_LABELS = 24
-_DECADES = 300  # the ratio from which a scale is logarithmic
+_MOST_TICKS = 12
+_DECADES = 100  # the ratio from which a scale is logarithmic
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +96,10 @@ def draw(sweep: Sweep) -> Figure:
         _label_x(panel, x, sweep)
         _label_y(panel, column, sweep, 70 if across == 1 else 40)
     if ramp is not None:
-        bar = figure.colorbar(ramp, ax=figure.axes, aspect=30, label=_label(others[0], sweep))
+        bar = figure.colorbar(ramp, ax=figure.axes, aspect=30)
+        bar.ax.set_title(_wrapped(_label(others[0], sweep), 14), fontsize=10)
+        if len(curves) <= _MOST_TICKS:
+            bar.set_ticks(_positions(others[0]))
         _mark(bar.ax.yaxis)
     elif others:
         _legend(figure, curves)
@@ -154,12 +162,16 @@ def _curves(
             "linestyle": _DASHES[(dash + lap) % len(_DASHES)],
         }
         if ramp is not None:
-            style = {"color": ramp.to_rgba(key[0]), "marker": "."}
-        if not _is_numeric(x):  # nothing lies between two categories
+            style = {"color": tuple(ramp.to_rgba(np.array(key))[0]), "marker": "."}
+        shift = 0.0
+        if not _is_numeric(x):  # nothing lies between categories, and no marker hides another
+            shift = 0.3 * ((index + 0.5) / len(groups) - 0.5)
             style |= {"linestyle": "none", "markersize": 7}
         label = ", ".join(_stated(a, value, sweep) for a, value in zip(others, key, strict=True))
         members.sort()
-        curves.append(_Curve(label, [p for _, p in members], [at for at, _ in members], style))
+        curves.append(
+            _Curve(label, [p for _, p in members], [at + shift for at, _ in members], style)
+        )
     return curves
 
 
@@ -171,7 +183,7 @@ def _draw_column(panel: Axes, column: Column, curves: Sequence[_Curve]) -> None:
         # On a dense curve, only a point between two gaps needs a marker to be seen.
         gaps = [True, *map(math.isnan, ys), True]
         marked = [len(ys) <= _MOST_MARKED or (gaps[i] and gaps[i + 2]) for i in range(len(ys))]
-        style = curve.style | ({"linestyle": "none"} if truths else {})
+        style: dict[str, Any] = curve.style | ({"linestyle": "none"} if truths else {})
         panel.plot(curve.xs, ys, markevery=marked, **style)
     # A gap at either end stays in view.
     panel.update_datalim([(at, 1) for at in curves[0].xs], updatey=False)
@@ -194,19 +206,19 @@ def _scale_y(panel: Axes, column: Column) -> list[float]:
         for height, rest in zip(heights, column.complements, strict=True)
     ]
     # Near 1, the distance from 1 has the digits. It is drawn downwards and labelled as the value.
-    gaps = _known(rests)
-    nines = min(gaps) >= 0 and (0 < max(gaps) < 1e-3 or (max(gaps) < 0.2 and _spans_decades(gaps)))
+    distances = _known(rests)
+    farthest = 0.2 if _spans_decades(distances) else 1e-3
+    nines = min(distances) >= 0 and 0 < max(distances) < farthest
     if nines:
-        heights, known = rests, gaps
+        heights, known = rests, distances
     if _spans_decades(known):
         panel.set_yscale("log")
     if not differ(known):  # rounding errors must not be magnified into a curve
         margin = abs(known[0]) / 20 or 1
         panel.set_ylim(known[0] - margin, known[0] + margin)
+        panel.set_yticks([float(f"{known[0]:.{4 if nines else 6}g}")])
     _mark(panel.yaxis, nines)
     panel.yaxis.set_inverted(nines)
-    if not differ(known) and known[0] in (0, 1):
-        panel.set_yticks(known[:1])
     return heights
 
 
@@ -216,15 +228,17 @@ def _known(heights: Sequence[float]) -> list[float]:
 
 def _mark(ruler: Ruler, from_one: bool = False) -> None:
     """Each tick bears its whole value, with no offset or factor elsewhere."""
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    from matplotlib.ticker import FuncFormatter, NullLocator
 
     ruler.set_major_formatter(FuncFormatter(lambda at, _: (_one_minus if from_one else _tick)(at)))
-    ruler.set_minor_formatter(NullFormatter())
+    ruler.set_minor_locator(NullLocator())
 
 
 def _tick(value: float) -> str:
+    if 1e4 <= abs(value) < 1e8:
+        return f"{value:,.12g}"
     text = number(value, 12)
-    return number(value) if abs(value) >= 1e6 and float(number(value)) == float(text) else text
+    return number(value) if float(number(value)) == float(text) else text
 
 
 def _one_minus(rest: float) -> str:
@@ -240,8 +254,8 @@ def _label_x(panel: Axes, x: Axis, sweep: Sweep) -> None:
     positions = _positions(x)
     if not _is_numeric(x) or len(positions) == 1:
         labels = [_wrapped(setting(value), 16) for value in x.values]
-        slanted = {"rotation": 40, "ha": "right"} if sum(map(len, labels)) > 36 else {}
-        panel.set_xticks(positions, labels, **slanted)
+        slant, side = (40, "right") if sum(map(len, labels)) > 36 else (0, "center")
+        panel.set_xticks(positions, labels, rotation=slant, ha=side)
         margin = max(0.5, abs(positions[0]))
         panel.set_xlim(positions[0] - margin, positions[-1] + margin)
         return
@@ -270,7 +284,9 @@ def _label_y(panel: Axes, column: Column, sweep: Sweep, letters: int) -> None:
             panel.set_title(column.title.partition(" (")[0])
         else:
             panel.set_title(f"Long-run {label.lower()}" if "steady" in column.key else column.title)
-    panel.set_ylabel(_wrapped(label, 32))
+    if panel.get_yscale() == "log":
+        label += ", log scale" if not panel.yaxis_inverted() else ", scale of nines"
+    panel.set_ylabel(_wrapped(label, 34))
 
 
 def _is_plain(query: str) -> bool:
