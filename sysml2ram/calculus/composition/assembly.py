@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sysml2ram.calculus.composition.cases import Case, merged
 from sysml2ram.calculus.composition.execution import Execution
-from sysml2ram.calculus.composition.facts import Facts, conjuncts
+from sysml2ram.calculus.composition.facts import Facts, conjuncts, size
 from sysml2ram.calculus.composition.rest import Rest
 from sysml2ram.calculus.composition.ties import increment
 from sysml2ram.calculus.structure import Namer
@@ -36,6 +36,8 @@ from sysml2ram.model.composed import Composed
 from sysml2ram.model.network import Branch, Command, Variable
 from sysml2ram.model.system import FAILED, System
 
+_SHORT = 60
+
 
 def compose(system: System) -> Composed:
     """The same chain for any values of the constants at which the model has no error.
@@ -61,7 +63,7 @@ class _Assembly:
     def composed(self) -> Composed:
         network, at_rest = self._network, self._rest.facts.simplify
         starts = self._starts()
-        certain = all(case.chance == ONE for case in starts)
+        certain = len(starts) == 1 or all(case.chance == ONE for case in starts)
         timed = (command for command in network.commands if command.priority is None)
         commands = tuple(each for command in timed for each in self._commands(command))
         network = replace(
@@ -216,7 +218,8 @@ class _Assembly:
         if symbols(label).isdisjoint(updates):
             return FALSE
         entering = facts.simplify(both(negate(label), substitute(label, updates)))
-        return entering if facts.allows(entering) else FALSE
+        worth_a_search = size(entering) <= _SHORT  # it only spares the reader an idle line
+        return FALSE if worth_a_search and not facts.allows(entering) else entering
 
 
 def _is_indicator(term: Expr) -> bool:

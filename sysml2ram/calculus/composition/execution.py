@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
 from sysml2ram.calculus.composition.cases import Case, merged
-from sysml2ram.calculus.composition.facts import first_test, size
+from sysml2ram.calculus.composition.facts import depth, first_test, size
 from sysml2ram.calculus.composition.rest import Rest
 from sysml2ram.calculus.composition.ties import Ties
 from sysml2ram.errors import Error, Location, Problem
@@ -31,6 +32,7 @@ from sysml2ram.model.network import Branch, Command, Network
 _FEW_CASES = 6
 _MOST_CASES = 256
 _LARGEST_EXPRESSION = 1000
+_DEEPEST = 50
 _MOST_STEPS = 3000  # over all the cases of one run
 
 
@@ -49,7 +51,8 @@ class Execution:
     def outcomes(self, case: Case, cause: str, location: Location) -> list[Case]:
         found = self._run(case, _FEW_CASES, conditional=False)
         if found is None:
-            found = self._run(case, _MOST_CASES, conditional=True)
+            with suppress(NotComposableError):  # split into cases, the loop may prove unreal
+                found = self._run(case, _MOST_CASES, conditional=True)
         if found is None:
             found = self._run(case, _MOST_CASES, conditional=False)
         if found is None:
@@ -70,7 +73,7 @@ class Execution:
             steps += len(running)
             running = merged(following)
             values = (value for case in running for value in (case.chance, *case.store.values()))
-            large = any(size(value) > _LARGEST_EXPRESSION for value in values)
+            large = any(size(v) > _LARGEST_EXPRESSION or depth(v) > _DEEPEST for v in values)
             if large or len(running) + len(finished) > most or steps > _MOST_STEPS:
                 return None
         return finished

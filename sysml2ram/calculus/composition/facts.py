@@ -35,9 +35,10 @@ _CONNECTIVES = frozenset("&|!")
 _CONDITIONS = _CONNECTIVES | COMPARISONS
 _WHOLE = COMPARISONS | {"floor", "ceil", "mod"}
 _MOST_GUESSES = 200
+_MOST_WORK = 10_000  # guesses times the size of the formula
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Facts:
     domains: Mapping[str, Domain]  # the values left to each variable that has few
     floors: Mapping[str, int]  # the least value of other variables
@@ -85,7 +86,7 @@ class Facts:
         related = (truth for truth in self.truths if symbols(truth) & symbols(condition))
         formula = all_of((condition, *related, *background))
         guesses: list[tuple[Facts | None, Expr]] = [(Facts(self.domains, self.floors), formula)]
-        for _ in range(_MOST_GUESSES):
+        for _ in range(min(_MOST_GUESSES, _MOST_WORK // size(formula) + 2)):
             if not guesses:
                 return False
             facts, formula = guesses.pop()
@@ -93,8 +94,12 @@ class Facts:
                 continue
             if formula == TRUE:
                 return True
-            atom = _first_atom(min(conjuncts(formula), key=size))
-            guesses += [(facts.given(side), formula) for side in (atom, negate(atom))]
+            terms = list(conjuncts(formula))
+            if units := [term for term in terms if _first_atom(term) in (term, negate(term))]:
+                guesses.append((facts.given(*units), formula))
+            else:
+                atom = _first_atom(min(terms, key=size))
+                guesses += [(facts.given(side), formula) for side in (negate(atom), atom)]
         return True
 
     def _known(self, node: Expr) -> Expr | None:
@@ -150,6 +155,11 @@ def first_test(node: Expr) -> Expr | None:
 @lru_cache(maxsize=2**14)
 def size(node: Expr) -> int:
     return 1 + sum(map(size, node.args)) if isinstance(node, Apply) else 1
+
+
+@lru_cache(maxsize=2**14)
+def depth(node: Expr) -> int:
+    return 1 + max(map(depth, node.args), default=0) if isinstance(node, Apply) else 1
 
 
 def _first_atom(condition: Expr) -> Expr:

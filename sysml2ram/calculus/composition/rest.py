@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from sysml2ram.calculus.composition.facts import Domain, Facts
 from sysml2ram.language.expressions import (
@@ -35,8 +36,9 @@ class Rest:
             if narrowed := self.facts.given(self.facts.simplify(condition)):
                 self.facts = Facts(narrowed.domains, floors)
         self._quiet = [each for each in map(self.facts.simplify, quiet) if each != TRUE]
+        self.allows = lru_cache(maxsize=2**12)(self._allows)
 
-    def allows(self, facts: Facts, condition: Expr) -> bool:
+    def _allows(self, facts: Facts, condition: Expr) -> bool:
         """Whether the condition may hold in a state at rest of which the facts are true."""
         read = symbols(condition) & self._variables
         return facts.allows(condition, (each for each in self._quiet if symbols(each) & read))

@@ -166,13 +166,15 @@ class _Writer:
         (branch,) = command.branches
         terms = list(operands("&", [command.guard]))
         written = dict.fromkeys(self._owner[name] for name in branch.updates)
-        tested = (self._owner[n] for t in terms for n in sorted(symbols(t)) if n in self._owner)
-        lead = next((module for module in tested if module in written), None)
+        tested = ({self._owner.get(name) for name in symbols(term)} for term in terms)
+        lead = next((module for each in tested for module in written if module in each), None)
         lead = lead or next(iter(written or self._modules))
         for module in dict.fromkeys((lead, *written)):
             updates = {n: v for n, v in branch.updates.items() if self._owner[n] == module}
             used = symbols(*updates.values()).union(updates)
-            guard = all_of(term for term in terms if module == lead or symbols(term) & used)
+            # PRISM checks each module's updates against that module's guard alone.
+            own = (t for t in terms if set() < symbols(t) & self._owner.keys() <= used)
+            guard = command.guard if module == lead else all_of(own)
             assignments = " & ".join(
                 f"({self._print.identifiers[name]}'={self._print.value_of(name, value)})"
                 for name, value in updates.items()
