@@ -54,31 +54,50 @@ def template(document: Document, settings: Settings) -> Template:
     in_use = charts_in_use(document, settings.machine)
     charts, lookup = [document.machines[key] for key in in_use], Lookup(document, in_use)
     transitions = [(chart, each) for chart in charts for each in chart.transitions.values()]
-    vertices = [vertex for chart in charts for vertex in chart.vertices.values()]
+    drawn = [each for chart in charts if not chart.synthetic for each in chart.vertices.values()]
+    faults = {each: fault for _, each in transitions if (fault := _fault(document, each, needs))}
+    broken = {each.source for each in faults}
+    cut_off = (v.region for v in drawn if v.kind is VertexKind.INITIAL and v.id in broken)
     owners = (*in_use, *document.blocks)
+
+    def blank(element: Transition | Vertex, note: str) -> Blank:
+        """An id says nothing to the user, so the note then says what it stands for."""
+        key, place = lookup.spelling(element), element.location
+        line = f", on line {place.line}" if place.line else ""
+        return Blank(key, f"{place.element}{line}. {note}".strip() if key == element.id else note)
+
     return Template(
         machine=settings.machine or "",
         machines=tuple(candidates(document)),
         rates=tuple(
-            Blank(lookup.spelling(each), note)
+            blank(each, note)
             for chart, each in transitions
             if (note := _rate_note(document, chart, each, needs))
         ),
         states=tuple(
-            Blank(lookup.spelling(each), _mark_note(document, each))
-            for each in vertices
-            if each.kind.can_be_marked
+            blank(each, _mark_note(document, each)) for each in drawn if each.kind.can_be_marked
         ),
         guards=tuple(map(Blank, needs[Need.GUARD])),
         behaviours=tuple(map(Blank, needs[Need.BEHAVIOUR])),
         parameters=tuple(map(Blank, needs[Need.VALUE])),
-        loose_ends=tuple(Blank(*each) for each in needs[Need.END].items()),
+        loose_ends=tuple(blank(each, fault) for each, fault in faults.items()),
         starts=tuple(
-            tuple(lookup.spelling(v) for v in vertices if v.region == key and v.kind.can_be_marked)
-            for key in needs[Need.START]
+            tuple(map(lookup.spelling, _possible_starts(drawn, region)))
+            for region in dict.fromkeys((*needs[Need.START], *cut_off))
         ),
         condition=next((up.text for key in owners if (up := document.about(key).up)), ""),
     )
+
+
+def _possible_starts(vertices: list[Vertex], region: str | None) -> list[Vertex]:
+    own = [each for each in vertices if each.region == region and each.kind.can_be_marked]
+    return [each for each in own if each.kind is VertexKind.STATE] or own
+
+
+def _fault(document: Document, transition: Transition, needs: dict[Need, dict[str, str]]) -> str:
+    """What is wrong with the transition that only leaving it out can mend."""
+    defects = (each.message for each in document.defects.get(transition.id, ()))
+    return needs[Need.END].get(transition.id) or next(defects, "")
 
 
 def _rate_note(
@@ -95,9 +114,8 @@ def _rate_note(
     conditions = [" ".join(text.text.split()) for text in (transition.guard, *changes) if text]
     if any(each.kind is not EventKind.CHANGE for each in transition.triggers):
         return ""
-    if source.kind in _BRANCHING and not conditions:
-        alternatives = list(_leaving(chart, source.id))
-        return "Needs a probability, or a rate." if len(alternatives) > 1 else ""
+    if source.kind in _BRANCHING:
+        return _branch_note(document, list(_leaving(chart, source.id)))
     target = chart.vertices.get(transition.target or "")
     onward = _leaving(chart, target.id) if target and target.kind in _BRANCHING else ()
     composite = source.submachine or any(r.state == source.id for r in chart.regions.values())
@@ -110,6 +128,14 @@ def _rate_note(
     ):
         return ""
     return "Takes no time unless it gets a rate or a mean."
+
+
+def _branch_note(document: Document, branches: list[Transition]) -> str:
+    """A branch that is always open competes with all the others, so each gets a row."""
+    said = (each.guard or each.triggers or document.about(each.id).probability for each in branches)
+    if len(branches) < 2 or all(said):
+        return ""
+    return "Give all branches from here a probability, or all a rate."
 
 
 def _leaving(chart: Statechart, vertex: str) -> Iterator[Transition]:

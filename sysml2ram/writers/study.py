@@ -10,6 +10,7 @@ from sysml2ram.writers.data import csv_text
 from sysml2ram.writers.outline import one_line
 
 _COLUMNS = ("element", "rate", "mean", "probability", "unit", "source", "note")
+_FROM_FAILURE_DATA = "By default, while no component has failed."
 
 
 def rate_table(template: Template) -> str:
@@ -28,7 +29,8 @@ def _lines(template: Template, model: str, rates: str) -> Iterator[str]:
         yield from ("", _comment(f"Choose {listing(template.machines, 'or', most=200)}."))
         yield f"machine = {_quoted(template.machine)}"
     yield from ("", '# The mission time, such as "15 y".', 'time = ""', "")
-    yield '# When the system is up, such as "A.Ok | B.Ok". Or mark the states below.'
+    otherwise = "Or mark the states below." if template.states else _FROM_FAILURE_DATA
+    yield f'# When the system is up, such as "A.Ok | B.Ok". {otherwise}'
     yield from [_comment(f"The model says: {template.condition}")] * bool(template.condition)
     yield 'up = ""'
     if template.starts:

@@ -1,10 +1,13 @@
 import csv
 import tomllib
+from pathlib import Path
 
 import pytest
 
 import sysml2ram
+from tests.readers.test_xmi import xmi
 from tests.support.cli import pump, run
+from tests.support.filling import fill_study
 from tests.support.outcomes import close
 from tests.support.xmi import Model, machine
 
@@ -191,3 +194,41 @@ def test_inspect_names_what_only_exploration_shows(tmp_path):
     life.transition("B", "A")
     missing = run("inspect", life.write(tmp_path), "--json").json["candidates"][0]["missing"]
     assert ["for ever" in each["message"] for each in missing] == [False, True]
+
+
+def blanks_of(path):
+    study, table = sysml2ram.load(path).init()
+    rows = csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines())
+    return study, {row["element"]: row["note"] for row in rows}
+
+
+def test_init_lists_every_branch_beside_one_that_is_always_open(tmp_path):
+    life = machine()
+    life.initial("Idle")
+    life.transition("Idle", check := life.choice("check"), rate=1)
+    life.transition(check, "Alarm", guard="hot()")
+    life.transition(check, "Idle")
+    assert blanks_of(life.write(tmp_path))[1].keys() == {"check -> Alarm", "check -> Idle"}
+
+
+def test_init_says_what_an_id_stands_for(tmp_path):
+    life = machine()
+    life.initial("A")
+    life.transition("A", "B")
+    life.transition("A", "B")
+    notes = blanks_of(life.write(tmp_path))[1].values()
+    assert ["A -> B, on line" in note for note in notes] == [True, True]
+
+
+def test_init_offers_to_leave_out_a_broken_transition_and_to_start_without_it(tmp_path):
+    text = xmi().replace('target="a"/>', 'target="a"><trigger href="gone.uml#x"/></transition>')
+    (tmp_path / "model.xmi").write_text(text)
+    study, _ = blanks_of(tmp_path / "model.xmi")
+    fill_study(study, "Failed")
+    assert mttf(study) == close(30)
+
+
+def test_init_lists_no_states_that_the_user_never_drew(tmp_path):
+    model = Path(__file__).parents[2] / "fixtures" / "profiles" / "dam-servers.uml"
+    study, _ = sysml2ram.load(model).init(tmp_path / "study.toml")
+    assert "states" not in study.read_text()
