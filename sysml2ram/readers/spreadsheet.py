@@ -20,6 +20,12 @@ _MERGE = re.compile(rb"mergeCell [^>]*ref=.([A-Z]+\d+:[A-Z]+\d+)")
 Cells = tuple[int, list[str | ValueError]]
 
 
+class Typed(str):
+    """A cell that holds text, so that a number in it follows its writer's conventions."""
+
+    __slots__ = ()
+
+
 def sheets(data: bytes, file: str) -> Iterator[tuple[str, list[Cells]]]:
     """The visible sheets, by name."""
     from openpyxl import load_workbook
@@ -76,4 +82,6 @@ def _text(cell: Any, formula: Any) -> str | ValueError:
         return f"{value * 100:.15g}%"
     if isinstance(value, int | float) and re.search(r'"\s*%"|\\%', cell.number_format):
         return f"{value!r}%"
-    return "" if value is None else composed(str(value))
+    if isinstance(value, str):
+        return Typed(composed(value))
+    return "" if value is None else str(value)

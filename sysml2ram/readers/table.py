@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,7 +13,7 @@ from itertools import pairwise
 from sysml2ram.errors import Diagnostics, Location, listing
 from sysml2ram.readers import files
 from sysml2ram.readers.decoding import decode
-from sysml2ram.readers.spreadsheet import Cells, sheets
+from sysml2ram.readers.spreadsheet import Cells, Typed, sheets
 
 MAX_TABLE_SIZE = 2**26
 _DELIMITERS = ",;\t|"
@@ -22,6 +23,7 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff\x1a]")
 _BLANKS = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a"}
 _DECIMALS = re.compile(r"\d+(?:[eE][-+]?\d+)?\s*(?:%|/?\s*[A-Za-z]+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}(?![\d.eE]).*")
+_FULL_WIDTH_NUMBER = re.compile("[\uff0b\uff0d\uff0e\uff10-\uff19\uff05\uff25\uff45.]+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,14 +146,14 @@ def _body(
         location, cells = Location(file, line), list(map(_trimmed, raw))
         if not any(cells) or cells == headers or (cells[0].startswith("# ") and not any(cells[1:])):
             continue
-        pairs = list(zip(columns, raw, strict=False))
-        faults = [
-            c for column, c in pairs if isinstance(c, ValueError) and column.key in layout.numeric
+        numeric = [
+            column.position for column in columns[: len(raw)] if column.key in layout.numeric
         ]
-        if faults:
-            diagnostics.error(
-                location, str(faults[0]), "Enter the number, and save the file again."
-            )
+        for position in numeric:
+            if _FULL_WIDTH_NUMBER.fullmatch(cells[position]):
+                cells[position] = unicodedata.normalize("NFKC", cells[position])
+        if fault := next(filter(None, (_fault(raw[position]) for position in numeric)), ""):
+            diagnostics.error(location, fault, "Enter the number, and save the file again.")
         elif any(cell for n, cell in enumerate(cells) if n >= len(columns) or not headers[n]):
             diagnostics.error(
                 location,
@@ -161,6 +163,13 @@ def _body(
         else:
             filled = zip(columns, cells, strict=False)
             yield Row(location, {c: cell for c, cell in filled if cell.lower() not in _BLANKS})
+
+
+def _fault(cell: str | ValueError) -> str:
+    """Why a workbook's cell cannot be taken for a value, if so."""
+    if isinstance(cell, Typed) and _GROUPED.fullmatch(text := _trimmed(cell)):
+        return f"'{text}' is stored as text, and its point may mark thousands."
+    return str(cell) if isinstance(cell, ValueError) else ""
 
 
 def _trimmed(cell: str | ValueError) -> str:

@@ -58,3 +58,16 @@ def test_a_point_that_may_mark_thousands(tmp_path):
     (tmp_path / "rates.csv").write_text("element;mean\nOk -> Failed;8.760\nFailed -> Ok;2,5\n")
     with pytest.raises(sysml2ram.InputError, match="may mark thousands"):
         sysml2ram.load(pump().write(tmp_path), rates=tmp_path / "rates.csv").analyze()
+
+
+def test_such_a_point_in_a_workbook_is_in_doubt_only_in_text(analyze):
+    header = ["element", "mean", "source"]
+    assert analyze([header, ["Ok -> Failed", 8.765, "1.234"]])["mttf"] == close(8.765)
+    with pytest.raises(sysml2ram.InputError, match="may mark thousands"):
+        analyze([header, ["Ok -> Failed", "8.765"]])
+
+
+def test_full_width_digits(analyze):
+    assert analyze([["element", "mean"], ["Ok -> Failed", "\uff12\uff0e\uff15"]])["mttf"] == close(
+        2.5
+    )
