@@ -124,18 +124,21 @@ class _Search:
                 *(float(f"{each:.6g}") for each in spacing(low, high, _SCAN)[1:-1]),
                 high,
             ]
-        good, errors = [], []
-        for point in sorted(set(points)):
+        good, errors, waiting = [], [], sorted(set(points))
+        ends = {waiting[0]: waiting[1:2], waiting[-1]: waiting[-2:-1]}
+        for point in waiting:  # grows by points ever nearer an end that fails
             try:
                 self.meets(point)
                 good.append(point)
             except Error as error:
                 errors.append(error)
+                for inner in () if self._series.stepped else ends.get(point, ()):
+                    waiting += [point + (inner - point) * 10.0**-power for power in (3, 6, 9)]
                 where = f"{self._name} = {self._series.written(point)}"
                 self.failures.append(Problem(f"No result at {where}: {error.problems[0]}"))
         if len(good) < 2 and errors:
             raise errors[0]
-        return good
+        return sorted(good)
 
     def value(self, point: float) -> float:
         value = next(iter(self.at(point)[1].values.values()))
@@ -151,7 +154,8 @@ class _Search:
             raise InputError(Problem(first.message, first.remedy, Location("--target"))) from None
 
     def meets(self, point: float) -> bool:
-        return self._margin(point) >= 0
+        plainly = self.value(point) - self.goal(point, self._target.value)
+        return self._margin(point) >= 0 <= (plainly if self._target.relation == ">=" else -plainly)
 
     def root(self, low: float, high: float) -> float:
         from scipy.optimize import brentq

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TypeAlias
 
 from sysml2ram.analysis import answers, inspection, results
+from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
 from sysml2ram.writers.inspection_outline import outline_inspection
 from sysml2ram.writers.notebook import to_html
 from sysml2ram.writers.outline import Outline
@@ -45,9 +46,6 @@ def outline(result: _Shown) -> Outline:
             return outline_report(result)
         case Inspection():
             return outline_inspection(result)
-    from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
-
-    match result:
         case Answers():
             return outline_answers(result)
         case Sweep():

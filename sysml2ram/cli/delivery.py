@@ -11,7 +11,7 @@ from sysml2ram.cli import streams
 from sysml2ram.cli.flags import Format, Tool
 from sysml2ram.errors import InputError, Location, Problem, listing
 from sysml2ram.writers import files
-from sysml2ram.writers.data import csv_text, to_json
+from sysml2ram.writers.data import csv_text, document_rows, to_json
 from sysml2ram.writers.markdown import to_markdown
 from sysml2ram.writers.outline import one_line
 
@@ -118,7 +118,6 @@ def _file_content(result: Result, suffix: str) -> str | bytes:
     if suffix == ".json":
         return to_json(result.to_dict())
     from sysml2ram.writers import sheets
-    from sysml2ram.writers.data import document_rows
 
     if isinstance(result, Sweep) and suffix in _PLOT_SUFFIXES:
         from sysml2ram.writers.plot import plot

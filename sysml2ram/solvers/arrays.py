@@ -17,6 +17,12 @@ def exit_rates(rates: Rates) -> Vector:
     return np.asarray(rates @ np.ones(rates.shape[1]))
 
 
+def by_target(rates: Rates) -> tuple[NDArray[np.uint32], NDArray[np.uint32], Vector]:
+    """The arrays of the transposed matrix, as `kernels` takes them."""
+    into = rates.tocsc()
+    return into.indptr.astype(np.uint32), into.indices.astype(np.uint32), into.data
+
+
 def sources(rates: Rates) -> Indices:
     """The row of each stored entry."""
     return np.repeat(np.arange(rates.shape[0]), np.diff(rates.indptr))

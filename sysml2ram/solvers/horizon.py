@@ -8,8 +8,9 @@ import numpy as np
 from sysml2ram.solvers import krylov, squaring, uniformisation
 from sysml2ram.solvers.accuracy import UnconvergedError, first_success, relative_error, require
 from sysml2ram.solvers.arrays import Rates, Vector, restricted
-from sysml2ram.solvers.graph import reachable
+from sysml2ram.solvers.graph import is_narrow, reachable
 from sysml2ram.solvers.results import EXACT, Solution
+from sysml2ram.solvers.truncation import likely_states
 
 Method = Callable[[Rates, Vector, float, Sequence[Vector]], tuple[Solution, Solution]]
 
@@ -20,6 +21,8 @@ _LARGEST_DENSE = 10_000  # three matrices of 0.8 GB
 _CALL = 10_000
 _DENSE_SPEEDUP = 25
 _KRYLOV_PRODUCTS = 4000
+_MARCH = 25  # Krylov steps that a deep chain takes, where another takes one
+_WORTH_TRUNCATING = 30_000  # steps, and states
 _BUDGET = 2e12
 _SHARING = 8
 
@@ -41,7 +44,25 @@ def transient(
             require(relative_error(solution, watched), solution.method)
         return point.embedded(states), spent.embedded(states)
 
-    return first_success((partial(attempt, m) for m in _methods(rates, time)), len(initial))
+    methods = _methods(rates, initial[states], time)
+    steps = uniformisation.steps(rates, time)
+    if methods[0] is uniformisation.transient and min(steps, rates.shape[0]) > _WORTH_TRUNCATING:
+        methods.insert(0, _on_likely_states)
+    return first_success((partial(attempt, method) for method in methods), len(initial))
+
+
+def _on_likely_states(
+    rates: Rates, initial: Vector, time: float, observed: Sequence[Vector]
+) -> tuple[Solution, Solution]:
+    kept, lost = likely_states(rates, initial, time, observed)
+    watched = [row[kept] for row in observed]
+    pair = uniformisation.transient(restricted(rates, kept), initial[kept], time, watched)
+    point, spent = (solution.embedded(kept) for solution in pair)
+    method = f"{point.method} on the likely states"
+    return (
+        Solution(point.values, point.errors + lost, method),
+        Solution(spent.values, spent.errors + lost * time, method),
+    )
 
 
 class Arrival:
@@ -56,7 +77,7 @@ class Arrival:
     def at(self, time: float) -> Solution:
         """A solution of which the first entry counts."""
         # The walk is paid for once, however many times are asked.
-        if _methods(self._rates, time / _SHARING)[0] is uniformisation.transient:
+        if _methods(self._rates, self._initial, time / _SHARING)[0] is uniformisation.transient:
             return self._record.at(time)
         if len(self._initial) <= _LARGEST_LADDER:
             return self._ladder.at(time)
@@ -75,7 +96,7 @@ class Arrival:
         return squaring.Ladder(self._rates, self._initial)
 
 
-def _methods(rates: Rates, time: float) -> list[Method]:
+def _methods(rates: Rates, initial: Vector, time: float) -> list[Method]:
     """The methods that are affordable, cheapest first."""
     size = rates.shape[0]
     if size <= _SMALL:
@@ -85,6 +106,9 @@ def _methods(rates: Rates, time: float) -> list[Method]:
         uniformisation.transient: uniformisation.steps(rates, time) * product,
         krylov.transient: _KRYLOV_PRODUCTS * (product + 30 * _CALL),
     }
+    close = costs[uniformisation.transient] > costs[krylov.transient]
+    if close and not is_narrow(rates) and krylov.may_oscillate(rates, initial):
+        costs[krylov.transient] *= _MARCH
     if size <= _LARGEST_DENSE:
         costs[squaring.transient] = squaring.products(rates, time) * size**3 / _DENSE_SPEEDUP
     budget = max(_BUDGET, 10 * costs[krylov.transient])

@@ -1,5 +1,6 @@
-"""Gauss-Seidel sweeps and direct solves for `x * exits - x @ rates = source`, done by SuperLU."""
+"""Gauss-Seidel sweeps and direct solves for `x * exits - x @ rates = source`."""
 
+import sys
 from typing import Literal
 
 import numpy as np
@@ -7,19 +8,31 @@ from scipy.sparse import diags_array, tril, triu
 from scipy.sparse.linalg import SuperLU, splu
 
 from sysml2ram.solvers.accuracy import UnconvergedError
-from sysml2ram.solvers.arrays import Rates, Vector
+from sysml2ram.solvers.arrays import Rates, Vector, by_target
+
+COMPILED_FROM = 200_000  # transitions; below, loading the compiler costs more than it saves
 
 
 class GaussSeidel:
     """Symmetric sweeps. With a non-negative source and start they subtract nothing."""
 
     def __init__(self, rates: Rates, exits: Vector) -> None:
+        self._exits, self._inflow = exits, None
+        if rates.nnz >= COMPILED_FROM or "sysml2ram.solvers.kernels" in sys.modules:
+            self._inflow = by_target(rates)
+            return
         onward, back = triu(rates, format="csr"), tril(rates, format="csr")
         self._onward, self._back = onward.T, back.T
         self._forward = factorised(onward, exits, "NATURAL")
         self._backward = factorised(back, exits, "NATURAL")
 
     def sweep(self, values: Vector, source: Vector | float = 0.0) -> Vector:
+        if self._inflow:
+            from sysml2ram.solvers import kernels
+
+            values = values.copy()
+            kernels.sweep(*self._inflow, self._exits, source + np.zeros(len(values)), values)
+            return values
         values = self._forward.solve(source + np.asarray(self._back @ values))
         return self._backward.solve(source + np.asarray(self._onward @ values))
 

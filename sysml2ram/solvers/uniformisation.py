@@ -1,18 +1,24 @@
 """Uniformisation (Jensen, 1953) on the sparse chain. It takes fastest rate times time steps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from sysml2ram.errors import AccuracyError
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
-from sysml2ram.solvers.arrays import Matrix, Rates, Vector, exit_rates
+from sysml2ram.solvers.arrays import Matrix, Rates, Vector, by_target, exit_rates
+from sysml2ram.solvers.balance import stationary
+from sysml2ram.solvers.graph import closed_classes
 from sysml2ram.solvers.results import Solution, Values
 
 METHOD = "uniformisation"
 _MARGIN = 1.02  # keeps the diagonal clear of cancellation
 _TRUNCATION = 1e-12
+_LONG = 20_000  # jumps, beyond which it pays to watch for the steady state
+_MIXED = 5e-8
+_COMPILED_FROM = 1e9  # multiply-adds
 
 
 def transient(
@@ -27,10 +33,15 @@ def transient(
     watched = [row / row.max() for row in observed if row.any()]
     point, spent = np.zeros((2, len(initial)))
     jumps = 0
-    for jumps, values in enumerate(_walk(rates, initial)):
-        if weights[jumps]:
-            point += weights[jumps] * values
-        spent += beyond[jumps] / speed * values
+    advance = _compiled_step(rates) if rates.nnz * len(weights) > _COMPILED_FROM else _step(rates)
+    values, limit = initial.copy(), _limit(rates) if speed * time > _LONG else None
+    for jumps in range(len(weights)):
+        values = advance(values, (weights[jumps], beyond[jumps] / speed), point, spent)
+        if limit and jumps % 64 == 0 and (drift := _drift(values, limit)) <= _MIXED:
+            point += beyond[jumps] * values
+            spent += beyond[jumps + 1 :].sum() / speed * values
+            error = 2 * drift + _rounding(jumps)
+            return Solution(point, point * error, METHOD), Solution(spent, spent * error, METHOD)
         lost = beyond[jumps] * len(initial) / _TRUNCATION
         if lost <= 1 and all(
             lost <= min(row @ point, row @ spent / time) + NEGLIGIBLE for row in watched
@@ -84,6 +95,22 @@ class Record:
             jumps = min(jumps + 8 + jumps // 64, len(weights) - 1)
 
 
+def _limit(rates: Rates) -> Solution | None:
+    """The stationary distribution, if every state has a share in it."""
+    if closed_classes(rates).any():
+        return None
+    try:
+        return stationary(rates)
+    except AccuracyError:
+        return None
+
+
+def _drift(values: Vector, limit: Solution) -> float:
+    """The largest relative distance from the limit. No later jump can make it larger."""
+    with np.errstate(all="ignore"):
+        return float(((abs(values - limit.values) + 2 * limit.errors) / limit.values).max())
+
+
 def _speed(rates: Rates) -> float:
     return _MARGIN * float(exit_rates(rates).max())
 
@@ -95,6 +122,39 @@ def _rounding(jumps: int) -> float:
 def _jump(rates: Rates) -> Rates:
     speed = _speed(rates)
     return csr_array(rates / speed + diags_array(1 - exit_rates(rates) / speed), dtype=np.float64)
+
+
+_Step = Callable[[Vector, tuple[float, float], Vector, Vector], Vector]
+
+
+def _step(rates: Rates) -> _Step:
+    """A function that adds a distribution to two weighted sums, and returns the next."""
+    jump = _jump(rates).T.tocsr()
+
+    def advance(
+        values: Vector, weights: tuple[float, float], point: Vector, spent: Vector
+    ) -> Vector:
+        if weights[0]:
+            point += weights[0] * values
+        spent += weights[1] * values
+        return np.asarray(jump @ values)
+
+    return advance
+
+
+def _compiled_step(rates: Rates) -> _Step:
+    from sysml2ram.solvers import kernels
+
+    jump, spare = by_target(_jump(rates)), [np.empty(rates.shape[0])]
+
+    def advance(
+        values: Vector, weights: tuple[float, float], point: Vector, spent: Vector
+    ) -> Vector:
+        following, spare[0] = spare[0], values
+        kernels.jump(*jump, values, following, weights, point, spent)
+        return following
+
+    return advance
 
 
 def _walk(rates: Rates, values: Vector) -> Iterator[Vector]:

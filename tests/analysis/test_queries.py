@@ -60,7 +60,7 @@ rewards [walk] true : 1; [gamble] true : 3; endrewards"""
         (CTMC, "R=? [ I=1 ]", 6 * exp(-3)),
         (CTMC, "R=? [ F s=1 ]", math.inf),
         (CTMC, "R{2}=? [ S ]", 2 / 3 * (5 - 4) / 5),
-        (CTMC, "filter(max, P=? [ F<=1 s=1 ], s!=1)", 1 - exp(-1)),
+        (CTMC, "filter(max, P=? [ F<=1 s=1 ], s>1)", 1 - exp(-1)),
         (CTMC, "filter(sum, R=? [ C<=1 ])", 10 / 3 * (1 - exp(-3))),
         (CTMC, "filter(avg, S=? [ s=2 ])", (2 / 3 + 2) * 0.8 / 4),
         (CTMC, 'filter(count, P>0 [ F s=2 ] | "deadlock")', 4),
