@@ -6,7 +6,7 @@ from collections import Counter
 from unittest import mock
 
 import pytest
-from hypothesis import given, note, settings
+from hypothesis import Phase, given, note, settings
 
 import sysml2ram
 from sysml2ram.calculus import composition
@@ -85,7 +85,7 @@ def test_reference_model(shared, name):
 def test_random_statecharts(tmp_path):
     tally = Counter()
 
-    @settings(max_examples=EXAMPLES)
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])  # shrinking would take minutes
     @given(systems())
     def agree(system):
         note(f"The last model tried is in {tmp_path}.")

@@ -13,6 +13,8 @@ stormpy = pytest.importorskip("stormpy")
 stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
 
 TOLERANCE = 1e-6
+# Storm cuts its time-bounded sums off at an absolute error, so smaller figures lack six digits.
+RESOLUTION = 1e-9
 START_LAG = 1e-5  # what the fast step of a random start may cost a time-bounded measure
 
 
@@ -80,6 +82,9 @@ def confirm(report, export, text=None):
         mission[f"mission_{name}"] = reward.mission - _left_out(export, reward.name)
     _agree(storm, long_run, TOLERANCE)
     tolerance = START_LAG if "start_rate" in export.text else TOLERANCE
+    for key in [key for key, value in mission.items() if 0 < value < RESOLUTION]:
+        assert storm[key] < RESOLUTION, (key, storm[key], mission[key])
+        del mission[key]
     _agree(storm, mission, tolerance)
 
     labels = re.findall(r'^label "(\w+)"', export.text, re.MULTILINE)[-len(report.time_in_state) :]
