@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sysml2ram.api.exporting import Export
     from sysml2ram.api.model import Model, load
-    from sysml2ram.api.results import Answers, Inspection, Report, Sweep, Threshold
+    from sysml2ram.api.results import Answers, Estimates, Inspection, Report, Sweep, Threshold
     from sysml2ram.errors import AccuracyError, Error, InputError, LimitError
 
     __version__: str
@@ -19,6 +19,7 @@ __all__ = [
     "AccuracyError",
     "Answers",
     "Error",
+    "Estimates",
     "Export",
     "InputError",
     "Inspection",
@@ -35,6 +36,7 @@ _HOMES = {
     "AccuracyError": "errors",
     "Answers": "api.results",
     "Error": "errors",
+    "Estimates": "api.results",
     "Export": "api.exporting",
     "InputError": "errors",
     "Inspection": "api.results",

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
 from sysml2ram.errors import Error, InputError, Location, Problem, listing
+from sysml2ram.language.expressions import symbols
 from sysml2ram.model.chain import FlatChain
 from sysml2ram.model.system import DOWN, UP, System
 from sysml2ram.statespace import Chain, Process, Space, build
+from sysml2ram.statespace.symmetry import Symmetry
 
 
-def build_space(system: System, max_states: int, earlier: Space | None = None) -> Chain | Process:
+def build_space(
+    system: System, max_states: int, earlier: Space | None = None, symmetry: Symmetry | None = None
+) -> Chain | Process:
     with placed_in(system):
-        return build(system.network, max_states, earlier)
+        return build(system.network, max_states, earlier, symmetry)
 
 
 @contextmanager
@@ -30,14 +34,20 @@ def placed_in(system: System) -> Iterator[None]:
         raise type(error)(*placed) from None
 
 
-def explore(system: System, max_states: int, earlier: Space | None = None) -> Chain:
+def explore(
+    system: System, max_states: int, earlier: Space | None = None, symmetry: Symmetry | None = None
+) -> Chain:
     """The chain of a system that has a clock and one start."""
-    chain = build_space(system, max_states, earlier) if system.network.kind == "ctmc" else None
+    chain = (
+        build_space(system, max_states, earlier, symmetry)
+        if system.network.kind == "ctmc"
+        else None
+    )
     if not isinstance(chain, Chain) or chain.graph.starts > 1:
         fault = "has several initial states" if chain else f"is a {system.network.kind}"
         message = f"The model {fault}, and this needs a ctmc with one initial state."
         raise InputError(Problem(message, "Ask your question with check.", Location(system.file)))
-    chain.warnings += tuple(_likely_slips(system, chain))
+    chain.warnings += (*never_fired(system, [chain]), *_one_sided(system, chain))
     return chain
 
 
@@ -62,15 +72,19 @@ def flatten(system: System, max_states: int) -> tuple[FlatChain, tuple[Problem, 
     return flat, chain.warnings
 
 
-def _likely_slips(system: System, chain: Chain) -> Iterator[Problem]:
-    """What has a meaning, but seldom the one intended."""
-    fired = {name for edges in chain.graph.edges for name in edges.branch.fired}
+def never_fired(system: System, chains: Sequence[Chain]) -> Iterator[Problem]:
+    """What has a meaning, but seldom the one intended. The chains are the system's parts."""
+    fired = {name for each in chains for edges in each.graph.edges for name in edges.branch.fired}
     entered = {each.target for each in system.transitions if each.name in fired}
-    fleeting = {
-        state.id: state
-        for state in system.states
-        if state.cause and state.name in entered and not chain.evaluate(state.active).any()
+    down = [replace(s, active=system.network.fix(s.active)) for s in system.states if s.cause]
+    lasting = {
+        state.id
+        for chain in chains
+        for state in down
+        if symbols(state.active) <= chain.graph.layout.fields.keys()
+        and chain.evaluate(state.active).any()
     }
+    fleeting = {s.id: s for s in down if s.name in entered and s.id not in lasting}
     for state in fleeting.values():
         yield Problem(
             "This down state is always left in zero time, so it is never down and no failure.",
@@ -85,6 +99,9 @@ def _likely_slips(system: System, chain: Chain) -> Iterator[Problem]:
             "with no rate.",
             idle[0].location,
         )
+
+
+def _one_sided(system: System, chain: Chain) -> Iterator[Problem]:
     for label, other in ((UP, DOWN), (DOWN, UP)):
         if system.condition and not chain.label(label).any():
             yield Problem(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +14,15 @@ from sysml2ram.analysis.horizons import Horizons, Mask, expected
 from sysml2ram.analysis.results import Maintainability, Restoration
 from sysml2ram.model.system import FAILED, IN_MAINTENANCE, INTERRUPTED
 
+# The kind of stop that an indicator is about, and whether it is their length or their distance.
+STOPS = {
+    "mtbf": (FAILED, False),
+    "mttr": (FAILED, True),
+    "mtbm": (IN_MAINTENANCE, False),
+    "mttm": (IN_MAINTENANCE, True),
+    "mtbi": (INTERRUPTED, False),
+    "mttp": (INTERRUPTED, True),
+}
 _NOUNS = {
     FAILED: ("a failure", "failures"),
     IN_MAINTENANCE: ("a stop for maintenance", "stops for maintenance"),
@@ -34,6 +43,9 @@ class Measures:
         self._failed = horizons.stops[FAILED]
 
     def __getitem__(self, key: str) -> float | Undefined:
+        if key in STOPS:
+            kind, length = STOPS[key]
+            return self._length(kind) if length else self._time_between(kind)
         on = self._horizons
         formulas: dict[str, Callable[[], float | Undefined]] = {
             "steady_availability": lambda: _share(on.long_run, on.up),
@@ -46,12 +58,6 @@ class Measures:
             "unreliability": lambda: min(float(self._first_failure.reached), 1.0),
             "expected_failures": lambda: expected(on.over_mission, self._failed.entering),
             "mttf": self._mttf,
-            "mtbf": lambda: self._time_between(FAILED),
-            "mttr": lambda: self._length(FAILED),
-            "mtbm": lambda: self._time_between(IN_MAINTENANCE),
-            "mttm": lambda: self._length(IN_MAINTENANCE),
-            "mtbi": lambda: self._time_between(INTERRUPTED),
-            "mttp": lambda: self._length(INTERRUPTED),
         }
         return formulas[key]()
 
@@ -91,8 +97,10 @@ class Measures:
         return mttf
 
     def _time_between(self, kind: str) -> float | Undefined:
-        if reason := self._why_not_recurrent(kind):
-            return Undefined(reason)
+        if reason := not_recurrent(
+            kind, self._horizons.stops[kind].inside.any(), self._fates(kind)
+        ):
+            return reason
         frequency = expected(self._horizons.long_run, self._horizons.stops[kind].entering)
         if frequency == 0 or math.isinf(1 / frequency):
             return Undefined(f"{_NOUNS[kind][1]} are too rare for floating-point numbers")
@@ -104,22 +112,27 @@ class Measures:
             return between
         return expected(self._horizons.long_run, self._horizons.stops[kind].inside) * between
 
-    def _why_not_recurrent(self, kind: str) -> str | None:
-        """Stops recur for certain if every closed class has states inside and outside them."""
-        inside, (one, many) = self._horizons.stops[kind].inside, _NOUNS[kind]
-        if not inside.any():
-            return f"the model has no {many}"
-        closed = self._closed_classes >= 0
+    def _fates(self, kind: str) -> list[Mask]:
+        inside, classes = self._horizons.stops[kind].inside, self._closed_classes
         stopped, running = (
-            set(np.unique(self._closed_classes[closed & m])) for m in (inside, ~inside)
+            np.isin(np.arange(classes.max() + 1), classes[m]) for m in (inside, ~inside)
         )
-        if stopped - running:
-            return f"{one} can be permanent"
-        return f"{many} can die out" if running - stopped else None
+        kinds = set(zip(stopped.tolist(), running.tolist(), strict=True))
+        return [np.array([True] * some + [False] * others) for some, others in kinds]
 
     @cached_property
     def _closed_classes(self) -> np.typing.NDArray[np.integer]:
         return solvers.closed_classes(self._chain.rates)
+
+
+def not_recurrent(kind: str, occurs: bool | np.bool_, fates: Iterable[Mask]) -> Undefined | None:
+    """Stops recur for certain if each closed class, a fate, has states inside and outside them."""
+    (one, many), known = _NOUNS[kind], list(fates)
+    if not occurs:
+        return Undefined(f"the model has no {many}")
+    if any(inside.all() for inside in known):
+        return Undefined(f"{one} can be permanent")
+    return None if all(inside.any() for inside in known) else Undefined(f"{many} can die out")
 
 
 def _share(solution: solvers.Solution, states: Mask) -> float:

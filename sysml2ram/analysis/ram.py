@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 from sysml2ram.analysis.breakdown import Breakdown
-from sysml2ram.analysis.flattening import explore
-from sysml2ram.analysis.horizons import Horizons
-from sysml2ram.analysis.measures import Measures, Undefined
+from sysml2ram.analysis.measures import Undefined
+from sysml2ram.analysis.reductions import solve
 from sysml2ram.analysis.results import LONG_RUN_MEASURES, MISSION_MEASURES, InputRow, Report
 from sysml2ram.errors import Diagnostics, Location, Problem, did_you_mean, listing
 from sysml2ram.model.system import Input, System
@@ -16,57 +14,44 @@ from sysml2ram.model.system import Input, System
 
 def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Report:
     """With `only`, just those measures are computed, and no breakdown."""
-    keys = wanted(system, only)
-    chain = explore(system, max_states)
-    horizons = Horizons(chain, system.mission_time)
-    measures = Measures(horizons)
-    values = {key: measures[key] for key in keys}
-    report = Report(
+    keys, restoring = wanted(system, only), bool(system.restore_within or not only)
+    solved = solve(system, [*keys, *["mttr"] * restoring], max_states)
+    values = {key: solved.measure(key) for key in keys}
+    maintainability = solved.maintainability(system.restore_within) if restoring else None
+    breakdown = None if only else solved.breakdown()
+    return Report(
         name=system.name,
         file=system.file,
         semantics=system.semantics,
         condition=system.condition,
-        states=chain.size,
-        transitions=int(chain.rates.nnz),
+        states=sum(chain.size for chain in solved.chains),
+        transitions=sum(int(chain.rates.nnz) for chain in solved.chains),
         time_unit=system.time_unit.symbol,
         mission_time=system.mission_time,
         measures={key: None if isinstance(v, Undefined) else v for key, v in values.items()},
         undefined={key: v.reason for key, v in values.items() if isinstance(v, Undefined)},
-        maintainability=None,
-        downtime_by_cause=(),
-        downtime_by_state=(),
-        time_in_state=(),
-        transition_counts=(),
-        rewards=(),
+        maintainability=maintainability,
+        downtime_by_cause=breakdown.downtime_by_cause() if breakdown else (),
+        downtime_by_state=breakdown.downtime_by_state() if breakdown else (),
+        time_in_state=breakdown.time_in_state() if breakdown else (),
+        transition_counts=breakdown.transition_counts() if breakdown else (),
+        rewards=breakdown.rewards() if breakdown else (),
         inputs=tuple(map(_row, system.inputs)),
-        methods=(),
-        warnings=(*system.warnings, *chain.warnings),
+        reductions=tuple(solved.reductions),
+        methods=tuple(method for noted in solved.methods for method in noted),
+        warnings=tuple(
+            dict.fromkeys((*system.warnings, *solved.warnings, *_withheld(system, breakdown)))
+        ),
     )
-    if not only or system.restore_within:
-        report = replace(report, maintainability=measures.maintainability(system.restore_within))
-    if not only:
-        report = _with_breakdown(report, Breakdown(system, horizons))
-    return replace(report, methods=tuple(horizons.methods))
 
 
-def _with_breakdown(report: Report, breakdown: Breakdown) -> Report:
-    time_in_state, downtime_by_state = breakdown.by_state()
-    report = replace(
-        report,
-        downtime_by_cause=breakdown.downtime_by_cause(),
-        downtime_by_state=downtime_by_state,
-        time_in_state=time_in_state,
-        transition_counts=breakdown.transition_counts(),
-        rewards=breakdown.rewards(),
-    )
-    if not breakdown.withheld:
-        return report
-    note = Problem(
-        f"Figures for {listing(breakdown.withheld, most=6)} are left out, since they are too small "
-        "to be computed to six digits on this chain.",
-        location=Location(report.file),
-    )
-    return replace(report, warnings=(*report.warnings, note))
+def _withheld(system: System, breakdown: Breakdown | None) -> Iterator[Problem]:
+    if breakdown and breakdown.withheld:
+        yield Problem(
+            f"Figures for {listing(breakdown.withheld, most=6)} are left out, since they are too "
+            "small to be computed to six digits on this chain.",
+            location=Location(system.file),
+        )
 
 
 def wanted(system: System, only: Sequence[str] | None) -> Sequence[str]:

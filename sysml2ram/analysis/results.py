@@ -102,6 +102,7 @@ class Report:
     transition_counts: tuple[Amount, ...]
     rewards: tuple[Amount, ...]
     inputs: tuple[InputRow, ...]
+    reductions: tuple[str, ...]  # each starts with the name that --without takes
     methods: tuple[Method, ...]
     warnings: tuple[Problem, ...]
 

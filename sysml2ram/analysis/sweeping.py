@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from itertools import product
 
 from sysml2ram.analysis.answers import Axis, Point, Sweep
-from sysml2ram.analysis.evaluating import Evaluator, columns
+from sysml2ram.analysis.evaluating import Evaluation, Evaluator, columns
+from sysml2ram.analysis.workers import locally, on_cluster
 from sysml2ram.errors import Error, LimitError, Location, Problem
 from sysml2ram.language.ranges import MAX_POINTS, Series
 from sysml2ram.model.system import System
 
 _MOST_WARNINGS = 20
+_SMALL_CHAIN = 500_000  # states, of which every core can hold a chain
 
 
 def sweep(
@@ -22,29 +25,36 @@ def sweep(
     only: Sequence[str] | None,
     max_states: int,
     progress: Callable[[int, int], None] | None = None,
+    scheduler: str | None = None,
 ) -> Sweep:
     """`system_at` gives the system for these values. If no point works, that is an error."""
     count = math.prod(len(series.values) for series in grid.values())
     if count > MAX_POINTS:
         message = f"The grid has {count:,} points, and the limit is {MAX_POINTS:,}."
         raise LimitError(Problem(message, "Take larger steps.", Location("--sweep")))
-    evaluate, points = Evaluator(only, max_states), []
+    grid_points = list(product(*(series.values for series in grid.values())))
+    texts = [
+        {
+            name: series.written(value)
+            for (name, series), value in zip(grid.items(), values, strict=True)
+        }  # type: ignore[arg-type]
+        for values in grid_points
+    ]
+    work = partial(_outcomes, system_at, only, max_states)
+    outcomes = on_cluster(work, texts, scheduler) if scheduler else locally(work, texts, _is_small)
+    points: list[Point] = []
     errors: list[tuple[str, Error]] = []
     warnings: dict[tuple[Location, str], Problem] = {}
     model: System | None = None
     times: set[float | None] = set()
-    for values in product(*(series.values for series in grid.values())):
-        texts = {name: s.written(v) for (name, s), v in zip(grid.items(), values, strict=True)}  # type: ignore[arg-type]
+    for found, values, written in zip(outcomes, grid_points, texts, strict=True):
         where = dict(zip(grid, map(_plain, values), strict=True))
-        try:
-            system = system_at(texts)
-            found = evaluate(system)
-        except Error as error:
-            errors.append((", ".join(f"{name} = {text}" for name, text in texts.items()), error))
-            points.append(Point(where, None, {}, " ".join(str(error).split("\n"))))
+        if isinstance(found, Error):
+            errors.append((", ".join(f"{name} = {text}" for name, text in written.items()), found))
+            points.append(Point(where, None, {}, " ".join(str(found).split("\n"))))
         else:
-            model = model or system
-            times.add(system.mission_time)
+            model = model or system_at(written)
+            times.add(found.mission_time)
             points.append(Point(where, found.states, found.values, None))
             for each in found.warnings:  # the same one comes with another path at each point
                 warnings.setdefault((each.location, each.message.partition(" Path: ")[0]), each)
@@ -70,6 +80,24 @@ def sweep(
         points=tuple(points),
         warnings=(*warnings.values(), *failures),
     )
+
+
+def _outcomes(
+    system_at: Callable[[Mapping[str, str]], System],
+    only: Sequence[str] | None,
+    max_states: int,
+    points: Sequence[Mapping[str, str]],
+) -> Iterator[Evaluation | Error]:
+    evaluate = Evaluator(only, max_states)
+    for point in points:
+        try:
+            yield evaluate(system_at(point))
+        except Error as error:
+            yield error.with_traceback(None)  # whose frames would keep the chain alive
+
+
+def _is_small(outcome: Evaluation | Error) -> bool:
+    return isinstance(outcome, Evaluation) and outcome.states <= _SMALL_CHAIN
 
 
 def _plain(value: object) -> float | bool | str:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from sysml2ram.api import varying
-from sysml2ram.api.options import FilePath, Options, Quantity, combined
-from sysml2ram.api.results import Answers, Inspection, Report, Sweep, Threshold
+from sysml2ram.api.options import RUNS, FilePath, Options, Quantity, combined
+from sysml2ram.api.results import Answers, Estimates, Inspection, Report, Sweep, Threshold
 from sysml2ram.api.sources import Sources
 from sysml2ram.api.varying import Grid
 from sysml2ram.model.system import Settings
@@ -60,6 +60,28 @@ class Model:
         wanted = sources.only(None if only is None else _listed(only))
         return Report(**vars(ram.analyze(system, wanted, sources.state_limit(options))))
 
+    def bounds(self, time: Quantity | None = None, **options: Unpack[Options]) -> Estimates:
+        """Guaranteed bounds on the mission's measures, from the `max_states` most probable."""
+        from sysml2ram.analysis.bounds import DEFAULT_STATES, bounds
+
+        sources, options = self._sources, combined(self._defaults, options)
+        system = sources.translator(options, need_condition=True)(sources.settings(options, time))
+        return Estimates(**vars(bounds(system, sources.state_limit(options, DEFAULT_STATES))))
+
+    def simulate(
+        self,
+        time: Quantity | None = None,
+        runs: int = RUNS,
+        seed: int = 0,
+        **options: Unpack[Options],
+    ) -> Estimates:
+        """Confidence intervals for the mission's measures. One seed always gives one result."""
+        from sysml2ram.analysis.simulation import simulate
+
+        sources, options = self._sources, combined(self._defaults, options)
+        system = sources.translator(options, need_condition=True)(sources.settings(options, time))
+        return Estimates(**vars(simulate(system, runs, seed)))
+
     def check(
         self,
         queries: str | Iterable[str] = (),
@@ -83,12 +105,13 @@ class Model:
         time: Quantity | None = None,
         only: str | Iterable[str] | None = None,
         progress: Callable[[int, int], None] | None = None,
+        scheduler: str | None = None,
         **options: Unpack[Options],
     ) -> Sweep:
         """The measures, or the answers to queries, at each point of the grid or of the study's.
 
         A grid maps a name to "FROM..TO:STEP" or to a list. `progress` gets the number of points
-        that are done and of all.
+        that are done and of all. `scheduler` is the address of a Dask cluster to run them on.
         """
         from sysml2ram.analysis.sweeping import sweep
 
@@ -97,9 +120,8 @@ class Model:
         series, settings = varying.series(axes), self._asking(options, queries, props, time)
         system_at = varying.systems(sources, options, settings, axes)
         wanted = sources.only(None if only is None else _listed(only))
-        return Sweep(
-            **vars(sweep(system_at, series, wanted, sources.state_limit(options), progress))
-        )
+        limit = sources.state_limit(options)
+        return Sweep(**vars(sweep(system_at, series, wanted, limit, progress, scheduler)))
 
     def find(
         self,

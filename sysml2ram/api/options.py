@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -10,8 +10,9 @@ from typing import TypeAlias, TypedDict, TypeVar, get_args
 
 from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import Text
-from sysml2ram.model.system import Semantics, Settings
+from sysml2ram.model.system import REDUCTIONS, Semantics, Settings
 
+RUNS = 10_000
 MAX_STATES = 20_000_000
 
 _Value = TypeVar("_Value")
@@ -30,6 +31,7 @@ class Options(TypedDict, total=False):
     parameters: Mapping[str, Quantity]
     semantics: Semantics | None
     max_states: int | None
+    without: str | Sequence[str] | None
 
 
 def combined(defaults: Options, overrides: Options) -> Options:
@@ -43,6 +45,18 @@ def combined(defaults: Options, overrides: Options) -> Options:
         defaults.get("parameters", {}), overrides.get("parameters", {})
     )
     return options
+
+
+def switched_off(names: str | Sequence[str], place: Location) -> frozenset[str]:
+    listed = {
+        each.strip().lower()
+        for text in ([names] if isinstance(names, str) else names)
+        for each in text.split(",")
+    }
+    if unknown := sorted(listed - {*REDUCTIONS, "all"}):
+        remedy = f"Use {listing((*REDUCTIONS, 'all'), 'or')}."
+        raise InputError(Problem(f"There is no reduction {listing(unknown, 'or')}.", remedy, place))
+    return frozenset(REDUCTIONS if "all" in listed else listed)
 
 
 def settings_from(

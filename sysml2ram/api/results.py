@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from sysml2ram.analysis import answers, inspection, results
+from sysml2ram.analysis import answers, estimates, inspection, results
 from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
+from sysml2ram.writers.estimates_outline import outline_estimates
 from sysml2ram.writers.inspection_outline import outline_inspection
 from sysml2ram.writers.notebook import to_html
 from sysml2ram.writers.outline import Outline
@@ -37,7 +38,11 @@ class Threshold(answers.Threshold, _Shown):
     """What `Model.find` returns."""
 
 
-Result: TypeAlias = Report | Inspection | Answers | Sweep | Threshold
+class Estimates(estimates.Estimates, _Shown):
+    """What `Model.bounds` and `Model.simulate` return."""
+
+
+Result: TypeAlias = Report | Inspection | Answers | Sweep | Threshold | Estimates
 
 
 def outline(result: _Shown) -> Outline:
@@ -48,6 +53,8 @@ def outline(result: _Shown) -> Outline:
             return outline_inspection(result)
         case Answers():
             return outline_answers(result)
+        case Estimates():
+            return outline_estimates(result)
         case Sweep():
             return outline_sweep(result)
     assert isinstance(result, Threshold)

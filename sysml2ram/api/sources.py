@@ -8,7 +8,14 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sysml2ram import readers
-from sysml2ram.api.options import MAX_STATES, FilePath, Options, Quantity, settings_from
+from sysml2ram.api.options import (
+    MAX_STATES,
+    FilePath,
+    Options,
+    Quantity,
+    settings_from,
+    switched_off,
+)
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Document
@@ -92,17 +99,19 @@ class Sources:
 
     def translator(self, options: Options, need_condition: bool) -> Callable[[Settings], System]:
         """The files are read once, however many systems are made."""
-        document, program = self.document(options), self.program
+        document, program, off = self.document(options), self.program, self._without(options)
         if program is None:
             from sysml2ram.calculus import translate
 
-            return lambda settings: translate(document, settings, need_condition)
+            return lambda settings: replace(
+                translate(document, settings, need_condition), without=off
+            )
         from sysml2ram.readers.prism import instantiate
 
         settings = self.settings(options)
         if settings.machine is not None or settings.semantics != "standard":
             self.need_machines("A choice of machine or of semantics")
-        return lambda settings: instantiate(program, settings, need_condition)
+        return lambda settings: replace(instantiate(program, settings, need_condition), without=off)
 
     def need_machines(self, what: str) -> None:
         if self.program:
@@ -121,9 +130,9 @@ class Sources:
     def only(self, given: Sequence[str] | None) -> Sequence[str] | None:
         return given if given is not None else self.study.content.only if self.study else None
 
-    def state_limit(self, options: Options) -> int:
+    def state_limit(self, options: Options, default: int = MAX_STATES) -> int:
         stated = self.study.content.max_states if self.study else None
-        return int(options.get("max_states") or stated or MAX_STATES)
+        return int(options.get("max_states") or stated or default)
 
     def files(self, options: Options) -> set[str]:
         """All that is read, which no output may replace."""
@@ -133,6 +142,11 @@ class Sources:
         siblings = [chart.location.file for chart in drawn.machines.values()]
         siblings += [block.location.file for block in drawn.blocks.values()]
         return {*filter(None, named), *siblings}
+
+    def _without(self, options: Options) -> frozenset[str]:
+        if (given := options.get("without")) is not None or self.study is None:
+            return switched_off(given or (), Location("--without"))
+        return switched_off(self.study.content.without, self.study.place("without"))
 
     def _table(self, options: Options) -> str | None:
         given = options.get("rates")

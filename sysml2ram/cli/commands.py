@@ -8,6 +8,7 @@ import typer
 import sysml2ram
 from sysml2ram.cli import delivery, flags, streams
 from sysml2ram.cli.asking import Question
+from sysml2ram.cli.progress import progress
 
 app = typer.Typer(
     add_completion=False,
@@ -49,19 +50,30 @@ def analyze(
     rates: flags.Rates = None,
     only: flags.Only = None,
     restore_within: flags.RestoreWithin = None,
+    without: flags.Without = None,
     sweep: flags.Sweep = None,
     find: flags.Find = None,
     target: flags.Target = None,
+    scheduler: flags.Scheduler = None,
+    bounds: flags.Bounds = False,
+    simulate: flags.Simulate = False,
+    runs: flags.Runs = None,
+    seed: flags.Seed = None,
     semantics: flags.Semantics = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
-    output: flags.ReportFile = None,
+    outputs: flags.ReportFiles = None,
 ) -> None:
     """Report reliability, availability and maintainability."""
-    model = _load(path, machine, up, down, assignments, rates, semantics, max_states)
-    question = Question(model, time, only=flags.measures(only))
-    once = partial(model.analyze, time, question.only, restore_within or ())
-    delivery.deliver_result(question.answer(once, sweep, find, target, output), as_json, output)
+    model = _load(path, machine, up, down, assignments, rates, semantics, max_states, without)
+    question = Question(model, time, scheduler, only=flags.measures(only))
+    if bounds or simulate or runs is not None or seed is not None:
+        exact_only = only or restore_within or sweep or find or target or scheduler
+        result = question.estimate(bounds, simulate, runs, seed, bool(exact_only), outputs)
+    else:
+        once = partial(model.analyze, time, question.only, restore_within or ())
+        result = question.answer(once, sweep, find, target, outputs)
+    delivery.deliver_result(result, as_json, outputs)
 
 
 @app.command()
@@ -78,16 +90,17 @@ def check(
     sweep: flags.Sweep = None,
     find: flags.Find = None,
     target: flags.Target = None,
+    scheduler: flags.Scheduler = None,
     semantics: flags.Semantics = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
-    output: flags.ReportFile = None,
+    outputs: flags.ReportFiles = None,
 ) -> None:
     """Answer CSL and PCTL queries."""
     model = _load(path, machine, up, down, assignments, rates, semantics, max_states)
-    question = Question(model, time, queries=queries or (), props=props)
+    question = Question(model, time, scheduler, queries=queries or (), props=props)
     once = partial(model.check, queries or (), props, time)
-    delivery.deliver_result(question.answer(once, sweep, find, target, output), as_json, output)
+    delivery.deliver_result(question.answer(once, sweep, find, target, outputs), as_json, outputs)
 
 
 @app.command()
@@ -100,12 +113,14 @@ def inspect(
     rates: flags.Rates = None,
     semantics: flags.Semantics = None,
     as_json: flags.Json = False,
-    output: flags.ReportFile = None,
+    outputs: flags.ReportFiles = None,
 ) -> None:
     """Show what was read and what an analysis still lacks."""
     model = _load(path, machine, up, down, assignments, rates, semantics)
-    delivery.check_report_file(output, model)
-    delivery.deliver_result(model.inspect(), as_json, output)
+    delivery.check_report_files(outputs, model)
+    with progress("Inspecting"):
+        result = model.inspect()
+    delivery.deliver_result(result, as_json, outputs)
 
 
 @app.command()
@@ -140,7 +155,9 @@ def export(
     """Write PRISM text, a drawing or the Markov chain."""
     model = _load(path, machine, up, down, assignments, rates, semantics)
     to = delivery.export_format(to, output, model)
-    delivery.deliver_export(model.export(to.value, time, max_states=max_states), as_json, output)
+    with progress("Exporting"):
+        result = model.export(to.value, time, max_states=max_states)
+    delivery.deliver_export(result, as_json, output)
 
 
 def _load(
@@ -152,14 +169,17 @@ def _load(
     rates: str | None,
     semantics: flags.SemanticsName | None,
     max_states: int | None = None,
+    without: list[str] | None = None,
 ) -> "sysml2ram.Model":
-    return sysml2ram.load(
-        path,
-        machine=machine,
-        up=up,
-        down=down,
-        parameters=flags.parameters(assignments),
-        rates=rates,
-        semantics=semantics.value if semantics else None,
-        max_states=max_states,
-    )
+    with progress("Reading"):
+        return sysml2ram.load(
+            path,
+            machine=machine,
+            up=up,
+            down=down,
+            parameters=flags.parameters(assignments),
+            rates=rates,
+            semantics=semantics.value if semantics else None,
+            max_states=max_states,
+            without=without or None,
+        )

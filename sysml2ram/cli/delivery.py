@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,12 +30,13 @@ _EXPORT_SUFFIXES = {
 }
 
 
-def check_report_file(
-    output: Path | None, model: Model, props: str | None = None, plots: bool = False
+def check_report_files(
+    outputs: Sequence[Path] | None, model: Model, props: str | None = None, plots: bool = False
 ) -> None:
-    if output and output.suffix.lower() in _PLOT_SUFFIXES and not plots:
-        raise InputError(Problem("A plot needs a sweep.", "Give --sweep.", Location(str(output))))
-    if output:
+    for output in outputs or ():
+        if output.suffix.lower() in _PLOT_SUFFIXES and not plots:
+            place = Location(str(output))
+            raise InputError(Problem("A plot needs a sweep.", "Give --sweep.", place))
         suffixes = _REPORT_SUFFIXES + _PLOT_SUFFIXES * plots
         files.check_output(output, suffixes, {*_inputs(model), *filter(None, [props])})
 
@@ -52,9 +54,8 @@ def export_format(to: Format | None, output: Path | None, model: Model) -> Forma
     return to
 
 
-def deliver_result(result: Result, as_json: bool, output: Path | None) -> None:
-    if output:
-        files.write_files({output: _file_content(result, output.suffix.lower())})
+def deliver_result(result: Result, as_json: bool, outputs: Sequence[Path] | None) -> None:
+    files.write_files({path: _file_content(result, path.suffix.lower()) for path in outputs or ()})
     try:
         if as_json:
             streams.pipe(to_json(result.to_dict()))

@@ -77,13 +77,13 @@ RestoreWithin = Annotated[
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
-ReportFile = Annotated[
-    Path | None,
+ReportFiles = Annotated[
+    list[Path] | None,
     Option(
         "-o",
         "--output",
         metavar="FILE",
-        help="Also write a .md, .json, .csv or .xlsx file; for a sweep, .svg or .png too.",
+        help="Also write .md, .json, .csv or .xlsx; for a sweep, .svg or .png too. Repeatable.",
     ),
 ]
 ExportFile = Annotated[
@@ -96,6 +96,23 @@ StudyFile = Annotated[
 ]
 ForTool = Annotated[
     Tool | None, Option("--to", case_sensitive=False, help="The modeller; papyrus by default.")
+]
+Without = Annotated[
+    list[str] | None,
+    Option(
+        "--without",
+        metavar="REDUCTION",
+        help="Switch off symmetry, independence, first-failure or all.",
+    ),
+]
+Bounds = Annotated[
+    bool, Option("--bounds", help="Give guaranteed bounds from the most probable states.")
+]
+Simulate = Annotated[bool, Option("--simulate", help="Give confidence intervals by simulation.")]
+Runs = Annotated[int | None, Option("--runs", metavar="N", help="Simulate N missions, not 10,000.")]
+Seed = Annotated[int | None, Option("--seed", metavar="N", help="Seed the simulation; 0 if not.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run a sweep on a Dask cluster.")
 ]
 Queries = Annotated[
     list[str] | None, Argument(metavar="[QUERY]...", help="Queries in PRISM's property syntax.")

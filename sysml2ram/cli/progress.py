@@ -1,30 +1,38 @@
-"""A progress bar on standard error, for a terminal, once a run has proved long."""
+"""Progress on standard error, for a terminal, once a run has proved long."""
 
 from __future__ import annotations
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
-_PATIENCE = 1.0  # seconds
+_PATIENCE = 2.0  # seconds
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    started = time.monotonic()
-    bars: list[Callable[[int], None]] = []
-    with ExitStack() as stack:
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A pulsing bar with the time so far, which fills if the work says how far it has come."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
 
-        def advance(done: int, total: int) -> None:
-            if not bars and sys.stderr.isatty() and time.monotonic() - started >= _PATIENCE:
-                from rich.console import Console
-                from rich.progress import Progress
-
-                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
-                task = bar.add_task(label, total=total)
-                bars.append(lambda count: bar.update(task, completed=count))
-            for show in bars:
-                show(done)
-
-        yield advance
+    bar = Progress(
+        *Progress.get_default_columns(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    task, timer = bar.add_task(label, total=None), threading.Timer(_PATIENCE, bar.start)
+    timer.start()
+    try:
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

@@ -100,6 +100,7 @@ class Network:
     # chances, and in an mdp that choice is open.
     kind: Kind = "ctmc"
     initial: Expr | None = None  # all states in which it holds are initial, if it is given
+    halt: Expr | None = None  # where it holds, no timed command fires
 
     @cached_property
     def constant_values(self) -> Mapping[str, Value]:
@@ -151,4 +152,5 @@ class Network:
             rewards=each(self.rewards),
             checks=checks(self.checks),
             initial=self.initial and change(self.initial),
+            halt=self.halt and change(self.halt),
         )

@@ -15,6 +15,8 @@ from sysml2ram.model.network import Network
 
 Semantics: TypeAlias = Literal["standard", "paper"]
 
+REDUCTIONS = ("symmetry", "independence", "first-failure")
+
 # The labels of every system's network. A stop for maintenance or an interruption is down but not
 # failed.
 UP, DOWN, FAILED = "up", "down", "failed"
@@ -83,3 +85,4 @@ class System:
     inputs: tuple[Input, ...]
     warnings: tuple[Problem, ...]
     queries: tuple[Query, ...] = ()
+    without: frozenset[str] = frozenset()  # the reductions that are switched off

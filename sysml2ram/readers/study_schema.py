@@ -105,6 +105,7 @@ class StudyFile(_Table):
     semantics: Annotated[Literal["standard", "paper"], BeforeValidator(_word)] = "standard"
     max_states: Annotated[int, Field(ge=1)] | None = None
     only: Values = []
+    without: Values = []
     restore_within: Values = []
     queries: Values = []
     props: Value = ""

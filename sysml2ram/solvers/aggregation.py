@@ -106,7 +106,9 @@ class _Cycle:
     def _improve(self, rates: Rates, values: Vector, level: int) -> Vector:
         if level and len(values) <= COARSEST:
             return gth.stationary(rates).values
-        sweeps = GaussSeidel(rates, exit_rates(rates)) if level else self._sweeps
+        sweeps = (
+            GaussSeidel(rates, exit_rates(rates), self._sweeps.compiled) if level else self._sweeps
+        )
         values = _normalised(sweeps.sweep(values))
         if level == len(self._levels):
             self._levels.append(Groups(rates, values))

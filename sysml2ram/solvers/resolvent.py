@@ -81,16 +81,21 @@ class Resolvent:
         return gmres(operator, preconditioned, rtol=1e-7, atol=floor, restart=40, maxiter=1)[0]
 
 
-def _multigrid(rates: Rates, leaving: Vector, weights: Vector) -> Callable[[Vector], Vector]:
+def _multigrid(
+    rates: Rates, leaving: Vector, weights: Vector, compiled: bool = False
+) -> Callable[[Vector], Vector]:
     """A linear V-cycle for the time spent in each state, on the groups that `weights` suggest."""
     exits = exit_rates(rates) + leaving
     if len(weights) <= COARSEST or rates.nnz == 0:
         return factorised(rates, exits).solve
-    sweeps, groups = GaussSeidel(rates, exits), Groups(rates, weights)
+    sweeps, groups = GaussSeidel(rates, exits, compiled), Groups(rates, weights)
     shares, outward = groups.shares(weights), groups.outward(rates)
     lost, arriving = exit_rates(outward) + leaving, outward.T
     coarse = _multigrid(
-        groups.chain(rates, shares), groups.total(shares * leaving), groups.total(weights)
+        groups.chain(rates, shares),
+        groups.total(shares * leaving),
+        groups.total(weights),
+        sweeps.compiled,
     )
 
     def cycle(source: Vector) -> Vector:

@@ -47,6 +47,30 @@ def expectations(rates: Rates, worth: Matrix, time: float, integral: bool) -> Va
     return Values(accrued if integral else next(powers) @ worth, error, METHOD)
 
 
+def at_times(rates: Rates, initial: Vector, times: Vector) -> Values:
+    """The distribution at each of many times, a column for each, from one sequence of squarings."""
+    if rates.nnz == 0 or not times.any():
+        return Values(np.outer(initial, np.ones(len(times))), 0.0, METHOD)
+    jumps, speed = _uniformised(rates)
+    size, mean = len(initial), 1 / _STEPS_PER_JUMP
+    steps, rests = np.divmod(times * speed, mean)
+    # The first steps go by the series, which is long enough to reach the farthest state.
+    rests, steps = (
+        rests + np.minimum(steps, _STEPS_PER_JUMP * size) * mean,
+        np.maximum(steps - _STEPS_PER_JUMP * size, 0),
+    )
+    values, walk = np.zeros((len(times), size)), initial
+    weights = np.exp(-rests)
+    for count in range(1, 4 * size + 8 * _TERMS):
+        values += np.outer(weights, walk)
+        weights, walk = weights * rests / count, walk @ jumps
+    powers, squarings = _powers(jumps, mean), 0
+    while steps.any():
+        steps, odd = np.divmod(steps, 2)
+        values[odd > 0], squarings = values[odd > 0] @ next(powers), squarings + 1
+    return Values(values.T, (size + 700) * EPSILON * (squarings + _TERMS), METHOD)
+
+
 def products(rates: Rates, time: float) -> int:
     """The number of matrix products that `transient` takes."""
     return _TERMS + _squarings(rates, time)

@@ -1,6 +1,5 @@
 """Gauss-Seidel sweeps and direct solves for `x * exits - x @ rates = source`."""
 
-import sys
 from typing import Literal
 
 import numpy as np
@@ -16,9 +15,10 @@ COMPILED_FROM = 200_000  # transitions; below, loading the compiler costs more t
 class GaussSeidel:
     """Symmetric sweeps. With a non-negative source and start they subtract nothing."""
 
-    def __init__(self, rates: Rates, exits: Vector) -> None:
+    def __init__(self, rates: Rates, exits: Vector, compiled: bool = False) -> None:
         self._exits, self._inflow = exits, None
-        if rates.nnz >= COMPILED_FROM or "sysml2ram.solvers.kernels" in sys.modules:
+        self.compiled = compiled or rates.nnz >= COMPILED_FROM
+        if self.compiled:
             self._inflow = by_target(rates)
             return
         onward, back = triu(rates, format="csr"), tril(rates, format="csr")

@@ -17,19 +17,39 @@ from sysml2ram.statespace.graph import Edges, Finding, Graph
 from sysml2ram.statespace.process import Process
 from sysml2ram.statespace.refilling import refilled
 from sysml2ram.statespace.space import Space
+from sysml2ram.statespace.symmetry import Symmetry
 
 _MOST_LOOPS = 5
 
 
-def build(network: Network, max_states: int, earlier: Space | None = None) -> Chain | Process:
+def build(
+    network: Network,
+    max_states: int,
+    earlier: Space | None = None,
+    symmetry: Symmetry | None = None,
+) -> Chain | Process:
     """If an earlier space has the same states and edges, only the weights are made anew."""
     fixed = network.mapped(network.fix)
-    graph = (earlier and refilled(earlier.graph, fixed)) or explore(fixed, max_states)
+    reusable = earlier and not symmetry and not earlier.graph.reduced
+    graph = (earlier and reusable and refilled(earlier.graph, fixed)) or explore(
+        fixed, max_states, symmetry
+    )
+    if network.kind == "ctmc":
+        return checked_chain(network, graph)
+    _warnings(graph)
+    return Process(network, graph)
+
+
+def _warnings(graph: Graph) -> list[Finding]:
+    """Raises the errors among the findings."""
     findings = [*graph.findings, *_endless_loops(graph)]
     if errors := [finding for finding in findings if finding.fatal]:
         raise InputError(*(_with_route(graph, finding) for finding in errors))
-    if network.kind != "ctmc":
-        return Process(network, graph)
+    return findings
+
+
+def checked_chain(network: Network, graph: Graph) -> Chain:
+    findings = _warnings(graph)
     chain = Chain(network, graph)
     chain.warnings = tuple(_with_route(graph, each) for each in (*findings, *_telling_ties(chain)))
     return chain

@@ -71,10 +71,11 @@ class Expander:
         if self._network.checks:
             rows = np.flatnonzero(resting)
             self._test(self._network.checks, frame.select(rows), rows)
+        going = resting & ~frame(self._network.halt) if self._network.halt else resting
         for move in self.moves if only is None else only:
             if len(move) > 1:
-                steps += self._fire_together(move, frame, resting)
-            elif len(rows := np.flatnonzero(frame(self._commands[move[0][0]].guard) & resting)):
+                steps += self._fire_together(move, frame, going)
+            elif len(rows := np.flatnonzero(frame(self._commands[move[0][0]].guard) & going)):
                 steps += self._fire(move[0][0], frame, rows)
         return ~resting, steps
 

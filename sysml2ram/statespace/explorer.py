@@ -14,6 +14,7 @@ from sysml2ram.statespace.graph import Edges, Graph, Key, Numbers, Vector
 from sysml2ram.statespace.index import StateIndex
 from sysml2ram.statespace.layout import Layout, Packed
 from sysml2ram.statespace.memory import check_memory
+from sysml2ram.statespace.symmetry import Symmetry
 
 SUCCESSORS_PER_BATCH = 2**20
 _VANISHING_PER_STATE = 4  # zero-time states allowed, as a multiple of the state limit
@@ -49,9 +50,9 @@ class EdgeList:
         return Edges(key, command, sources, np.concatenate(self.targets), weights, choices)
 
 
-def explore(network: Network, max_states: int) -> Graph:
+def explore(network: Network, max_states: int, symmetry: Symmetry | None) -> Graph:
     """The network's constants must be fixed. After a fatal finding the graph may be incomplete."""
-    return _Explorer(network, max_states).run()
+    return _Explorer(network, max_states, symmetry or Symmetry()).run()
 
 
 def next_batch_size(states: int, steps: list[Steps]) -> int:
@@ -63,8 +64,8 @@ def next_batch_size(states: int, steps: list[Steps]) -> int:
 
 
 class _Explorer:
-    def __init__(self, network: Network, max_states: int) -> None:
-        self._network, self._max_states = network, max_states
+    def __init__(self, network: Network, max_states: int, symmetry: Symmetry) -> None:
+        self._network, self._max_states, self._symmetry = network, max_states, symmetry
         self._expander = Expander(network)
         self._layout = self._expander.layout
         self._index = StateIndex(self._layout.words)
@@ -94,11 +95,14 @@ class _Explorer:
             np.concatenate([*self._vanishing, unexplored]),
             [self._found.pop(key).edges(self._network, key) for key in sorted(self._found)],
             tuple(findings.values()),
+            reduced=bool(self._symmetry),
         )
 
     def _record(self, vanishing: Mask, steps: list[Steps]) -> None:
         if steps:
-            numbers = self._index.number(np.hstack([each.successors for each in steps]))
+            successors = np.hstack([each.successors for each in steps])
+            self._symmetry.sort(successors, self._layout)
+            numbers = self._index.number(successors)
             start = 0
             for each in steps:
                 targets = numbers[start : start + len(each.rows)].copy()
@@ -130,7 +134,7 @@ def _too_many(limit: int, with_vanishing: bool = False) -> LimitError:
     return LimitError(
         Problem(
             f"The chain has more than {limit:,} states{counting}.",
-            "Raise --max-states, or analyse fewer parts or narrower variables at once.",
+            "Raise --max-states, make the model smaller, or analyze with --bounds or --simulate.",
         )
     )
 

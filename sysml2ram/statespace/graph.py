@@ -60,6 +60,7 @@ class Graph:
     vanishing: NDArray[np.bool_]
     edges: list[Edges]
     findings: tuple[Finding, ...]
+    reduced: bool  # a state stands for all that differ from it by the order of identical instances
 
     def immediate_edges(self) -> Iterator[Edges]:
         return (edges for edges in self.edges if not edges.timed)
@@ -83,7 +84,7 @@ class Graph:
         parent = np.full(self.states.shape[1], np.iinfo(np.int32).max)
         step = np.zeros(self.states.shape[1], dtype=np.int32)
         for number, edges in enumerate(self.edges):
-            earlier = edges.sources < parent[edges.targets]
+            earlier = edges.sources < np.minimum(parent[edges.targets], edges.targets)
             # States are numbered as found, so the lowest parent is nearer the start.
             parent[edges.targets[earlier][::-1]] = edges.sources[earlier][::-1]
             step[edges.targets[earlier]] = number
@@ -97,4 +98,5 @@ class Graph:
         if len(names) > 16:
             names = [*names[:6], f"({len(names) - 14} more steps)", *names[-8:]]
         path = "; ".join(["the start", *names])
+        path += " (identical instances may swap numbers on the way)" * self.reduced
         return f"Path: {path}. The configuration there: {self.describe(state)}."

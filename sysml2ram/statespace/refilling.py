@@ -19,11 +19,12 @@ def refilled(graph: Graph, network: Network) -> Graph | None:
     The commands that changed are fired again on the known states, and must lead where they led.
     """
     old = graph.network
-    if (old.variables, old.initial, len(old.commands)) != (
+    same_frame = (old.variables, old.initial, old.halt) == (
         network.variables,
         network.initial,
-        len(network.commands),
-    ):
+        network.halt,
+    )
+    if not same_frame or len(old.commands) != len(network.commands):
         return None
     changed = {n for n, command in enumerate(network.commands) if command != old.commands[n]}
     if not changed and old.checks == network.checks:

@@ -57,6 +57,7 @@ def outline_report(report: Report) -> Outline:
         _yearly("Transition counts", "Transition", report.transition_counts, report),
         _yearly("Rewards", "Reward", report.rewards, report),
         _inputs(report),
+        Section("Exact reductions", items=report.reductions),
         _methods(report),
     ]
     return Outline(
@@ -224,11 +225,12 @@ def _origin(row: InputRow, model_file: str) -> str:
 
 def _methods(report: Report) -> Section:
     size = f"{counted(report.states, 'state')} and {counted(report.transitions, 'transition')}"
+    subject = "What was solved" if report.reductions else "The Markov chain"
     return Section(
         "Methods",
         [(each.computes, each.method, number(each.relative_error, 1)) for each in report.methods],
         ("For", "Method", "Relative error"),
-        notes=[f"The Markov chain has {size}, by the {report.semantics} semantics."],
+        notes=[f"{subject} has {size}, by the {report.semantics} semantics."],
     )
 
 

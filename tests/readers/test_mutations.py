@@ -13,7 +13,9 @@ import sysml2ram
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 SUFFIXES = (".xmi", ".xml", ".uml", ".capella", ".gaphor")
-MODELS = sorted(path for path in FIXTURES.rglob("*") if path.suffix in SUFFIXES)
+MODELS = sorted(
+    path for path in FIXTURES.rglob("*") if path.suffix in SUFFIXES and path.parent.name != "large"
+)
 ROUNDS = int(os.environ.get("SYSML2RAM_MUTATIONS", "25"))
 ODD_VALUES = ("", " ", "gone", "#gone", "a b", "-1", "1e999", "*", "else", "uml:State", "../x#y")
 

@@ -1,0 +1,68 @@
+"""An answer that is not exact: guaranteed bounds, or a simulation's confidence intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sysml2ram.analysis.results import SCHEMA_VERSION, plain
+from sysml2ram.errors import InputError, Location, Problem
+from sysml2ram.model.system import System
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    low: float
+    high: float
+    estimate: float | None = None  # a simulation's mean
+
+    def complement(self) -> Span:
+        return Span(
+            1 - self.high, 1 - self.low, None if self.estimate is None else 1 - self.estimate
+        )
+
+    def over(self, whole: float) -> Span:
+        return Span(self.low / whole, self.high / whole, self.estimate and self.estimate / whole)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """It has no `measures`, so that no program takes these figures for exact ones."""
+
+    name: str
+    file: str
+    method: str  # "bounds" or "simulation"
+    condition: str
+    states: int  # that were explored
+    time_unit: str
+    mission_time: float
+    intervals: Mapping[str, Span]  # by the key of a measure
+    confidence: float  # 1 for bounds
+    runs: int | None
+    seed: int | None
+    warnings: tuple[Problem, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return {"schema_version": SCHEMA_VERSION, **plain(self)}
+
+
+def mission_time(system: System) -> float:
+    if not system.mission_time:
+        message = "Simulation and bounds need a mission time above zero."
+        raise InputError(Problem(message, "Give --time.", Location(system.file)))
+    return system.mission_time
+
+
+def with_complements(
+    unreliability: Span, down_at_end: Span, downtime: Span, time: float
+) -> dict[str, Span]:
+    return {
+        "reliability": unreliability.complement(),
+        "unreliability": unreliability,
+        "point_availability": down_at_end.complement(),
+        "point_unavailability": down_at_end,
+        "interval_availability": downtime.over(time).complement(),
+        "downtime": downtime,
+    }

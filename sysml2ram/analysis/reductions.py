@@ -1,0 +1,201 @@
+"""Chooses how to solve a system: as one chain, or by exact reductions where that is large."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sysml2ram.analysis.breakdown import Breakdown, PartsBreakdown, WholeBreakdown
+from sysml2ram.analysis.flattening import explore, never_fired, placed_in
+from sysml2ram.analysis.horizons import Horizons
+from sysml2ram.analysis.measures import Measures, Undefined
+from sysml2ram.analysis.product_form import ProductForm
+from sysml2ram.analysis.results import Maintainability, Method
+from sysml2ram.errors import LimitError, Location, Problem, listing
+from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, System
+from sysml2ram.statespace import Chain, Space, build
+from sysml2ram.statespace.independence import independent_parts
+from sysml2ram.statespace.layout import Layout
+from sysml2ram.statespace.structure_function import structure_function
+from sysml2ram.statespace.symmetry import Symmetry, find_symmetry
+
+FIRST_FAILURE_MEASURES = frozenset({"reliability", "unreliability", "mttf"})
+
+# Up to these numbers of states a reduction saves nothing, and the plain chain tells more.
+WORTH_REDUCING = 1000
+WORTH_SEPARATING = 5000
+_LARGEST_PART = 400
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A system's measures, each computed when it is asked for."""
+
+    measure: Callable[[str], float | Undefined]
+    maintainability: Callable[[Sequence[float]], Maintainability | None]
+    breakdown: Callable[[], Breakdown]
+    # These grow as the work is done.
+    chains: list[Chain]
+    methods: Sequence[list[Method]]
+    reductions: list[str]
+    warnings: list[Problem]
+
+
+def solve(
+    system: System, keys: Sequence[str], max_states: int, earlier: Space | None = None
+) -> Solved:
+    return _Planner(system, max_states, earlier).solved(keys)
+
+
+class _Planner:
+    def __init__(self, system: System, max_states: int, earlier: Space | None) -> None:
+        self._system, self._max_states, self._earlier = system, max_states, earlier
+        self._fixed = system.network.mapped(system.network.fix)
+        fields = Layout(self._fixed.variables).fields.values()
+        most = math.prod(f.high - f.low + 1 for f in fields if not f.variable.transient)
+        plain = (
+            system.network.kind != "ctmc"
+            or system.network.initial
+            or any(c.action for c in system.network.commands)
+        )
+        self._reducible = most > WORTH_REDUCING and not plain
+        self._chains: list[Chain] = []
+        self._reductions: list[str] = []
+        self._warnings: list[Problem] = []
+
+    def solved(self, keys: Sequence[str]) -> Solved:
+        if FIRST_FAILURE_MEASURES.issuperset(keys) and self._may_use("first-failure"):
+            return self._whole(self._until_failure())
+        if self._may_use("independence") and (product := self._product_form()):
+            return self._by_parts(product)
+        return self._whole(self._chain(self._system))
+
+    def _may_use(self, reduction: str) -> bool:
+        return self._reducible and reduction not in self._system.without
+
+    @cached_property
+    def _symmetry(self) -> Symmetry:
+        if not self._may_use("symmetry"):
+            return Symmetry()
+        fix = self._system.network.fix
+        return find_symmetry(self._fixed, {s.name: fix(s.active) for s in self._system.states})
+
+    def _chain(self, system: System) -> Chain:
+        chain = explore(system, self._max_states, self._earlier, self._symmetry)
+        self._chains.append(chain)
+        self._warnings += chain.warnings
+        for group in self._symmetry.groups:
+            self._reductions.append(
+                f"symmetry: {listing(group.names, most=4)} are counted, not told apart"
+            )
+        return chain
+
+    def _until_failure(self) -> Chain:
+        network = self._system.network
+        stopped = replace(network, halt=network.labels[FAILED])
+        # What never fires before a failure may well fire after it, so there is no such warning.
+        chain = self._chain(replace(self._system, network=stopped, transitions=(), condition=""))
+        self._reductions.append(
+            "first-failure: reliability and MTTF need no state beyond a failure"
+        )
+        return chain
+
+    def _whole(self, chain: Chain) -> Solved:
+        horizons = Horizons(chain, self._system.mission_time)
+        measures = Measures(horizons)
+        return Solved(
+            measures.__getitem__,
+            measures.maintainability,
+            lambda: WholeBreakdown(self._system, horizons, self._symmetry),
+            self._chains,
+            [horizons.methods],
+            self._reductions,
+            self._warnings,
+        )
+
+    def _product_form(self) -> ProductForm | None:
+        networks = independent_parts(self._fixed)
+        if len(networks) < 2:
+            return None
+        try:
+            with placed_in(self._system):
+                spaces = [build(each, min(_LARGEST_PART, self._max_states)) for each in networks]
+        except LimitError:
+            return None
+        parts = [space for space in spaces if isinstance(space, Chain)]
+        if self._states_of_whole(parts) <= min(WORTH_SEPARATING, self._max_states):
+            return None
+        labels = {
+            key: self._fixed.labels[key] for key in (DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED)
+        }
+        function = structure_function(labels, parts)
+        return function and ProductForm(parts, function, self._system.mission_time)
+
+    def _states_of_whole(self, parts: Sequence[Chain]) -> int:
+        """With identical parts counted."""
+        sizes = {frozenset(v.name for v in part.network.variables): part.size for part in parts}
+        states = 1
+        for group in reversed(self._symmetry.groups):
+            if all(frozenset(names) in sizes for names in group.variables):
+                size = max(sizes.pop(frozenset(names)) for names in group.variables)
+                states *= math.comb(len(group.names) + size - 1, size - 1)
+        return states * math.prod(sizes.values())
+
+    def _by_parts(self, product: ProductForm) -> Solved:
+        system, parts, methods = self._system, list(product.parts), [product.methods]
+        self._chains += parts
+        self._warnings += {each.location: each for part in parts for each in part.warnings}.values()
+        self._warnings += never_fired(system, parts)
+        digits = sum(math.log10(part.size) for part in parts)
+        self._reductions.append(
+            f"independence: {len(parts)} parts are solved one by one, in place of about "
+            f"10^{digits:.0f} states"
+        )
+        first_failure: list[Measures | Undefined] = []
+
+        def measure(key: str) -> float | Undefined:
+            if key not in FIRST_FAILURE_MEASURES:
+                return product[key]
+            if not first_failure:
+                first_failure.append(self._first_failure_measures(methods))
+            return (
+                first_failure[0]
+                if isinstance(first_failure[0], Undefined)
+                else first_failure[0][key]
+            )
+
+        def maintainability(_: Sequence[float]) -> None:
+            if not isinstance(product["mttr"], Undefined):
+                message = "M(t) is left out, since it cannot be had from the parts one by one."
+                remedy = "For the whole chain, give --without independence."
+                self._warnings.append(Problem(message, remedy, Location(system.file)))
+
+        return Solved(
+            measure,
+            maintainability,
+            lambda: PartsBreakdown(system, product),
+            self._chains,
+            methods,
+            self._reductions,
+            self._warnings,
+        )
+
+    def _first_failure_measures(self, methods: list[list[Method]]) -> Measures | Undefined:
+        """The other measures are worth having even where these are out of reach."""
+        try:
+            chain = (
+                self._until_failure()
+                if self._may_use("first-failure")
+                else self._chain(self._system)
+            )
+        except LimitError as error:
+            limit = error.problems[0]
+            self._warnings.append(
+                replace(limit, message=f"Reliability and MTTF are left out. {limit.message}")
+            )
+            return Undefined("its chain is past the state limit")
+        horizons = Horizons(chain, self._system.mission_time)
+        methods.append(horizons.methods)
+        return Measures(horizons)
