@@ -131,7 +131,7 @@ class _Planner:
             key: self._fixed.labels[key] for key in (DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED)
         }
         function = structure_function(labels, parts)
-        return function and ProductForm(parts, function, self._system.mission_time)
+        return ProductForm(parts, function, self._system.mission_time) if function else None
 
     def _states_of_whole(self, parts: Sequence[Chain]) -> int:
         """With identical parts counted."""

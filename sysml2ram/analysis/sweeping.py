@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 from itertools import product
+from typing import Any
 
 from sysml2ram.analysis.answers import Axis, Point, Sweep
 from sysml2ram.analysis.evaluating import Evaluation, Evaluator, columns
@@ -32,12 +33,12 @@ def sweep(
     if count > MAX_POINTS:
         message = f"The grid has {count:,} points, and the limit is {MAX_POINTS:,}."
         raise LimitError(Problem(message, "Take larger steps.", Location("--sweep")))
-    grid_points = list(product(*(series.values for series in grid.values())))
+    grid_points: list[tuple[Any, ...]] = list(product(*(series.values for series in grid.values())))
     texts = [
         {
             name: series.written(value)
             for (name, series), value in zip(grid.items(), values, strict=True)
-        }  # type: ignore[arg-type]
+        }
         for values in grid_points
     ]
     work = partial(_outcomes, system_at, only, max_states)

@@ -83,7 +83,7 @@ def read_study(file: str, names: Iterable[str] = ()) -> Study:
     text = decode(read_bytes(file, MAX_STUDY_SIZE), names=[*names, *neighbours]).text
     toml = read_toml(text, file, folded)
     version = next((value for key, value in toml.data.items() if folded(key) == "version"), VERSION)
-    if version != VERSION:
+    if str(version).strip() != str(VERSION):
         message = f"The study has version {version!r}, and this release reads version {VERSION}."
         raise refusal(file, message, "Upgrade sysml2ram.", toml.line(("version",)))
     try:

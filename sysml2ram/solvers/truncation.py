@@ -25,7 +25,7 @@ def likely_states(
     visits = spent * (exit_rates(rates) + 1 / time)
     smallest = min((row @ spent / time / row.max() for row in observed if row.any()), default=1.0)
     ordered = np.sort(visits)
-    dropped = np.searchsorted(np.cumsum(ordered), _AIM * smallest / len(initial))
+    dropped = int(np.searchsorted(np.cumsum(ordered), _AIM * smallest / len(initial)))
     kept: Mask = (visits >= ordered[min(dropped, len(ordered) - 1)]) | (initial > 0)
     if reachable(rates.T.tocsr(), initial > 0).all():  # then leave no dead ends either
         kept[kept] = reachable(restricted(rates, kept).T.tocsr(), initial[kept] > 0)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import diags_array
 
 from sysml2ram.errors import AccuracyError
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
@@ -121,7 +122,8 @@ def _rounding(jumps: int) -> float:
 
 def _jump(rates: Rates) -> Rates:
     speed = _speed(rates)
-    return csr_array(rates / speed + diags_array(1 - exit_rates(rates) / speed), dtype=np.float64)
+    staying = diags_array(1 - exit_rates(rates) / speed)
+    return cast("Rates", (rates / speed + staying).tocsr())
 
 
 _Step = Callable[[Vector, tuple[float, float], Vector, Vector], Vector]

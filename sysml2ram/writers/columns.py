@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -99,7 +100,8 @@ def setting(value: float | bool | str) -> str:
 
 
 def mission_note(sweep: Sweep) -> list[str]:
-    if sweep.mission_time is None or sweep.queries:
+    untimed = sweep.queries and not any(re.search(r"\bT\b", query) for query in sweep.queries)
+    if sweep.mission_time is None or untimed:
         return []
     return [f"The mission lasts {duration(sweep.mission_time, sweep.time_unit)}."]
 

@@ -160,6 +160,8 @@ def _curves(
             "color": _COLOURS[hue],
             "marker": _MARKERS[(hue + lap + dash) % len(_MARKERS)],
             "linestyle": _DASHES[(dash + lap) % len(_DASHES)],
+            "markerfacecolor": "none",  # so that curves which coincide all show
+            "markersize": 5 + hue % 2 * 2,
         }
         if ramp is not None:
             style = {"color": tuple(ramp.to_rgba(np.array(key))[0]), "marker": "."}
@@ -211,7 +213,7 @@ def _scale_y(panel: Axes, column: Column) -> list[float]:
     nines = min(distances) >= 0 and 0 < max(distances) < farthest
     if nines:
         heights, known = rests, distances
-    if _spans_decades(known):
+    if _spans_decades(known) and (nines or np.median(known) < max(known) / 10):
         panel.set_yscale("log")
     if not differ(known):  # rounding errors must not be magnified into a curve
         margin = abs(known[0]) / 20 or 1
@@ -265,8 +267,8 @@ def _label_x(panel: Axes, x: Axis, sweep: Sweep) -> None:
             panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
         whole = all(at.is_integer() for at in positions)
-        room = 4 if max(len(number(at)) for at in positions) > 5 else 6
-        panel.xaxis.set_major_locator(MaxNLocator(room, steps=[1, 2, 5, 10], integer=whole))
+        room = 5 if max(len(number(at)) for at in positions) > 5 else 6
+        panel.xaxis.set_major_locator(MaxNLocator(room, steps=[1, 2, 2.5, 5, 10], integer=whole))
     panel.autoscale(axis="x")
     _mark(panel.xaxis)
 

@@ -1,0 +1,167 @@
+"""The jobs. Each yields a title, our run, the peer's run, and the check of their answers."""
+
+import csv
+import json
+import math
+import os
+from functools import cache
+from pathlib import Path
+
+from tests.benchmarks.processes import ours, python, storm
+from tests.support.plant import plant, plant_in_prism
+from tests.support.xmi import machine
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+MISSION = 129600
+# From a separate NumPy program: steady unavailability, downtime in the mission, and MTTF.
+PLANT = {
+    10: (6.495891060080e-5, 8.413715799776, 260974.673839),
+    12: (1.216738746341e-4, 15.75818842457, 160103.827235),
+    15: (2.581258723441e-4, 33.42565614965, 90634.7354612),
+}
+STEADY = ("--only", "steady_unavailability")
+SHORT = 3  # repeats of a job that takes a second or two
+
+
+def plant_steady(folder, cap):
+    run, peer = ours("analyze", _plant(folder, 15), *STEADY, cap=cap), _storm_steady(folder, cap)
+    errors = _errors(PLANT[15][0], _measure(run, "steady_unavailability"), _printed(peer))
+    yield "plant 15, steady unavailability : Storm", run, peer, errors
+
+
+def plant_downtime(folder, cap):
+    flags = ("--time", MISSION, "--only", "downtime")
+    run = ours("analyze", _plant(folder, 10), *flags, cap=cap, repeats=SHORT)
+    peer = storm(_prism(folder, 10), f'R{{"downtime"}}=? [ C<={MISSION} ]', cap=cap)
+    errors = _errors(PLANT[10][1], _measure(run, "downtime"), _printed(peer))
+    yield "plant 10, downtime : Storm", run, peer, errors
+
+
+def plant_report(folder, cap):
+    run = ours("analyze", _plant(folder, 15), "--time", MISSION, cap=cap)
+    keys = ("steady_unavailability", "downtime", "mttf")
+    errors = (_errors(exact, _measure(run, k)) for k, exact in zip(keys, PLANT[15], strict=True))
+    title = "plant 15, whole report : Storm's steady state"
+    yield title, run, _storm_steady(folder, cap), "; ".join(errors)
+
+
+def growth(folder, cap):
+    """Per transition, a ratio near 1 is linear growth."""
+    runs = {n: ours("analyze", _plant(folder, n), *STEADY, cap=5 * cap) for n in (12, 15, 18)}
+    for small, large in ((12, 15), (15, 18)):
+        note = "not finished"
+        if not runs[large].capped:
+            sizes = [json.loads(runs[n].output)["transitions"] for n in (small, large)]
+            note = f"{sizes[1] / sizes[0]:.1f} times the transitions"
+        yield f"plant {large} : plant {small}, steady state", runs[large], runs[small], note
+
+
+def corpus(folder, cap):
+    if not (shared := os.environ.get("SYSML2RAM_SHARED")):
+        return
+    root = Path(shared) / "corpus" / "prism"
+    lines = (root / "cases.tsv").read_text(encoding="utf-8").splitlines()
+    for row in csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE):
+        if row["type"] == "ctmc" and int(row["states"] or 0) > 100_000:
+            path, query, constants = root / row["model"], row["property"], row["constants"]
+            run = ours("check", path, query, *(["--set", constants] * bool(constants)), cap=cap)
+            peer = storm(path, query, constants, cap=cap)
+            value = None if run.capped else json.loads(run.output)["results"][0]["value"]
+            errors = _errors(float(row["expected"]), value, _printed(peer), limit=1e-5)
+            yield f"{path.stem} {constants} {query[0]} : Storm", run, peer, errors
+
+
+def constellation(folder, cap):
+    path, keys = FIXTURES / "large" / "constellation.xmi", "steady_unavailability,downtime"
+    run, peer = ours("analyze", path, "--only", keys, cap=cap, repeats=SHORT), _small(cap)
+    one = _measure(ours("analyze", FIXTURES / "satellite.xmi", cap=cap), "steady_unavailability")
+    binomial = math.fsum(math.comb(27, k) * one**k * (1 - one) ** (27 - k) for k in range(4, 28))
+    errors = _errors(binomial, _measure(run, "steady_unavailability"))
+    yield "27 satellites, availabilities : a small model", run, peer, errors
+    yield "27 satellites, whole report : a small model", ours("analyze", path, cap=cap), peer, ""
+
+
+def sweep(folder, cap):
+    job = ("analyze", FIXTURES / "satellite.xmi", "--only", "steady_availability")
+    run = ours(*job, "--sweep", "r=0.0009..0.9:0.0009", cap=cap, repeats=SHORT)
+    peer = ours(*job, "--set", "r=0.9", cap=cap, repeats=SHORT)
+    points = json.loads(run.output)["points"]
+    assert len(points) == 1000
+    last = points[-1]["measures"]["steady_availability"]
+    errors = _errors(1 - _measure(peer, "steady_availability"), 1 - last)
+    yield "1,000 sweep points : one point", run, peer, errors
+
+
+def start(folder, cap):
+    imports = "import lxml.etree, networkx, scipy.sparse.linalg, typer"
+    peer = python("-c", imports, cap=cap, repeats=SHORT)
+    yield "a small model : bare imports", _small(cap), peer, ""
+
+
+def large_file(folder, cap):
+    """One state machine among 100 MB of other elements, as in a whole project's export."""
+    life = machine()
+    life.initial("Working")
+    life.transition("Working", "Broken", rate=1)
+    life.transition("Broken", "Working", rate=3)
+    path = Path(life.write(folder))
+    head, tag, tail = path.read_text(encoding="utf-8").partition("</uml:Model>")
+    block = (
+        '<packagedElement xmi:type="uml:Class" xmi:id="c{0}" name="Block{0}">'
+        '<ownedAttribute xmi:type="uml:Property" xmi:id="a{0}" name="mass" visibility="public"/>'
+        '<ownedOperation xmi:type="uml:Operation" xmi:id="o{0}" name="start"/>'
+        '<ownedComment xmi:type="uml:Comment" xmi:id="n{0}" body="A part of the design."/>'
+        "</packagedElement>\n"
+    )
+    assert tag
+    blocks = "".join(block.format(n) for n in range(10**8 // len(block.format(100_000))))
+    path.write_text(head + blocks + tag + tail, encoding="utf-8")
+    run = ours("analyze", path, "--up", "Working", cap=cap)
+    peer = python("-c", "import sys, lxml.etree as e; e.parse(sys.argv[1])", path, cap=cap)
+    errors = _errors(0.25, _measure(run, "steady_unavailability"))
+    yield "100 MB of XMI : a bare parse", run, peer, errors
+
+
+JOBS = {
+    job.__name__: job
+    for job in (
+        *(plant_steady, plant_downtime, plant_report, corpus, growth),
+        *(constellation, sweep, start, large_file),
+    )
+}
+
+
+def _plant(folder, units):
+    (place := folder / f"plant{units}").mkdir(exist_ok=True)
+    return plant(units).write(place)
+
+
+def _prism(folder, units):
+    (path := folder / f"plant{units}.sm").write_text(plant_in_prism(units), encoding="utf-8")
+    return path
+
+
+@cache
+def _storm_steady(folder, cap):
+    return storm(_prism(folder, 15), 'S=? [ !"up" ]', cap=cap)
+
+
+@cache
+def _small(cap):
+    return ours("analyze", FIXTURES / "satellite.xmi", cap=cap, repeats=SHORT)
+
+
+def _measure(run, key):
+    return None if run.capped else json.loads(run.output)["measures"][key]
+
+
+def _printed(run):
+    return None if run.capped else float(run.output.split()[-1])
+
+
+def _errors(exact, *values, limit=1e-6):
+    """Ours comes first and must be right. The peer's error is only shown."""
+    errors = [None if value is None else abs(value / exact - 1) for value in values]
+    if errors[0] is not None and not errors[0] <= limit:
+        raise RuntimeError(f"Our answer is {values[0]}, and the reference is {exact}.")
+    return "error " + " : ".join("none" if each is None else f"{each:.0e}" for each in errors)
