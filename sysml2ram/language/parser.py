@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import resources
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
@@ -79,14 +81,17 @@ def check_nesting(expression: Expr, deepest: int = MAX_NESTING) -> None:
     )
 
 
-def grammar_text(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+def lalr_parser(grammar: str, start: list[str], **options: Any) -> Lark:
+    """Its tables take up to a second to build, so they are kept beside Python's compiled files."""
+    text = resources.files(__package__).joinpath(grammar).read_text(encoding="utf-8")
+    tables = Path(__file__).parent / "__pycache__" / f"{grammar}.{start[0]}"
+    kept = str(tables) if os.access(tables.parent, os.W_OK) else False
+    return Lark(text, parser="lalr", start=start, cache=kept, **options)
 
 
 @cache
 def _parser() -> Lark:
-    grammar = grammar_text("grammar.lark")
-    return Lark(grammar, parser="lalr", start=["expression", "statement"], transformer=Builder())
+    return lalr_parser("grammar.lark", ["expression", "statement"], transformer=Builder())
 
 
 def _operation(op: str) -> Any:

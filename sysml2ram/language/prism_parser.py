@@ -12,7 +12,7 @@ from lark.visitors import Transformer_NonRecursive
 from sysml2ram.errors import InputError, Location, Problem
 from sysml2ram.language import program as syntax
 from sysml2ram.language.expressions import ONE, TRUE, Apply, Expr, Literal, Reference
-from sysml2ram.language.parser import Builder, grammar_text
+from sysml2ram.language.parser import Builder, lalr_parser
 from sysml2ram.language.program import Program
 
 NOTHING = Reference(())  # stands in a tree for a part that was left out
@@ -81,10 +81,9 @@ def _parse(text: str, file: str, start: str) -> Any:
 @cache
 def _parser(start: str) -> Lark:
     """A property's text is cut out by its position, for which the tree has to be kept."""
-    grammar = grammar_text("prism.lark")
     if start == "model":
-        return Lark(grammar, parser="lalr", start=start, transformer=_Builder())
-    return Lark(grammar, parser="lalr", start=start, propagate_positions=True)
+        return lalr_parser("prism.lark", [start], transformer=_Builder())
+    return lalr_parser("prism.lark", [start], propagate_positions=True)
 
 
 def _word(text: object) -> Expr:

@@ -5,10 +5,14 @@ from scipy.sparse import csgraph
 
 from sysml2ram.solvers.arrays import Indices, Mask, Rates, bordered, sources
 
+_SAMPLE = 200_003  # transitions, which are enough for a median
+
 
 def closed_classes(rates: Rates) -> Indices:
     """For each state the index of its closed class, or -1 if it is transient."""
     count, component = csgraph.connected_components(rates, connection="strong")
+    if count == 1:
+        return np.zeros(len(component), dtype=np.intp)
     left, entered = component[sources(rates)], component[rates.indices]
     closed = np.ones(count, dtype=bool)
     closed[left[left != entered]] = False
@@ -51,5 +55,7 @@ def is_narrow(rates: Rates) -> bool:
     In breadth-first order a typical transition spans about one frontier, and elimination fills in
     a square of that size.
     """
-    spans = np.abs(sources(rates) - rates.indices)[rates.indices > 0]
+    sample = np.arange(0, rates.nnz, 1 + rates.nnz // _SAMPLE)
+    left, entered = np.searchsorted(rates.indptr, sample, "right") - 1, rates.indices[sample]
+    spans = np.abs(left - entered)[entered > 0]
     return len(spans) == 0 or bool(np.median(spans) ** 2 <= 4 * rates.shape[0])

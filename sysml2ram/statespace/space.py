@@ -19,6 +19,7 @@ class Space:
         self.network, self.graph = network, graph
         self.warnings: tuple[Problem, ...] = ()
         self._tangible = np.flatnonzero(~graph.vanishing)
+        self._labels: dict[Expr, NDArray[np.bool_]] = {}
         self.size = len(self._tangible)
         self.states = graph.states[:, self._tangible]
         # With several initial states, no distribution over them is meant; this one is uniform.
@@ -35,7 +36,10 @@ class Space:
         return self.graph.describe(int(self._tangible[state]))
 
     def label(self, name: str) -> NDArray[np.bool_]:
-        return self.evaluate(self.network.labels[name])
+        condition = self.network.labels[name]
+        if condition not in self._labels:  # "down" and "failed" are often one condition
+            self._labels[condition] = self.evaluate(condition)
+        return self._labels[condition].copy()
 
     def deadlocks(self) -> NDArray[np.bool_]:
         stuck = np.ones(len(self.graph.vanishing), dtype=bool)
