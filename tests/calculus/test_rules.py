@@ -272,7 +272,7 @@ def test_units_that_wait_for_one_crew_get_equal_chances():
     unit.transition("Waiting", "InRepair", guard="crews > 0", effect="crews -= 1")
     unit.transition("InRepair", "Ok", rate=2, effect="crews += 1")
     model.block("System", crews=1).part("unit", unit, 3)
-    report = analyze(model, up="count(Ok) > 0")
+    report = analyze(model, up="count(Ok) > 0", without=["symmetry"])
     weights = [1, 3 / 2, 6 / 4, 6 / 8]  # the machine repairman model
     assert report.measures["steady_unavailability"] == close(weights[3] / sum(weights))
     assert shares(report)["unit[1].Ok"] == close(shares(report)["unit[3].Ok"])

@@ -26,7 +26,7 @@ def contents():
 @pytest.mark.parametrize("output", ["report.pdf", "report", "absent/report.md", "folder.md"])
 def test_an_unusable_name_is_refused_before_the_computation(monkeypatch, output):
     Path("folder.md").mkdir()
-    monkeypatch.delattr(sysml2ram.Model, "analyze")
+    monkeypatch.setattr(sysml2ram.Model, "analyze", lambda *_: pytest.fail("It was computed."))
     result = run("analyze", "model.xmi", "-o", output)
     assert (result.status, result.out) == (2, "")
     assert str(Path(output)) in result.err
@@ -44,6 +44,11 @@ def test_an_input_is_never_replaced(command, link, source):
         assert result.status == 2
         assert "being read" in result.err
     assert contents() == before
+
+
+def test_every_output_is_written():
+    assert run("analyze", "model.xmi", "-o", "a.md", "-o", "b.json").status == 0
+    assert {"a.md", "b.json"} <= set(contents())
 
 
 @posix
