@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -20,12 +21,15 @@ from sysml2ram.solvers.results import Solution
 from sysml2ram.solvers.sweeps import GaussSeidel
 
 METHOD = "Gauss-Seidel with multilevel aggregation"
+METHOD_ALONE = "Gauss-Seidel"
 COARSEST = 32
 _FLOOR = 1e-300
 _SETTLED = 2e-13
 _DISTURBANCE = 1e-3
 _RETURNED = 1e-10
 _MEMORY = 10
+_COMPILED_SWEEPS = 4  # in a row, since they cost less than what lies between them
+_TRIAL, _PROMISING = 7, 0.1  # cycles without groups, and the change after which more are tried
 # The groups follow the flows, so they are formed anew after each of these numbers of cycles.
 _SCHEDULE = (3, 30, 60, 120, 240)
 
@@ -79,18 +83,33 @@ def stationary(rates: Rates) -> Solution:
     size = rates.shape[0]
     sweeps = GaussSeidel(rates, exit_rates(rates))
     values = _normalised(np.where(np.arange(size) == 0, 1.0, 0.0) + rates[[0]].toarray()[0])
-    random = np.random.default_rng(0)
-    for cycles in _SCHEDULE:
+    if sweeps.compiled:  # groups are dear on a large chain, and many need none
+        alone = partial(_smoothed, sweeps)
+        values, change = _accelerated(alone, values, _TRIAL)
+        if change <= _PROMISING:
+            values, change = _accelerated(alone, values, _SCHEDULE[1])
+        if change <= _SETTLED and (errors := _errors(alone, values, _SCHEDULE[1])) is not None:
+            return Solution(values, errors, METHOD_ALONE)
+    for cycles in _SCHEDULE[sweeps.compiled :]:
         cycle = _Cycle(rates, sweeps)
-        values, settled = _accelerated(cycle, values, cycles)
-        if not settled:
-            continue
-        disturbed = values * (1 + _DISTURBANCE * random.uniform(-1, 1, size))
-        again, _ = _accelerated(cycle, disturbed, max(2 * cycles, 30))
-        distance = float(np.max(np.abs(again - values) / (values + NEGLIGIBLE)))
-        if distance <= _RETURNED:
-            return Solution(values, values * 10 * (distance + _SETTLED) + 1e10 * _FLOOR, METHOD)
+        values, change = _accelerated(cycle, values, cycles)
+        if change <= _SETTLED and (errors := _errors(cycle, values, 2 * cycles)) is not None:
+            return Solution(values, errors, METHOD)
     raise UnconvergedError(f"{METHOD} did not converge")
+
+
+def _errors(cycle: Callable[[Vector], Vector], values: Vector, cycles: int) -> Vector | None:
+    """None unless the iteration returns. The slope keeps the noise from averaging out in groups."""
+    noise = np.random.default_rng(0).uniform(-1, 1, len(values)) + np.linspace(-1, 1, len(values))
+    again, _ = _accelerated(cycle, values * (1 + _DISTURBANCE * noise), max(cycles, 30))
+    distance = float(np.max(np.abs(again - values) / (values + NEGLIGIBLE)))
+    return values * 10 * (distance + _SETTLED) + 1e10 * _FLOOR if distance <= _RETURNED else None
+
+
+def _smoothed(sweeps: GaussSeidel, values: Vector) -> Vector:
+    for _ in range(_COMPILED_SWEEPS if sweeps.compiled else 1):
+        values = sweeps.sweep(values)
+    return _normalised(values)
 
 
 class _Cycle:
@@ -109,19 +128,22 @@ class _Cycle:
         sweeps = (
             GaussSeidel(rates, exit_rates(rates), self._sweeps.compiled) if level else self._sweeps
         )
-        values = _normalised(sweeps.sweep(values))
+        values = _smoothed(sweeps, values)
         if level == len(self._levels):
             self._levels.append(Groups(rates, values))
         groups = self._levels[level]
         shares = groups.shares(values)
         coarse = self._improve(groups.chain(rates, shares), groups.total(values), level + 1)
-        return _normalised(sweeps.sweep(shares * coarse[groups.labels]))
+        return _smoothed(sweeps, shares * coarse[groups.labels])
 
 
 def _accelerated(
     cycle: Callable[[Vector], Vector], values: Vector, cycles: int
-) -> tuple[Vector, bool]:
-    """Anderson's mixing of the last few cycles, on logarithms so that all stays positive."""
+) -> tuple[Vector, float]:
+    """Anderson's mixing of the last few cycles, on logarithms so that all stays positive.
+
+    Also gives the largest relative change in the last cycle.
+    """
     history: deque[tuple[Vector, Vector]] = deque(maxlen=_MEMORY)
     largest = np.inf
     for _ in range(cycles):
@@ -129,7 +151,7 @@ def _accelerated(
         change = np.log((improved + NEGLIGIBLE) / (values + NEGLIGIBLE))
         previous, largest = largest, np.abs(change).max()
         if largest <= _SETTLED:
-            return improved, True
+            return improved, largest
         if largest > 1:  # too far away for a linear model; a half step ends a see-saw
             history.clear()
             values = improved if largest < 0.9 * previous else np.sqrt(values) * np.sqrt(improved)
@@ -143,7 +165,7 @@ def _accelerated(
             step = (mix / norms) @ np.array([np.log(earlier / improved) for earlier, _ in history])
             values = _normalised(improved * np.exp(np.clip(step, -1, 1)))
         history.append((improved, change))
-    return values, False
+    return values, largest
 
 
 def _normalised(values: Vector) -> Vector:
