@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,9 +19,8 @@ class Span:
     estimate: float | None = None  # a simulation's mean
 
     def complement(self) -> Span:
-        return Span(
-            1 - self.high, 1 - self.low, None if self.estimate is None else 1 - self.estimate
-        )
+        low = math.nextafter(1 - self.high, 0) if self.high else 1.0  # so 1 - 1e-20 is not 1
+        return Span(low, 1 - self.low, None if self.estimate is None else 1 - self.estimate)
 
     def over(self, whole: float) -> Span:
         return Span(self.low / whole, self.high / whole, self.estimate and self.estimate / whole)

@@ -1,6 +1,7 @@
 """Runs the jobs beside their peers, and prints the ratios as a Markdown table."""
 
 import argparse
+import compileall
 import tempfile
 from pathlib import Path
 
@@ -18,6 +19,7 @@ def main():
     given = parser.parse_args()
     if unknown := set(given.jobs) - set(JOBS):
         parser.error(f"no such job: {', '.join(unknown)}")
+    compileall.compile_dir(Path(__file__).parents[2] / "sysml2ram", quiet=1)  # as pip does
     print("| Ours : peer | Time | Ratio | Peak memory | Ratio | Check |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name in given.jobs or JOBS:
