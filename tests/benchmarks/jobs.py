@@ -65,7 +65,7 @@ def corpus(folder, cap):
         if row["type"] == "ctmc" and int(row["states"] or 0) > 100_000:
             path, query, constants = root / row["model"], row["property"], row["constants"]
             run = ours("check", path, query, *(["--set", constants] * bool(constants)), cap=cap)
-            peer = storm(path, query, constants, cap=cap)
+            peer = _storm_at_its_best(path, query, constants, float(row["expected"]), cap)
             value = None if run.capped else json.loads(run.output)["results"][0]["value"]
             errors = _errors(float(row["expected"]), value, _printed(peer), limit=1e-5)
             yield f"{path.stem} {constants} {query[0]} : Storm", run, peer, errors
@@ -143,7 +143,16 @@ def _prism(folder, units):
 
 @cache
 def _storm_steady(folder, cap):
-    return storm(_prism(folder, 15), 'S=? [ !"up" ]', cap=cap)
+    return _storm_at_its_best(_prism(folder, 15), 'S=? [ !"up" ]', "", PLANT[15][0], cap)
+
+
+def _storm_at_its_best(path, query, constants, exact, cap):
+    """In the long run Gauss-Seidel can be a hundred times as fast as Storm's default, or fail."""
+    if query.startswith("S") or query.endswith("[ S ]"):
+        run = storm(path, query, constants, "GAUSS_SEIDEL", cap=cap)
+        if not run.capped and math.isclose(_printed(run), exact, rel_tol=1e-5):
+            return run
+    return storm(path, query, constants, cap=cap)
 
 
 @cache

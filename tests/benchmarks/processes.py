@@ -12,7 +12,7 @@ from dataclasses import dataclass
 _STORM = """
 import sys, stormpy
 stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
-path, constants, text = sys.argv[1:]
+path, constants, text, solver = sys.argv[1:]
 program = stormpy.parse_prism_program(path, prism_compatibility=True)
 if constants:
     program = program.define_constants(
@@ -20,7 +20,16 @@ if constants:
     )
 queries = stormpy.parse_properties(text, program)
 model = stormpy.build_model(program, queries)
-result = stormpy.model_checking(model, queries[0], only_initial_states=True)
+environment = stormpy.Environment()
+if solver:
+    settings = environment.solver()
+    kinds = type(settings.get_linear_equation_solver_type())
+    settings.set_linear_equation_solver_type(kinds.NATIVE)
+    native = settings.native()
+    native.method = type(native.method)[solver]
+result = stormpy.model_checking(
+    model, queries[0], only_initial_states=True, environment=environment
+)
 print(float(result.get_value(model.initial_states[0])))
 """
 
@@ -43,8 +52,8 @@ def ours(*arguments, cap, repeats=1):
     return python("-m", "sysml2ram", *arguments, "--json", cap=cap, repeats=repeats)
 
 
-def storm(path, query, constants="", *, cap):
-    return python("-c", _STORM, path, constants, query, cap=cap)
+def storm(path, query, constants="", solver="", *, cap):
+    return python("-c", _STORM, path, constants, query, solver, cap=cap)
 
 
 def _once(command, cap):
