@@ -11,13 +11,10 @@ from pathlib import Path
 import pytest
 
 import sysml2ram
+from tests.support.corrections import CORRECTED, instance
 
 FOLDER = Path(os.environ.get("SYSML2RAM_SHARED", "")) / "corpus" / "prism"
 WORDS = {"true": True, "false": False, "Infinity": float("inf")}
-
-# The published 2.969153639e-12 is too low in its fifth digit. This value is from the first queue
-# alone, which the second cannot block so early: 3,000 terms of uniformisation in 80-bit arithmetic.
-CORRECTED = {"qvbs/ctmc/tandem/tandem.prism c=1023": {"P=? [ F<=0.2 sc=c ]": 2.96937749709e-12}}
 
 
 def instances():
@@ -29,10 +26,6 @@ def instances():
     known = (row for row in rows if row["type"] in ("ctmc", "dtmc", "mdp"))
     groups = groupby(sorted(known, key=instance), key=instance)
     return [pytest.param(list(group), id=name) for name, group in groups]
-
-
-def instance(row):
-    return f"{row['model']} {row['constants']}".strip()
 
 
 @pytest.mark.parametrize("rows", instances())

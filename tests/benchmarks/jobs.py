@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from tests.benchmarks.processes import ours, python, storm
+from tests.support.corrections import CORRECTED, instance
 from tests.support.plant import plant, plant_in_prism
 from tests.support.xmi import machine
 
@@ -65,9 +66,10 @@ def corpus(folder, cap):
         if row["type"] == "ctmc" and int(row["states"] or 0) > 100_000:
             path, query, constants = root / row["model"], row["property"], row["constants"]
             run = ours("check", path, query, *(["--set", constants] * bool(constants)), cap=cap)
-            peer = _storm_at_its_best(path, query, constants, float(row["expected"]), cap)
+            exact = CORRECTED.get(instance(row), {}).get(query, float(row["expected"]))
+            peer = _storm_at_its_best(path, query, constants, exact, cap)
             value = None if run.capped else json.loads(run.output)["results"][0]["value"]
-            errors = _errors(float(row["expected"]), value, _printed(peer), limit=1e-5)
+            errors = _errors(exact, value, _printed(peer), limit=1e-5)
             yield f"{path.stem} {constants} {query[0]} : Storm", run, peer, errors
 
 

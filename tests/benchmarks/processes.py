@@ -15,9 +15,7 @@ stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
 path, constants, text, solver = sys.argv[1:]
 program = stormpy.parse_prism_program(path, prism_compatibility=True)
 if constants:
-    program = program.define_constants(
-        stormpy.parse_constants_string(program.expression_manager, constants)
-    )
+    program, _ = stormpy.instantiate_constants(program, constants)
 queries = stormpy.parse_properties(text, program)
 model = stormpy.build_model(program, queries)
 environment = stormpy.Environment()
