@@ -14,6 +14,7 @@ from sysml2ram.analysis.product_form import ProductForm
 from sysml2ram.analysis.results import Amount, Share
 from sysml2ram.language.expressions import symbols
 from sysml2ram.model.annotations import Cause
+from sysml2ram.model.partition import partition
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, State, System
 from sysml2ram.statespace import Chain
 from sysml2ram.statespace.symmetry import Symmetry
@@ -190,12 +191,10 @@ class PartsBreakdown(Breakdown):
 
 
 def _classes(pairs: Iterable[tuple[str, str]]) -> list[set[str]]:
-    linked = [pair for pair in pairs if pair[0] != pair[1]]
-    if not linked:
-        return []
-    import networkx as nx
-
-    return list(nx.connected_components(nx.Graph(linked)))
+    classes: dict[int, set[str]] = {}
+    for name, number in partition(pair for pair in pairs if pair[0] != pair[1]).items():
+        classes.setdefault(number, set()).add(name)
+    return list(classes.values())
 
 
 def _average(figures: dict[str, Vector], classes: Iterable[set[str]]) -> None:

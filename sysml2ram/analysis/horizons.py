@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import insort
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +18,7 @@ from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, UP
 from sysml2ram.statespace import Chain
 
 TOLERANCE = 1e-6
+_ORDER = ("long-run measures", "MTTF", "mission availability", "reliability", "maintainability")
 
 Mask: TypeAlias = NDArray[np.bool_]
 Vector: TypeAlias = NDArray[np.float64]
@@ -42,6 +45,7 @@ class Horizons:
         self.stops = {name: self._stop(name) for name in (FAILED, IN_MAINTENANCE, INTERRUPTED)}
         self.rewards = {name: self._earnings(name) for name in chain.network.rewards}
         self.methods: list[Method] = []
+        self._noting = Lock()  # the mission and the long run may be solved side by side
 
     @cached_property
     def long_run(self) -> solvers.Solution:
@@ -61,7 +65,9 @@ class Horizons:
         return self._transient[1]
 
     def note(self, computes: str, method: str, relative_error: float) -> None:
-        self.methods.append(Method(computes, method, float(relative_error)))
+        with self._noting:
+            noted = Method(computes, method, float(relative_error))
+            insort(self.methods, noted, key=lambda each: _ORDER.index(each.computes))
 
     @cached_property
     def _transient(self) -> tuple[solvers.Solution, solvers.Solution]:

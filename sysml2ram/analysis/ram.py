@@ -7,17 +7,36 @@ from collections.abc import Iterator, Sequence
 from sysml2ram.analysis.breakdown import Breakdown
 from sysml2ram.analysis.measures import Undefined
 from sysml2ram.analysis.reductions import solve
-from sysml2ram.analysis.results import LONG_RUN_MEASURES, MISSION_MEASURES, InputRow, Report
+from sysml2ram.analysis.results import (
+    LONG_RUN_MEASURES,
+    MISSION_MEASURES,
+    InputRow,
+    Maintainability,
+    Report,
+)
 from sysml2ram.errors import Diagnostics, Location, Problem, did_you_mean, listing
 from sysml2ram.model.system import Input, System
+from sysml2ram.processor import side_by_side
+
+_ON_TWO_CORES = range(50_000, 4_000_000)  # states; beyond, two solvers at once take too much memory
 
 
 def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Report:
     """With `only`, just those measures are computed, and no breakdown."""
     keys, restoring = wanted(system, only), bool(system.restore_within or not only)
     solved = solve(system, [*keys, *["mttr"] * restoring], max_states)
-    values = {key: solved.measure(key) for key in keys}
-    maintainability = solved.maintainability(system.restore_within) if restoring else None
+
+    def measured(kind: Sequence[str]) -> dict[str, float | Undefined]:
+        return {key: solved.measure(key) for key in keys if key in kind}
+
+    def long_run() -> tuple[dict[str, float | Undefined], Maintainability | None]:
+        found = measured(LONG_RUN_MEASURES)
+        return found, solved.maintainability(system.restore_within) if restoring else None
+
+    (lasting, maintainability), passing = side_by_side(
+        long_run, lambda: measured(MISSION_MEASURES), solved.chains[0].size in _ON_TWO_CORES
+    )
+    values = {key: (lasting | passing)[key] for key in keys}
     breakdown = None if only else solved.breakdown()
     return Report(
         name=system.name,

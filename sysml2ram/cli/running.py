@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 import traceback
@@ -15,6 +17,8 @@ from sysml2ram.cli.commands import app
 from sysml2ram.cli.streams import discard_output, say
 from sysml2ram.errors import Error, InputError
 
+_COLLECT_AFTER = 200_000  # new objects
+
 
 class Status(IntEnum):
     """1 is kept for a requirement that is not met. The last three follow Unix custom."""
@@ -27,6 +31,9 @@ class Status(IntEnum):
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if arguments is None:  # the process is ours, and collecting often would cost a fifth of a run
+        gc.set_threshold(_COLLECT_AFTER)
+        atexit.register(gc.freeze)
     given = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in given
     for stream in (sys.stdout, sys.stderr):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from sysml2ram.model.network import Command, Network
+from sysml2ram.model.partition import partition
 
 
 def contests(network: Network) -> list[list[int]]:
@@ -26,11 +27,6 @@ def contests(network: Network) -> list[list[int]]:
     return groups
 
 
-def _components(commands: dict[int, Command]) -> dict[int, object]:
-    from networkx.utils import UnionFind
-
+def _components(commands: dict[int, Command]) -> dict[int | str, int]:
     written = frozenset().union(*(command.writes for command in commands.values()))
-    sets: UnionFind[int | str] = UnionFind()
-    for index, command in commands.items():
-        sets.union(index, *((command.reads | command.writes) & written))
-    return {index: sets[index] for index in commands}
+    return partition((n, *((c.reads | c.writes) & written)) for n, c in commands.items())

@@ -17,12 +17,6 @@ def exit_rates(rates: Rates) -> Vector:
     return np.asarray(rates @ np.ones(rates.shape[1]))
 
 
-def by_target(rates: Rates) -> tuple[NDArray[np.uint32], NDArray[np.uint32], Vector]:
-    """The arrays of the transposed matrix, as `kernels` takes them."""
-    into = rates.tocsc()
-    return into.indptr.astype(np.uint32), into.indices.astype(np.uint32), into.data
-
-
 def sources(rates: Rates) -> Indices:
     """The row of each stored entry."""
     return np.repeat(np.arange(rates.shape[0]), np.diff(rates.indptr))
@@ -42,11 +36,10 @@ def without_loops(rates: Rates) -> Rates:
 
 def bordered(rates: Rates, leaving: Vector, entering: Vector) -> Rates:
     """Add a state 0 that the others reach at the rates `leaving`, and leave it for `entering`."""
-    first = np.flatnonzero(entering)
-    row_starts = np.concatenate([[0], rates.indptr + len(first)])
-    data = np.concatenate([entering[first], rates.data])
-    columns = np.concatenate([first, rates.indices]) + 1
-    shape = (len(leaving) + 1, len(leaving) + 1)
-    last = np.flatnonzero(leaving)
-    back = csr_array((leaving[last], (last + 1, np.zeros_like(last))), shape=shape)
-    return csr_array((data, columns, row_starts), shape=shape) + back
+    first, last, kind = np.flatnonzero(entering), np.flatnonzero(leaving), rates.indices.dtype
+    places = np.concatenate([0 * first, rates.indptr[last]])
+    data = np.insert(rates.data, places, np.concatenate([entering[first], leaving[last]]))
+    columns = np.insert(rates.indices, places, np.concatenate([first, 0 * last - 1]))
+    columns += 1
+    ends = np.cumsum(np.concatenate([[0, len(first)], np.diff(rates.indptr) + (leaving != 0)]))
+    return csr_array((data, columns, ends.astype(kind)), shape=(len(leaving) + 1,) * 2)

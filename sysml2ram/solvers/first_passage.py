@@ -10,7 +10,7 @@ from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, PROMISED, refusal, r
 from sysml2ram.solvers.arrays import Mask, Rates, Vector, bordered, restricted
 from sysml2ram.solvers.graph import before, closed_classes
 from sysml2ram.solvers.horizon import Arrival, transient
-from sysml2ram.solvers.limits import sojourn
+from sysml2ram.solvers.limits import absorption, sojourn
 from sysml2ram.solvers.results import EXACT, Curve, Passage
 
 _TIME_TOLERANCE = 1e-11
@@ -44,7 +44,8 @@ def passage_curve(
     if not (rates.indices == 0).any():
         quantiles = [0.0 if level <= at_once else math.inf for level in levels]
         return Curve(np.full(len(times), at_once), np.array(quantiles), 0.0, EXACT)
-    arrival = Arrival(rates, initial)
+    known = sorted(float(time) for time in times if time > 0) or [_mean_time(rates, initial)]
+    arrival, guess = Arrival(rates, initial, known), known[len(known) // 2]
     errors, methods = [0.0], []
 
     @cache
@@ -57,7 +58,7 @@ def passage_curve(
         return min(float(point.values[0]), 1.0)
 
     probabilities = [probability(float(time)) for time in times]
-    limit, guess = _outlook(rates, initial) if len(levels) else (1.0, 0.0)
+    limit = _chance_ever(rates, initial) if len(levels) else 1.0
     quantiles, drifts = [], [1.0]
     for level in levels:
         if level <= at_once or level >= limit * (1 - _NEVER):
@@ -82,12 +83,17 @@ def _stopped(rates: Rates, initial: Vector, target: Mask) -> tuple[Rates, Vector
     return chain, np.concatenate([[initial[target].sum()], initial[states]])
 
 
-def _outlook(rates: Rates, initial: Vector) -> tuple[float, float]:
-    """The probability that a stopped chain ever reaches state 0, and a time to search from."""
+def _chance_ever(rates: Rates, initial: Vector) -> float:
+    """The probability that a stopped chain ever reaches state 0."""
+    classes = closed_classes(rates)
+    return float(absorption(rates, initial, classes).values[classes[0]])
+
+
+def _mean_time(rates: Rates, initial: Vector) -> float:
+    """Until the chain is in a closed class."""
     times = sojourn(rates, initial, closed_classes(rates) >= 0)
-    assert times is not None  # every chain ends in a closed class
-    inflow = np.asarray(times.values @ rates)[0]
-    return float(initial[0] + inflow), float(times.values.sum())
+    assert times is not None  # every chain ends in one
+    return float(times.values.sum())
 
 
 def _sides(size: int) -> tuple[Vector, Vector]:

@@ -3,13 +3,22 @@
 import numpy as np
 from scipy.sparse import csgraph
 
+from sysml2ram import processor
+from sysml2ram.solvers import kernels
 from sysml2ram.solvers.arrays import Indices, Mask, Rates, bordered, sources
 
+_PASSES = 64
 _SAMPLE = 200_003  # transitions, which are enough for a median
 
 
 def closed_classes(rates: Rates) -> Indices:
     """For each state the index of its closed class, or -1 if it is transient."""
+    if rates.nnz >= processor.COMPILED_FROM:  # most large chains can return to their start
+        start = np.arange(rates.shape[0]) == 0
+        returning = start.copy()
+        kernels.spread_back(kernels.rows_of(rates), returning, _PASSES)
+        if returning.all():
+            return reachable(rates, start).astype(np.intp) - 1
     count, component = csgraph.connected_components(rates, connection="strong")
     if count == 1:
         return np.zeros(len(component), dtype=np.intp)
@@ -22,6 +31,8 @@ def closed_classes(rates: Rates) -> Indices:
 
 def reachable(rates: Rates, start: Mask) -> Mask:
     """The states that a path leads to from `start`, itself included."""
+    if rates.nnz >= processor.COMPILED_FROM:
+        return kernels.reached(kernels.rows_of(rates), start, np.zeros_like(start))
     seeds = np.flatnonzero(start)
     if len(seeds) == 1:
         found = csgraph.breadth_first_order(rates, int(seeds[0]), return_predecessors=False)
@@ -35,6 +46,8 @@ def reachable(rates: Rates, start: Mask) -> Mask:
 
 def before(rates: Rates, start: Mask, target: Mask) -> Mask:
     """The states that can be visited from `start` before any state of `target`."""
+    if rates.nnz >= processor.COMPILED_FROM:
+        return kernels.reached(kernels.rows_of(rates), start, target)
     states = ~target
     states[~target] = reachable(rates[states][:, states], start[states])
     return states

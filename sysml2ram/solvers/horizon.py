@@ -1,7 +1,9 @@
 """The choice of method for the distribution at a given time: the cheapest that is accurate."""
 
+import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from contextlib import suppress
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -25,6 +27,7 @@ _MARCH = 25  # Krylov steps that a deep chain takes, where another takes one
 _WORTH_TRUNCATING = 30_000  # steps, and states
 _BUDGET = 2e12
 _SHARING = 8
+_LARGE, _SHORT_WALK = 10**6, 500  # transitions, and steps
 
 
 def transient(
@@ -66,30 +69,42 @@ def _on_likely_states(
 
 
 class Arrival:
-    """The probability of state 0 at many times, which share their work."""
+    """The probability of state 0 at many times, which share their work.
 
-    def __init__(self, rates: Rates, initial: Vector) -> None:
-        self._rates, self._initial = rates, initial
+    `times` are those known to be wanted. One walk or one projection serves them all.
+    """
+
+    def __init__(self, rates: Rates, initial: Vector, times: Sequence[float]) -> None:
+        self._rates, self._initial, self._last = rates, initial, max(times)
         self._observed = [(np.arange(len(initial)) == 0).astype(np.float64)]
         self._record = uniformisation.Record(rates, initial)
-        self._windows = krylov.Windows(rates, initial)
+        self._windows = krylov.Windows(rates, initial, math.sqrt(min(times) * max(times)))
+        self._walks = cache(self._is_best_walked)
 
     def at(self, time: float) -> Solution:
         """A solution of which the first entry counts."""
-        # The walk is paid for once, however many times are asked.
-        if _methods(self._rates, self._initial, time / _SHARING)[0] is uniformisation.transient:
+        if self._walks(max(time, self._last)):
             return self._record.at(time)
         if len(self._initial) <= _LARGEST_LADDER:
             return self._ladder.at(time)
-        if not krylov.may_oscillate(self._rates, self._initial):
-            try:
-                point = self._windows.at(time, self._observed)
-                require(relative_error(point, self._observed), point.method)
-            except UnconvergedError:
-                pass
-            else:
+        if self._shallow:
+            with suppress(UnconvergedError):
+                point = self._windows.at(time)
+                require(relative_error(point, ()), point.method)
                 return point
+        if self._walks(time):
+            return self._record.at(time)
         return transient(self._rates, self._initial, time, self._observed)[0]
+
+    def _is_best_walked(self, time: float) -> bool:
+        """On a large chain that is shallow, one projection costs less than a long walk."""
+        if self._rates.nnz > _LARGE and self._shallow:
+            return uniformisation.steps(self._rates, time) < _SHORT_WALK
+        return _methods(self._rates, self._initial, time / _SHARING)[0] is uniformisation.transient
+
+    @cached_property
+    def _shallow(self) -> bool:
+        return not krylov.may_oscillate(self._rates, self._initial)
 
     @cached_property
     def _ladder(self) -> squaring.Ladder:

@@ -1,45 +1,85 @@
-"""The hot loops, compiled by Numba. Only large chains import this, since that takes half a second.
+"""The hot loops of the solvers. Matrices come as the three arrays of CSR."""
 
-Matrices come as the three arrays of CSR with a row for each target, so a loop gathers its inflow.
-"""
+from typing import TypeAlias
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sysml2ram.solvers.arrays import Vector
+from sysml2ram.processor import compiled
+from sysml2ram.solvers.arrays import Mask, Rates, Vector
 
-Positions = NDArray[np.uint32]  # unsigned, which spares the test for negative indices
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+Positions: TypeAlias = NDArray[np.uint32]  # unsigned, which spares the test for negative indices
+Rows: TypeAlias = tuple[Positions, Positions, Vector]
 
 _FLUSH = 1e-305  # arithmetic on subnormal numbers is a hundred times slower
 
 
-def _compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # nowhere to keep the compiled code
-        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+def rows_of(rates: Rates) -> Rows:
+    starts, columns = (
+        each.astype(np.int32, copy=False).view(np.uint32) for each in (rates.indptr, rates.indices)
+    )
+    return starts, columns, rates.data
 
 
-@_compiled
+@compiled
+def inflows(rows: Rows, onward: bool) -> Rows:
+    """A row for each target, with its transitions from earlier states, or else from later ones."""
+    starts, targets, rates = rows
+    size = len(starts) - 1
+    ends = np.zeros(size + 2, dtype=np.uint32)
+    for state in range(size):
+        for entry in range(starts[state], starts[state + 1]):
+            if (targets[entry] > state) == onward:
+                ends[targets[entry] + 2] += 1
+    for state in range(size + 1):
+        ends[state + 1] += ends[state]
+    origins, amounts = np.empty(ends[-1], dtype=np.uint32), np.empty(ends[-1])
+    for state in range(size):
+        for entry in range(starts[state], starts[state + 1]):
+            if (targets[entry] > state) == onward:
+                place = ends[targets[entry] + 1]
+                origins[place], amounts[place] = state, rates[entry]
+                ends[targets[entry] + 1] += 1
+    return ends[:-1], origins, amounts
+
+
+@compiled
+def sweep(
+    onward: Rows, back: Rows, exits: Vector, source: Vector, values: Vector, times: int
+) -> None:
+    """Symmetric Gauss-Seidel sweeps, in place. An empty source is zero.
+
+    Each half of a sweep keeps its inflows for the next, so it reads only half of the matrix
+    (Conrad and Wallach, 1977).
+    """
+    size, kept = len(values), np.empty(len(values))
+    for half in range(2 * times + 1):
+        starts, origins, rates = onward if half % 2 else back
+        for turn in range(size):
+            state = np.uint64(turn if half % 2 else size - 1 - turn)
+            inflow = source[state] if half % 2 and len(source) else 0.0
+            for entry in range(starts[state], starts[state + np.uint64(1)]):
+                inflow += rates[entry] * values[origins[entry]]
+            if half:
+                values[state] = (inflow + kept[state]) / exits[state]
+            kept[state] = inflow
+
+
+@compiled
 def jump(
-    starts: Positions,
-    origins: Positions,
-    chances: Vector,
+    into: Rows,
     values: Vector,
     following: Vector,
     weights: tuple[float, float],
-    point: Vector,
-    spent: Vector,
+    sums: tuple[Vector, Vector],
+    first: int,
+    last: int,
 ) -> None:
-    """Add `values` to two weighted sums, and write the distribution after one more jump."""
-    for state in range(len(values)):
+    """For these states, add `values` to two weighted sums and write them after one more jump."""
+    (starts, origins, chances), (point, spent) = into, sums
+    for state in range(np.uint64(first), np.uint64(last)):
         inflow = 0.0
-        for entry in range(starts[state], starts[state + 1]):
+        for entry in range(starts[state], starts[state + np.uint64(1)]):
             inflow += chances[entry] * values[origins[entry]]
         following[state] = inflow if inflow > _FLUSH else 0.0
         if weights[0] * values[state] > _FLUSH:
@@ -47,20 +87,33 @@ def jump(
         spent[state] += weights[1] * values[state]
 
 
-@_compiled
-def sweep(
-    starts: Positions,
-    origins: Positions,
-    rates: Vector,
-    exits: Vector,
-    source: Vector,
-    values: Vector,
-) -> None:
-    """A symmetric Gauss-Seidel sweep, in place."""
-    size = len(values)
-    for turn in range(2 * size):
-        state = turn if turn < size else 2 * size - 1 - turn
-        inflow = source[state]
-        for entry in range(starts[state], starts[state + 1]):
-            inflow += rates[entry] * values[origins[entry]]
-        values[state] = inflow / exits[state]
+@compiled
+def spread_back(rows: Rows, marked: Mask, passes: int) -> None:
+    """Mark states that lead to a marked one, in passes up and down. Some may be missed."""
+    (starts, targets, _), size = rows, len(marked)
+    for done in range(passes):
+        before = marked.sum()
+        for turn in range(size):
+            state = size - 1 - turn if done % 2 else turn
+            if not marked[state]:
+                for entry in range(starts[state], starts[state + 1]):
+                    if marked[targets[entry]]:
+                        marked[state] = True
+                        break
+        if marked.sum() in (before, size):
+            return
+
+
+@compiled
+def reached(rows: Rows, start: Mask, barred: Mask) -> Mask:
+    """Breadth-first search, which never enters a barred state."""
+    (starts, targets, _), seen = rows, start | barred
+    queue, seeds = np.empty(len(start), dtype=np.uint32), np.flatnonzero(start & ~barred)
+    queue[: len(seeds)], done, count = seeds, 0, len(seeds)
+    while done < count < len(start):
+        for entry in range(starts[queue[done]], starts[queue[done] + 1]):
+            if not seen[targets[entry]]:
+                seen[targets[entry]], queue[count] = True, targets[entry]
+                count += 1
+        done += 1
+    return seen & ~barred

@@ -18,6 +18,8 @@ _SHIFTS_PER_STEP = 12
 _MARCHES = [(1, 1e-12), (4, 1e-40), (32, 0.0), (96, 0.0)]
 _MOST_STEPS = 400
 _SHALLOW = 32
+_WINDOW, _SHIFTS_TO_CENTRE, _WINDOW_AIM = 200, 4, 1e-8  # the ratio of its last time to its first
+_SAMPLE = 2000  # states
 
 
 def transient(rates: Rates, initial: Vector, time: float, observed: Sequence[Vector] = ()) -> Pair:
@@ -61,17 +63,23 @@ def may_oscillate(rates: Rates, initial: Vector) -> bool:
 
 
 class Windows:
-    """Distributions at many times. Those within a factor of 4 share one projection."""
+    """The probability of state 0 at many times. Those near `centre` share one projection."""
 
-    def __init__(self, rates: Rates, initial: Vector) -> None:
-        self._rates, self._initial = rates, initial
+    def __init__(self, rates: Rates, initial: Vector, centre: float) -> None:
+        self._rates, self._initial, self._centre = rates, initial, centre
         self._latest: tuple[float, Projection] | None = None
 
-    def at(self, time: float, observed: Sequence[Vector]) -> Solution:
-        shift = 4.0 ** math.floor(math.log(time, 4) - 1)
+    def at(self, time: float) -> Solution:
+        window = round(math.log(time / self._centre, _WINDOW))
+        shift = self._centre * _WINDOW**window / _SHIFTS_TO_CENTRE
         if self._latest is None or self._latest[0] != shift:
-            self._latest = shift, Projection(self._rates, self._initial, shift)
-        return self._latest[1].at(time, lambda pair: relative_error(pair[0], observed) <= _AIM)[0]
+            self._latest = shift, Projection(self._rates, self._initial, shift, power=1 / 2)
+
+        def enough(pair: Pair) -> bool:
+            return bool(pair[0].errors[0] <= _WINDOW_AIM * pair[0].values[0])
+
+        point, _ = self._latest[1].at(time, enough, stride=1 + len(self._initial) // _SAMPLE)
+        return Solution(point.values[:1], point.errors[:1], METHOD)
 
 
 def _march(

@@ -23,12 +23,17 @@ Pair = tuple[Solution, Solution]
 
 
 class Projection:
-    """The chain's course from `initial`, for times of about 4 to 16 times `shift`."""
+    """The chain's course from `initial`, best for times of 4 to 16 times `shift`."""
 
     def __init__(
-        self, rates: Rates, initial: Vector, shift: float, floor: Vector | float = 0.0
+        self,
+        rates: Rates,
+        initial: Vector,
+        shift: float,
+        floor: Vector | float = 0.0,
+        power: float = 1,
     ) -> None:
-        self._shift, self._resolvent = shift, Resolvent(rates, initial, shift, floor)
+        self._shift, self._resolvent = shift, Resolvent(rates, initial, shift, floor, power)
         # Rows have a mean square of 1. Those never written take no memory.
         self._basis = np.zeros((_MOST_VECTORS + 1, len(initial)))
         self._hessenberg = np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
@@ -36,22 +41,25 @@ class Projection:
         self._basis[0] = self._resolvent.start / self._norm
         self._size, self._complete = 0, False
 
-    def at(self, time: float, enough: Callable[[Pair], bool] = lambda _: False) -> Pair:
+    def at(
+        self, time: float, enough: Callable[[Pair], bool] = lambda _: False, stride: int = 1
+    ) -> Pair:
         """The distribution and its integral, once they are good `enough` or have settled.
 
-        The error is taken from the changes that the last two vectors made.
+        The error is taken from the changes that the last two vectors made. A `stride` gives
+        only a sample of the states, from state 0 on.
         """
         while self._size < 3 and not self._complete:
             self._extend()
         while True:
             sizes = [self._size] * 3 if self._complete else range(self._size - 2, self._size + 1)
             with np.errstate(all="ignore"):  # a stray Ritz value may overflow; the next will not
-                *earlier, latest = (self._scaled(time, size) for size in sizes)
+                *earlier, latest = (self._scaled(time, size, stride) for size in sizes)
                 change = np.abs(latest - earlier[0]) + np.abs(latest - earlier[1])
             if change.max() < 1e100:
                 # The basis mixes all states, so rounding in the largest reaches each of them.
                 noise = 20 * self._resolvent.noise * (1 + np.abs(latest).max())
-                units = np.outer([1.0, time], self._resolvent.scale)
+                units = np.outer([1.0, time], self._resolvent.scale[::stride])
                 values, errors = np.maximum(latest, 0) * units, (10 * change + noise) * units
                 pair = (
                     Solution(values[0], errors[0], METHOD),
@@ -66,9 +74,10 @@ class Projection:
     def _extend(self) -> None:
         basis = self._basis[: self._size + 1]
         vector = self._resolvent(basis[-1])
-        for _ in range(2):  # Gram-Schmidt needs a second pass to stay orthogonal
-            overlaps = basis @ vector / len(vector)
-            vector = vector - overlaps @ basis
+        # Gram-Schmidt needs a second pass. Not by BLAS, whose idle threads hold the other core.
+        for _ in range(2):
+            overlaps = np.einsum("ij,j", basis, vector) / len(vector)
+            vector = vector - np.einsum("i,ij", overlaps, basis)
             self._hessenberg[: len(basis), self._size] += overlaps
         norm = _root_mean_square(vector)
         self._hessenberg[len(basis), self._size] = norm
@@ -77,13 +86,13 @@ class Projection:
         if not self._complete:
             self._basis[self._size] = vector / norm
 
-    def _scaled(self, time: float, size: int) -> Matrix:
+    def _scaled(self, time: float, size: int, stride: int) -> Matrix:
         small = _exponential(self._hessenberg[:size, :size], time / self._shift)
-        return self._norm * small @ self._basis[:size]
+        return self._norm * small @ self._basis[:size, ::stride]
 
 
 def _root_mean_square(vector: Vector) -> float:
-    return math.sqrt(vector @ vector / len(vector))
+    return math.sqrt(np.einsum("i,i", vector, vector) / len(vector))
 
 
 def _exponential(hessenberg: Matrix, shifts: float) -> Matrix:

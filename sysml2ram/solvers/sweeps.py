@@ -6,35 +6,41 @@ import numpy as np
 from scipy.sparse import diags_array, tril, triu
 from scipy.sparse.linalg import SuperLU, splu
 
+from sysml2ram import processor
+from sysml2ram.solvers import kernels
 from sysml2ram.solvers.accuracy import UnconvergedError
-from sysml2ram.solvers.arrays import Rates, Vector, by_target
-
-COMPILED_FROM = 200_000  # transitions; below, loading the compiler costs more than it saves
+from sysml2ram.solvers.arrays import Rates, Vector
 
 
 class GaussSeidel:
     """Symmetric sweeps. With a non-negative source and start they subtract nothing."""
 
     def __init__(self, rates: Rates, exits: Vector, compiled: bool = False) -> None:
-        self._exits, self._inflow = exits, None
-        self.compiled = compiled or rates.nnz >= COMPILED_FROM
+        self._exits = exits
+        self.compiled = compiled or rates.nnz >= processor.COMPILED_FROM
         if self.compiled:
-            self._inflow = by_target(rates)
+            rows = kernels.rows_of(rates)
+            self._inflows = processor.side_by_side(
+                lambda: kernels.inflows(rows, True),
+                lambda: kernels.inflows(rows, False),
+                worthwhile=rates.nnz >= processor.COMPILED_FROM,
+            )
             return
         onward, back = triu(rates, format="csr"), tril(rates, format="csr")
         self._onward, self._back = onward.T, back.T
         self._forward = factorised(onward, exits, "NATURAL")
         self._backward = factorised(back, exits, "NATURAL")
 
-    def sweep(self, values: Vector, source: Vector | float = 0.0) -> Vector:
-        if self._inflow:
-            from sysml2ram.solvers import kernels
-
-            values = values.copy()
-            kernels.sweep(*self._inflow, self._exits, source + np.zeros(len(values)), values)
+    def sweep(self, values: Vector, source: Vector | None = None, times: int = 1) -> Vector:
+        if self.compiled:
+            values, given = values.copy(), np.zeros(0) if source is None else source
+            kernels.sweep(*self._inflows, self._exits, given, values, times)
             return values
-        values = self._forward.solve(source + np.asarray(self._back @ values))
-        return self._backward.solve(source + np.asarray(self._onward @ values))
+        inflow = 0.0 if source is None else source
+        for _ in range(times):
+            values = self._forward.solve(inflow + np.asarray(self._back @ values))
+            values = self._backward.solve(inflow + np.asarray(self._onward @ values))
+        return values
 
 
 def factorised(

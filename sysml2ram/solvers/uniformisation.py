@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import cast
 
 import numpy as np
 from scipy.sparse import diags_array
 
 from sysml2ram.errors import AccuracyError
+from sysml2ram.processor import side_by_side
+from sysml2ram.solvers import kernels
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
-from sysml2ram.solvers.arrays import Matrix, Rates, Vector, by_target, exit_rates
+from sysml2ram.solvers.arrays import Matrix, Rates, Vector, exit_rates
 from sysml2ram.solvers.balance import stationary
 from sysml2ram.solvers.graph import closed_classes
 from sysml2ram.solvers.results import Solution, Values
@@ -20,6 +23,7 @@ _TRUNCATION = 1e-12
 _LONG = 20_000  # jumps, beyond which it pays to watch for the steady state
 _MIXED = 5e-8
 _COMPILED_FROM = 1e9  # multiply-adds
+_SHARED_FROM = 10**6  # of one jump, from which two cores are quicker
 
 
 def transient(
@@ -34,7 +38,8 @@ def transient(
     watched = [row / row.max() for row in observed if row.any()]
     point, spent = np.zeros((2, len(initial)))
     jumps = 0
-    advance = _compiled_step(rates) if rates.nnz * len(weights) > _COMPILED_FROM else _step(rates)
+    long = rates.nnz * len(weights) > _COMPILED_FROM
+    advance = _compiled_step(rates, initial) if long else _step(rates)
     values, limit = initial.copy(), _limit(rates) if speed * time > _LONG else None
     for jumps in range(len(weights)):
         values = advance(values, (weights[jumps], beyond[jumps] / speed), point, spent)
@@ -44,8 +49,10 @@ def transient(
             error = 2 * drift + _rounding(jumps)
             return Solution(point, point * error, METHOD), Solution(spent, spent * error, METHOD)
         lost = beyond[jumps] * len(initial) / _TRUNCATION
-        if lost <= 1 and all(
-            lost <= min(row @ point, row @ spent / time) + NEGLIGIBLE for row in watched
+        if (
+            lost <= 1
+            and jumps % 8 == 0
+            and all(lost <= min(row @ point, row @ spent / time) + NEGLIGIBLE for row in watched)
         ):
             break
     rounding, tail = _rounding(jumps), beyond[jumps] + TINY
@@ -144,16 +151,23 @@ def _step(rates: Rates) -> _Step:
     return advance
 
 
-def _compiled_step(rates: Rates) -> _Step:
-    from sysml2ram.solvers import kernels
-
-    jump, spare = by_target(_jump(rates)), [np.empty(rates.shape[0])]
+def _compiled_step(rates: Rates, initial: Vector) -> _Step:
+    """States are numbered as they are found, so the early jumps stay within the first of them."""
+    jump, spare = _jump(rates), np.zeros(len(initial))
+    farthest = np.maximum.accumulate(np.maximum.reduceat(jump.indices, jump.indptr[:-1]))
+    into, reached = kernels.rows_of(jump.T.tocsr()), int(np.flatnonzero(initial)[-1])
 
     def advance(
         values: Vector, weights: tuple[float, float], point: Vector, spent: Vector
     ) -> Vector:
-        following, spare[0] = spare[0], values
-        kernels.jump(*jump, values, following, weights, point, spent)
+        nonlocal spare, reached
+        following, spare, reached = spare, values, int(farthest[reached])
+        work = into[0][reached + 1]
+        middle = int(np.searchsorted(into[0], work // 2))
+        part = partial(kernels.jump, into, values, following, weights, (point, spent))
+        side_by_side(
+            lambda: part(0, middle), lambda: part(middle, reached + 1), work > _SHARED_FROM
+        )
         return following
 
     return advance

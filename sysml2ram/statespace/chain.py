@@ -11,6 +11,7 @@ from scipy import sparse
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.elimination import Elimination, Matrix
 from sysml2ram.statespace.graph import Edges, Graph, Vector
+from sysml2ram.statespace.matrices import Triplet, matrix
 from sysml2ram.statespace.space import Space
 
 
@@ -28,7 +29,7 @@ class Chain(Space):
         if self._into_vanishing.nnz:
             rates = rates + self._into_vanishing @ self.outcomes
         self.loops: Vector = rates.diagonal()  # the rate of steps that end where they began
-        self.rates = _off_diagonal(rates)
+        self.rates = _off_diagonal(rates, self.loops)
         if graph.vanishing[0]:
             self.initial = self.outcomes[[0]].toarray()[0]
 
@@ -71,34 +72,27 @@ class Chain(Space):
     def matrices(self, edges: Iterable[Edges], timed: bool) -> tuple[Matrix, Matrix]:
         """The weights of edges into vanishing states, and of those into tangible ones."""
         height = self.size if timed else len(self._vanishing)
-        parts: tuple[list[_Triplet], list[_Triplet]] = ([], [])
+        fleeting: list[Triplet] = []
+        lasting: list[Triplet] = []
         for each in edges:
-            rows, columns = self.position[each.sources], self.position[each.targets]
-            fleeting = self.graph.vanishing[each.targets]
-            if fleeting.any():
-                for part, wanted in zip(parts, (fleeting, ~fleeting), strict=True):
-                    part.append((rows[wanted], columns[wanted], each.weights[wanted]))
+            whole, into = (
+                (each.sources, each.targets, each.weights),
+                self.graph.vanishing[each.targets],
+            )
+            if into.any():
+                for part, wanted in ((fleeting, into), (lasting, ~into)):
+                    part.append((whole[0][wanted], whole[1][wanted], whole[2][wanted]))
             else:
-                parts[1].append((rows, columns, each.weights))
-        return _matrix(parts[0], (height, len(self._vanishing))), _matrix(
-            parts[1], (height, self.size)
+                lasting.append(whole)
+        return (
+            matrix(fleeting, self.position, (height, len(self._vanishing))),
+            matrix(lasting, self.position, (height, self.size)),
         )
 
 
-_Triplet = tuple[NDArray[np.int32], NDArray[np.int32], Vector]
-
-
-def _matrix(parts: list[_Triplet], shape: tuple[int, int]) -> Matrix:
-    if not parts:
-        return sparse.csr_array(shape)
-    rows, columns, weights = (np.concatenate(each) for each in zip(*parts, strict=True))
-    parts.clear()
-    return sparse.csr_array((weights, (rows, columns)), shape)
-
-
-def _off_diagonal(rates: Matrix) -> Matrix:
-    rows = np.repeat(np.arange(rates.shape[0], dtype=np.int32), np.diff(rates.indptr))
-    rates.data[rows == rates.indices] = 0
+def _off_diagonal(rates: Matrix, loops: Vector) -> Matrix:
+    if loops.any():
+        rates = rates - sparse.diags_array(loops, format="csr")
     rates.eliminate_zeros()
     rates.sort_indices()
     return rates

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from sysml2ram import processor
 from sysml2ram.statespace.layout import Packed
 
 _FREE = -1
@@ -15,7 +16,7 @@ class StateIndex:
     """A hash table with linear probing (Knuth, TAOCP 6.4) that takes whole arrays at a time."""
 
     def __init__(self, words: int) -> None:
-        self.size = 0
+        self.size = self._asked = 0
         self._states = np.zeros((words, 512), dtype=np.int64)
         self._table = np.full(1024, _FREE, dtype=np.int32)
 
@@ -27,6 +28,12 @@ class StateIndex:
         """The number of each state. Those not met before get the next ones."""
         count = states.shape[1]
         self._reserve(self.size + count)
+        self._asked += count
+        if self._asked > 5 * processor.COMPILED_FROM:
+            numbers, wanted = np.empty(count, dtype=np.int32), np.ascontiguousarray(states)
+            slots = self._home(states)
+            self.size = _number(self._table, self._states, self.size, wanted, slots, numbers)
+            return numbers
         # Every state is first listed as if it were new; those that win a slot are.
         listed = np.arange(self.size, self.size + count, dtype=np.int32)
         self._states[:, self.size : self.size + count] = states
@@ -68,4 +75,29 @@ class StateIndex:
             self._states = grown
         if 2 * size > len(self._table):
             self._table = np.full(2 ** (3 * size).bit_length(), _FREE, dtype=np.int32)
-            self._settle(self.states, np.arange(self.size, dtype=np.int32))
+            known, self.size = self.states.copy(), 0
+            self.number(known)
+
+
+@processor.compiled
+def _number(
+    table: NDArray[np.int32],
+    stored: Packed,
+    size: int,
+    states: Packed,
+    homes: NDArray[np.intp],
+    numbers: NDArray[np.int32],
+) -> int:
+    """`StateIndex.number`, a state at a time. Returns the new size."""
+    for column in range(len(homes)):
+        slot, found = homes[column], False
+        while not found:
+            if table[slot] == _FREE:
+                for word in range(len(states)):
+                    stored[word, size] = states[word, column]
+                table[slot], size = size, size + 1
+            numbers[column], found = table[slot], True
+            for word in range(len(states)):
+                found &= stored[word, table[slot]] == states[word, column]
+            slot = (slot + 1) & (len(table) - 1)
+    return size

@@ -11,6 +11,8 @@ from sysml2ram.language.expressions import Expr
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.graph import Edges, Graph, Vector
 
+_BATCH = 2**14  # states, whose columns stay in the processor's cache
+
 
 class Space:
     """Its states are the graph's tangible ones, in the same order."""
@@ -30,7 +32,9 @@ class Space:
         return self.graph.layout.frame(self.states)
 
     def evaluate(self, expression: Expr) -> Column:
-        return self.frame().column(self.network.fix(expression))
+        fixed, frame = self.network.fix(expression), self.graph.layout.frame
+        batches = (self.states[:, n : n + _BATCH] for n in range(0, self.size, _BATCH))
+        return np.concatenate([frame(batch).column(fixed) for batch in batches])
 
     def describe(self, state: int) -> str:
         return self.graph.describe(int(self._tangible[state]))

@@ -102,7 +102,7 @@ def test_a_stalled_iteration_is_not_taken_for_converged(monkeypatch):
     ("slowest", "method"), [(1e3, "Gauss-Seidel"), (1e-12, aggregation.METHOD)]
 )
 def test_sweeps_alone_count_only_where_they_converge(monkeypatch, slowest, method):
-    monkeypatch.setattr("sysml2ram.solvers.sweeps.COMPILED_FROM", 0)
+    monkeypatch.setattr("sysml2ram.processor.COMPILED_FROM", 0)
     units = Units([slowest, *range(100, 1000, 100)], [3 * slowest, *[1e4] * 9])
     found = aggregation.stationary(units.rates)
     assert (found.values, found.method) == (close(units.at(1e30)), method)
@@ -110,7 +110,7 @@ def test_sweeps_alone_count_only_where_they_converge(monkeypatch, slowest, metho
 
 @pytest.mark.parametrize("seed", range(12))
 def test_compiled_sweeps_agree_with_elimination(monkeypatch, seed):
-    monkeypatch.setattr("sysml2ram.solvers.sweeps.COMPILED_FROM", 0)
+    monkeypatch.setattr("sysml2ram.processor.COMPILED_FROM", 0)
     rates = chains.random_stiff(300, seed)
     assert covers(aggregation.stationary(rates), gth.stationary(rates).values)
 

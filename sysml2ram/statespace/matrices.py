@@ -1,0 +1,58 @@
+"""Lists of edges become sparse matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from sysml2ram import processor
+from sysml2ram.statespace.elimination import Matrix
+from sysml2ram.statespace.graph import Numbers, Vector
+
+Triplet: TypeAlias = tuple[Numbers, Numbers, Vector]  # sources, targets and weights
+
+
+def matrix(parts: Sequence[Triplet], position: Numbers, shape: tuple[int, int]) -> Matrix:
+    """`position` gives each state's row or column. Parallel edges add up."""
+    count = sum(len(sources) for sources, _, _ in parts)
+    if not count:
+        return sparse.csr_array(shape)
+    if count < 5 * processor.COMPILED_FROM:
+        sources, targets, weights = (np.concatenate(each) for each in zip(*parts, strict=True))
+        return sparse.csr_array((weights, (position[sources], position[targets])), shape)
+    # A counting sort straight into the result takes a third of the memory.
+    ends = np.zeros(shape[0] + 2, dtype=np.int32 if count < 2**31 else np.int64)
+    for sources, _, _ in parts:
+        _count(sources, position, ends)
+    np.cumsum(ends, out=ends)
+    columns, entries = np.empty(count, dtype=np.int32), np.empty(count)
+    for sources, targets, weights in parts:
+        _place(sources, targets, np.array(weights), position, ends, columns, entries)
+    whole: Matrix = sparse.csr_array((entries, columns, ends[:-1]), shape)
+    whole.sum_duplicates()
+    return whole
+
+
+@processor.compiled
+def _count(sources: Numbers, position: Numbers, ends: Numbers) -> None:
+    for source in sources:
+        ends[position[source] + 2] += 1
+
+
+@processor.compiled
+def _place(
+    sources: Numbers,
+    targets: Numbers,
+    weights: Vector,
+    position: Numbers,
+    ends: Numbers,
+    columns: Numbers,
+    entries: Vector,
+) -> None:
+    for edge in range(len(sources)):
+        row = position[sources[edge]] + 1
+        columns[ends[row]], entries[ends[row]] = position[targets[edge]], weights[edge]
+        ends[row] += 1
