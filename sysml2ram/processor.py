@@ -9,9 +9,15 @@ from functools import cache, wraps
 from typing import ParamSpec, TypeVar
 
 _Arguments = ParamSpec("_Arguments")
-_First, _Second = TypeVar("_First"), TypeVar("_Second")
+_First = TypeVar("_First")
+_Second = TypeVar("_Second")
 
 COMPILED_FROM = 200_000  # transitions; below, loading the compiler costs more than it saves
+
+
+def is_large(transitions: int) -> bool:
+    """Whether even a single pass over them is worth compiling."""
+    return transitions >= 5 * COMPILED_FROM
 
 
 def compiled(loop: Callable[_Arguments, _First]) -> Callable[_Arguments, _First]:

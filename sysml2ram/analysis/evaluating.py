@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from sysml2ram.analysis import ram
 from sysml2ram.analysis.answers import Answers
 from sysml2ram.analysis.checking import answer_queries
 from sysml2ram.analysis.flattening import build_space, placed_in
-from sysml2ram.analysis.measures import Undefined
+from sysml2ram.analysis.measures import TOO_RARE, Undefined
 from sysml2ram.analysis.reductions import solve
 from sysml2ram.analysis.results import LONG_RUN_MEASURES
-from sysml2ram.errors import Problem
+from sysml2ram.analysis.stacked import LARGEST, stacked_measures
+from sysml2ram.errors import Error, Problem
 from sysml2ram.model.network import Network
 from sysml2ram.model.system import System
-from sysml2ram.statespace import Space
+from sysml2ram.statespace import Chain, Space
+from sysml2ram.statespace.stacking import Stack
+
+_STACK_SIZE = 2**19  # numbers
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,25 @@ class Evaluation:
     warnings: tuple[Problem, ...]
 
 
+class _Group:
+    def __init__(self, chain: Chain, system: System, first: Evaluation) -> None:
+        self.chain, self.systems, self.first = chain, [system], first
+        self.stack = Stack(system.network, chain.graph)
+
+    def add(self, system: System) -> bool:
+        room = len(self.systems) * len(self.chain.position) ** 2 < _STACK_SIZE
+        added = room and self.stack.add(system.network)
+        self.systems += [system] * added
+        return added
+
+
 class Evaluator:
     """It answers a system's queries if it has any, and gives its measures if not."""
 
     def __init__(self, only: Sequence[str] | None, max_states: int) -> None:
         self._only, self._max_states = only, max_states
         self._space: Space | None = None
+        self._small: Chain | None = None  # the last chain, if it is one to stack
         self._network: Network | None = None
         self._long_run: dict[str, float | Undefined] = {}
 
@@ -41,6 +58,39 @@ class Evaluator:
         found = self.check(system)
         values = dict(zip(columns(system, None), (a.value for a in found.results), strict=True))
         return Evaluation(found.states, system.mission_time, values, found.warnings)
+
+    def each(self, systems: Iterable[System | Error]) -> Iterator[Evaluation | Error]:
+        """Small chains that differ only in their rates are solved together."""
+        group: _Group | None = None
+        for system in systems:
+            if group and not (isinstance(system, System) and group.add(system)):
+                yield from self._together(group)
+                group = None
+            if not group:
+                outcome = self._outcome(system)
+                if isinstance(system, System) and isinstance(outcome, Evaluation) and self._small:
+                    group = _Group(self._small, system, outcome)
+                else:
+                    yield outcome
+        if group:
+            yield from self._together(group)
+
+    def _outcome(self, system: System | Error) -> Evaluation | Error:
+        try:
+            return system if isinstance(system, Error) else self(system)
+        except Error as error:
+            return error.with_traceback(None)  # whose frames would keep the chain alive
+
+    def _together(self, group: _Group) -> Iterator[Evaluation | Error]:
+        """The first is worked again, so that no result depends on where its group began."""
+        times = [system.mission_time for system in group.systems]
+        weights = group.stack.matrices(len(times))
+        found = stacked_measures(group.chain, weights, times, group.first.values)
+        for system, values in zip(group.systems, found, strict=True):
+            if values is None:
+                yield self._outcome(system)
+            else:
+                yield replace(group.first, mission_time=system.mission_time, values=dict(values))
 
     def check(self, system: System) -> Answers:
         space = self._space = build_space(system, self._max_states, self._space)
@@ -63,6 +113,10 @@ class Evaluator:
         found = {key: known[key] if key in known else solved.measure(key) for key in keys}
         self._long_run = {key: found[key] for key in keys if key in LONG_RUN_MEASURES}
         self._network, self._space = system.network, solved.chains[-1]
+        chain = solved.chains[0]
+        plain = not solved.reductions and not any(c.action for c in system.network.commands)
+        stackable = plain and len(chain.position) <= LARGEST and TOO_RARE not in found.values()
+        self._small = chain if stackable else None
         values = {key: None if isinstance(v, Undefined) else v for key, v in found.items()}
         states = sum(chain.size for chain in solved.chains)
         return Evaluation(

@@ -148,7 +148,7 @@ class _Search:
 
     def goal(self, point: float, text: str) -> float:
         try:
-            return fixed_number(text, self.at(point)[0].time_unit)
+            return float(fixed_number(text, self.at(point)[0].time_unit))
         except InputError as error:
             first = error.problems[0]
             raise InputError(Problem(first.message, first.remedy, Location("--target"))) from None

@@ -35,6 +35,9 @@ class Undefined:
     reason: str
 
 
+TOO_RARE = Undefined("they are too rare for floating-point numbers")  # not known from the graph
+
+
 class Measures:
     """Each is computed when it is asked for."""
 
@@ -103,7 +106,7 @@ class Measures:
             return reason
         frequency = expected(self._horizons.long_run, self._horizons.stops[kind].entering)
         if frequency == 0 or math.isinf(1 / frequency):
-            return Undefined(f"{_NOUNS[kind][1]} are too rare for floating-point numbers")
+            return TOO_RARE
         return 1 / frequency
 
     def _length(self, kind: str) -> float | Undefined:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sysml2ram import solvers
 from sysml2ram.analysis.horizons import TOLERANCE
-from sysml2ram.analysis.measures import STOPS, Undefined, not_recurrent
+from sysml2ram.analysis.measures import STOPS, TOO_RARE, Undefined, not_recurrent
 from sysml2ram.analysis.results import Method
 from sysml2ram.model.system import DOWN, FAILED
 from sysml2ram.solvers import diagram, squaring
@@ -165,7 +165,7 @@ class ProductForm:
             return reason
         frequency = float(self.long_run.entries(inside)[0])
         if frequency == 0 or math.isinf(1 / frequency):
-            return Undefined("it is too rare for floating-point numbers")
+            return TOO_RARE
         return (float(self.long_run.chance(inside)[0]) if length else 1) / frequency
 
     @cached_property

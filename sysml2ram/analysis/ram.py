@@ -56,7 +56,7 @@ def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Repo
         transition_counts=breakdown.transition_counts() if breakdown else (),
         rewards=breakdown.rewards() if breakdown else (),
         inputs=tuple(map(_row, system.inputs)),
-        reductions=tuple(solved.reductions),
+        reductions=tuple(dict.fromkeys(solved.reductions)),
         methods=tuple(method for noted in solved.methods for method in noted),
         warnings=tuple(
             dict.fromkeys((*system.warnings, *solved.warnings, *_withheld(system, breakdown)))

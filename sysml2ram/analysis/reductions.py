@@ -26,6 +26,7 @@ FIRST_FAILURE_MEASURES = frozenset({"reliability", "unreliability", "mttf"})
 # Up to these numbers of states a reduction saves nothing, and the plain chain tells more.
 WORTH_REDUCING = 1000
 WORTH_SEPARATING = 5000
+_WORTH_A_CURVE = 100_000  # states of a whole chain that is built for M(t) alone
 _LARGEST_PART = 400
 
 
@@ -166,11 +167,18 @@ class _Planner:
                 else first_failure[0][key]
             )
 
-        def maintainability(_: Sequence[float]) -> None:
-            if not isinstance(product["mttr"], Undefined):
-                message = "M(t) is left out, since it cannot be had from the parts one by one."
-                remedy = "For the whole chain, give --without independence."
-                self._warnings.append(Problem(message, remedy, Location(system.file)))
+        def maintainability(within: Sequence[float]) -> Maintainability | None:
+            if isinstance(product["mttr"], Undefined):
+                return None
+            affordable = self._max_states if within else min(_WORTH_A_CURVE, self._max_states)
+            if self._states_of_whole(parts) <= affordable:
+                horizons = Horizons(self._chain(system), None)
+                methods.append(horizons.methods)
+                return Measures(horizons).maintainability(within)
+            message = "M(t) is left out, since it needs the whole chain, and that is large."
+            remedy = "To try all the same, give --without independence."
+            self._warnings.append(Problem(message, remedy, Location(system.file)))
+            return None
 
         return Solved(
             measure,

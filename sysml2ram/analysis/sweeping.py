@@ -89,12 +89,13 @@ def _outcomes(
     max_states: int,
     points: Sequence[Mapping[str, str]],
 ) -> Iterator[Evaluation | Error]:
-    evaluate = Evaluator(only, max_states)
-    for point in points:
+    def system_or_error(point: Mapping[str, str]) -> System | Error:
         try:
-            yield evaluate(system_at(point))
+            return system_at(point)
         except Error as error:
-            yield error.with_traceback(None)  # whose frames would keep the chain alive
+            return error
+
+    return Evaluator(only, max_states).each(map(system_or_error, points))
 
 
 def _is_small(outcome: Evaluation | Error) -> bool:

@@ -77,11 +77,11 @@ class Sources:
 
     def document(self, options: Options) -> Document:
         """The study beats the rate table, which beats the model."""
-        from sysml2ram.calculus.selection import charts_in_use
-
         document, table, diagnostics = self.drawn, self._table(options), Diagnostics()
         if table is None and self.study is None:
             return document
+        from sysml2ram.calculus.selection import charts_in_use
+
         in_use = None if self.program else charts_in_use(document, self.settings(options).machine)
         if table is not None:
             self.need_machines("A rate table")

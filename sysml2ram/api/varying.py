@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from sysml2ram.api.options import Options, Quantity
@@ -11,6 +11,7 @@ from sysml2ram.api.sources import Sources
 from sysml2ram.errors import Diagnostics, Location
 from sysml2ram.language.ranges import Series, parse_series
 from sysml2ram.model.annotations import Text
+from sysml2ram.model.dials import MISSION_TIME
 from sysml2ram.model.system import Settings, System
 
 Grid: TypeAlias = Mapping[str, str | Iterable[Quantity]]
@@ -51,16 +52,39 @@ def systems(
 ) -> Callable[[Mapping[str, str]], System]:
     """`time` and `T` are the mission time, unless the model has a parameter of that name."""
     translate = sources.translator(options, need_condition=not settings.queries)
+    times = {name for name in _TIME if name in axes and not sources.declares(name)}
+    return _Systems(translate, settings, axes, times)
 
-    def system_at(values: Mapping[str, str]) -> System:
-        here = settings
+
+@dataclass
+class _Systems:
+    """Where it can, it turns the dials of the last system that it translated."""
+
+    translate: Callable[[Settings], System]
+    settings: Settings
+    axes: Mapping[str, Text]
+    times: set[str]
+    last: tuple[Mapping[str, str], System] | None = None
+
+    def __call__(self, values: Mapping[str, str]) -> System:
+        from sysml2ram.analysis.tuning import tuned
+
+        if last := self.last:
+            turned = {
+                MISSION_TIME if name in self.times else name: value
+                for name, value in values.items()
+                if value != last[0][name]
+            }
+            if system := tuned(last[1], turned):
+                return system
+        here = self.settings
         for name, value in values.items():
-            text = replace(axes[name], text=value)
+            text = replace(self.axes[name], text=value)
             others = {key: given for key, given in here.parameters.items() if key != name}
-            if name in _TIME and not sources.declares(name):
+            if name in self.times:
                 here = replace(here, mission_time=text, parameters=others)
             else:
                 here = replace(here, parameters={**others, name: text})
-        return translate(here)
-
-    return system_at
+        system = self.translate(here)
+        self.last = values, system
+        return system

@@ -72,6 +72,8 @@ class Properties:
         )
         self.constants: dict[str, Expr] = {}
         self.inputs: list[Input] = []
+        self.used: dict[Expr, Value] = {}
+        self.checked: dict[Expr, Value] = {}
         self._values: dict[str, Value] = {}
         self._shared: dict[tuple[str, Expr], str] = {}
         self._bound: dict[Slot, Typed] = {}
@@ -139,10 +141,23 @@ class Properties:
                 self._open.pop()
         return self._bound[slot]
 
-    def constant(self, expression: Expr) -> Value | None:
-        """Its value, or None if it depends on the state."""
+    def constant(self, expression: Expr, used: bool = False) -> Value | None:
+        """Its value, or None if it depends on the state. Unless `used`, it is only checked."""
         fixed = fix_constants(expression, self._values)
-        return fixed.value if isinstance(fixed, Literal) else None
+        if not isinstance(fixed, Literal):
+            return None
+        if symbols(expression):
+            (self.used if used else self.checked)[expression] = fixed.value
+        return fixed.value
+
+    def constants_given(self, name: str, value: Text) -> tuple[str, tuple[str, ...]] | None:
+        """The unit of their type and the constants that this value sets, if it sets no more."""
+        slots = [s for s in self._overruled.get(name, ()) if s in self._bound and s.value is value]
+        bound = [self._bound[slot].expression for slot in slots if not slot.assigned]
+        constants = [each.name for each in bound if isinstance(each, Symbol)]
+        if not slots or len(constants) < len(slots) or not self.constants.keys() >= {*constants}:
+            return None
+        return slots[0].declared.unit, tuple(dict.fromkeys(constants))
 
     def record(self, entry: Input) -> None:
         if entry not in self.inputs:
@@ -223,7 +238,8 @@ class Properties:
         return low, high
 
     def _whole(self, slot: Slot, expression: Expr) -> int:
-        value = self.constant(expression) if symbols(expression) <= self._values.keys() else None
+        known = symbols(expression) <= self._values.keys()
+        value = self.constant(expression, used=True) if known else None
         if not isinstance(value, int) or abs(value) > MAX_MAGNITUDE:
             raise _refusal(
                 slot,

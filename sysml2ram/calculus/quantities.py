@@ -62,7 +62,8 @@ class Quantities:
         return given if timing.form == "rate" else apply("/", ONE, given)
 
     def duration(self, text: Text, context: Context, what: str) -> float:
-        value = self._names.properties.constant(self._names.number(text, context, DURATION))
+        bound = self._names.number(text, context, DURATION)
+        value = self._names.properties.constant(bound, used=True)
         if value is None or not 0 <= float(value) < math.inf:
             shown = math.nan if value is None else float(value)
             raise _out_of_range(text, what, shown, "a fixed time of zero or more")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 
 from sysml2ram.calculus.behaviours import Behaviours
 from sysml2ram.calculus.condition import Condition, UpAndDown
@@ -19,11 +20,14 @@ from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.calculus.unfolding import Unfolding
 from sysml2ram.calculus.ways import Ways
-from sysml2ram.errors import Diagnostics, Location
+from sysml2ram.errors import Diagnostics, InputError, Location
+from sysml2ram.language.arithmetic import Value
+from sysml2ram.language.binding import fixed_number
 from sysml2ram.language.expressions import ZERO, Expr, choose, total
 from sysml2ram.language.queries import Query
 from sysml2ram.language.units import HOUR, Unit, time_unit
 from sysml2ram.model.annotations import Annotations
+from sysml2ram.model.dials import MISSION_TIME, Dial, Dials, split_number, standing
 from sysml2ram.model.document import Document, Property, declared_id
 from sysml2ram.model.network import Network
 from sysml2ram.model.system import Firing, Settings, State, System
@@ -119,7 +123,39 @@ class _Translation:
             inputs=tuple(names.properties.inputs),
             warnings=tuple(dict.fromkeys((*self._document.warnings, *diagnostics.warnings))),
             queries=queries,
+            dials=self._dials(network, mission_time),
         )
+
+    def _dials(self, network: Network, mission_time: float | None) -> Dials:
+        properties, found = self._names.properties, {}
+        for name, text in self._settings.parameters.items():
+            given = properties.constants_given(name, text)
+            if given and name not in self._multiplicities.used:
+                value = network.constant_values[given[1][0]]
+                found[name] = self._dial(text.text, *given, value)
+        if (text_given := self._settings.mission_time) and mission_time is not None:
+            timeless = not self._settings.queries  # whose T is a number by now
+            found[MISSION_TIME] = (
+                self._dial(text_given.text, "", (), mission_time) if timeless else None
+            )
+        return Dials(
+            {name: dial for name, dial in found.items() if dial},
+            properties.used,
+            {expression: standing(value) for expression, value in properties.checked.items()},
+        )
+
+    def _dial(
+        self, text: str, type_unit: str, constants: tuple[str, ...], value: Value | float
+    ) -> Dial | None:
+        """None unless the text is a number and a unit, which a property's name could hide."""
+        if (parts := split_number(text)) and parts[0]:
+            with suppress(InputError):
+                dial = Dial(
+                    constants, parts[1], fixed_number(f"1{parts[1]}", self._unit, type_unit)
+                )
+                plain = re.fullmatch(r"\s*/?\s*([A-Za-z]*|%)", parts[1])
+                return dial if plain and float(dial.read(text) or 0) == float(value) else None
+        return None
 
     def _queries(self, condition: Condition, mission_time: float | None) -> tuple[Query, ...]:
         """A state is a label too, also under the name that an export gives it."""

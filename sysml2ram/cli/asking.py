@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from sysml2ram.cli import delivery, flags
 from sysml2ram.cli.progress import progress
-from sysml2ram.errors import InputError, Location, Problem
+from sysml2ram.errors import AccuracyError, Error, InputError, LimitError, Location, Problem
 
 if TYPE_CHECKING:
     from sysml2ram import Model
@@ -73,6 +75,24 @@ class Question:
             if bounds:
                 return self.model.bounds(self.time)
             return self.model.simulate(self.time, RUNS if runs is None else runs, seed or 0)
+
+
+@contextmanager
+def bounds_past_a_limit(model: Model, time: str | None, max_states: int | None) -> Iterator[None]:
+    """They go with the error, so that no script or file gets them in place of a report."""
+    try:
+        yield
+    except (LimitError, AccuracyError) as error:
+        from sysml2ram.analysis.bounds import DEFAULT_STATES
+
+        traceback.clear_frames(error.__traceback__)  # which hold the chain that was too large
+        with suppress(Error):
+            with progress("Bounding"):
+                found = model.bounds(
+                    time, max_states=min(max_states or DEFAULT_STATES, DEFAULT_STATES)
+                )
+            delivery.show_aside(found)
+        raise
 
 
 def _refuse(flag: str, remedy: str) -> NoReturn:

@@ -1,5 +1,6 @@
 """The commands. They import the stages late, so that `--help` is quick."""
 
+from contextlib import nullcontext
 from functools import partial
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 import sysml2ram
 from sysml2ram.cli import delivery, flags, streams
-from sysml2ram.cli.asking import Question
+from sysml2ram.cli.asking import Question, bounds_past_a_limit
 from sysml2ram.cli.progress import progress
 
 app = typer.Typer(
@@ -72,7 +73,8 @@ def analyze(
         result = question.estimate(bounds, simulate, runs, seed, bool(exact_only), outputs)
     else:
         once = partial(model.analyze, time, question.only, restore_within or ())
-        result = question.answer(once, sweep, find, target, outputs)
+        with nullcontext() if sweep or find else bounds_past_a_limit(model, time, max_states):
+            result = question.answer(once, sweep, find, target, outputs)
     delivery.deliver_result(result, as_json, outputs)
 
 

@@ -69,6 +69,13 @@ def deliver_result(result: Result, as_json: bool, outputs: Sequence[Path] | None
         streams.say("warning", *result.warnings)
 
 
+def show_aside(result: Result) -> None:
+    from sysml2ram.api.results import outline
+    from sysml2ram.writers.terminal import to_terminal
+
+    print(to_terminal(outline(result), sys.stderr), file=sys.stderr)
+
+
 def deliver_export(export: Export, as_json: bool, output: Path | None) -> None:
     if output:
         contents = {output: export.text}

@@ -11,7 +11,7 @@ from functools import reduce
 from typing import NoReturn, Protocol
 
 from sysml2ram.errors import InputError, Problem, did_you_mean
-from sysml2ram.language.arithmetic import compute
+from sysml2ram.language.arithmetic import Value, compute
 from sysml2ram.language.expressions import (
     COMPARISONS,
     Apply,
@@ -254,11 +254,12 @@ class Binder:
         raise InputError(Problem(f"'{self._text}' {fault}.", remedy))
 
 
-def fixed_number(text: str, time_unit: Unit) -> float:
+def fixed_number(text: str, time_unit: Unit, default_unit: str = "") -> Value:
     """The value of a text with no names in it but units."""
-    fixed = fix_constants(Binder(text, _OnlyUnits(time_unit)).number(BARE_PARAMETER), {})
+    bound = Binder(text, _OnlyUnits(time_unit)).number(BARE_PARAMETER, default_unit)
+    fixed = fix_constants(bound, {})
     assert isinstance(fixed, Literal)
-    return float(fixed.value)
+    return fixed.value
 
 
 @dataclass(frozen=True)

@@ -106,10 +106,19 @@ class Network:
     def constant_values(self) -> Mapping[str, Value]:
         values: dict[str, Value] = {}
         for name, definition in self.constants.items():
-            fixed = fix_constants(definition, values)
-            assert isinstance(fixed, Literal), f"constant {name} reads a variable"
-            values[name] = fixed.value
+            values[name] = _constant(definition, values)
         return values
+
+    def with_constants(self, definitions: Mapping[str, Expr]) -> Network:
+        """Only the values that depend on the new definitions are worked out again."""
+        network = replace(self, constants={**self.constants, **definitions})
+        values, changed = dict(self.constant_values), set(definitions)
+        for name, definition in network.constants.items():
+            if name in changed or not changed.isdisjoint(symbols(definition)):
+                changed.add(name)
+                values[name] = _constant(definition, values)
+        vars(network)["constant_values"] = values
+        return network
 
     def fix(self, expression: Expr) -> Expr:
         """The expression with numbers for its constants."""
@@ -154,3 +163,9 @@ class Network:
             initial=self.initial and change(self.initial),
             halt=self.halt and change(self.halt),
         )
+
+
+def _constant(definition: Expr, values: Mapping[str, Value]) -> Value:
+    fixed = fix_constants(definition, values)
+    assert isinstance(fixed, Literal), "a constant reads a variable"
+    return fixed.value

@@ -11,6 +11,7 @@ from sysml2ram.language.expressions import Expr
 from sysml2ram.language.queries import Query
 from sysml2ram.language.units import Unit
 from sysml2ram.model.annotations import Cause, Text
+from sysml2ram.model.dials import Dials
 from sysml2ram.model.network import Network
 
 Semantics: TypeAlias = Literal["standard", "paper"]
@@ -86,3 +87,4 @@ class System:
     warnings: tuple[Problem, ...]
     queries: tuple[Query, ...] = ()
     without: frozenset[str] = frozenset()  # the reductions that are switched off
+    dials: Dials = field(default_factory=Dials)

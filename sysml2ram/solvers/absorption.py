@@ -104,22 +104,22 @@ def _core(system: _System) -> Values:
             if size > _LARGEST_CORE:
                 raise
     with np.errstate(all="ignore"):
-        values = _dense(system.among.toarray(), system.leaving, system.gains)
+        values = dense(system.among.toarray(), system.leaving, system.gains)
     return Values(values, 4 * EPSILON * size, ELIMINATION)
 
 
-def _dense(among: Matrix, leaving: Vector, gains: Matrix) -> Matrix:
-    """Block elimination by halves. The diagonal is never read, so nothing is subtracted."""
-    half = len(leaving) // 2
+def dense(among: Matrix, leaving: Vector, gains: Matrix) -> Matrix:
+    """Block elimination by halves, of one system or a stack. The diagonal is never read."""
+    half = leaving.shape[-1] // 2
     if not half:
-        return gains / leaving[:, None]
-    back, across = among[half:, :half], among[:half, half:]
-    outcomes = np.column_stack([back, leaving[half:], gains[half:]])
-    second = _dense(among[half:, half:], leaving[half:] + back.sum(axis=1), outcomes)
+        return gains / leaving[..., None]
+    back, across = among[..., half:, :half], among[..., :half, half:]
+    outcomes = np.concatenate([back, leaving[..., half:, None], gains[..., half:, :]], axis=-1)
+    second = dense(among[..., half:, half:], leaving[..., half:] + back.sum(axis=-1), outcomes)
     via = across @ second
-    first = _dense(
-        among[:half, :half] + via[:, :half],
-        leaving[:half] + via[:, half],
-        gains[:half] + via[:, half + 1 :],
+    first = dense(
+        among[..., :half, :half] + via[..., :half],
+        leaving[..., :half] + via[..., half],
+        gains[..., :half, :] + via[..., half + 1 :],
     )
-    return np.vstack([first, second[:, half + 1 :] + second[:, :half] @ first])
+    return np.concatenate([first, second[..., half + 1 :] + second[..., :half] @ first], axis=-2)

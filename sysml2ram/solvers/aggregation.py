@@ -25,7 +25,7 @@ COARSEST = 32
 _COMPILED_SWEEPS = 6  # in a row, since they cost less than what lies between them
 _TRIAL, _ALONE = 6, 30  # cycles without groups: to get the orders of magnitude, and to settle
 # The groups follow the flows, so they are formed anew after each of these numbers of cycles.
-_SCHEDULE = (3, 30, 60, 120, 240)
+_SCHEDULE: tuple[int, ...] = (3, 30, 60, 120, 240)
 
 
 class Groups:

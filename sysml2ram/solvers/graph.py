@@ -13,7 +13,7 @@ _SAMPLE = 200_003  # transitions, which are enough for a median
 
 def closed_classes(rates: Rates) -> Indices:
     """For each state the index of its closed class, or -1 if it is transient."""
-    if rates.nnz >= processor.COMPILED_FROM:  # most large chains can return to their start
+    if processor.is_large(rates.nnz):  # most large chains can return to their start
         start = np.arange(rates.shape[0]) == 0
         returning = start.copy()
         kernels.spread_back(kernels.rows_of(rates), returning, _PASSES)
@@ -31,7 +31,7 @@ def closed_classes(rates: Rates) -> Indices:
 
 def reachable(rates: Rates, start: Mask) -> Mask:
     """The states that a path leads to from `start`, itself included."""
-    if rates.nnz >= processor.COMPILED_FROM:
+    if processor.is_large(rates.nnz):
         return kernels.reached(kernels.rows_of(rates), start, np.zeros_like(start))
     seeds = np.flatnonzero(start)
     if len(seeds) == 1:
@@ -46,7 +46,7 @@ def reachable(rates: Rates, start: Mask) -> Mask:
 
 def before(rates: Rates, start: Mask, target: Mask) -> Mask:
     """The states that can be visited from `start` before any state of `target`."""
-    if rates.nnz >= processor.COMPILED_FROM:
+    if processor.is_large(rates.nnz):
         return kernels.reached(kernels.rows_of(rates), start, target)
     states = ~target
     states[~target] = reachable(rates[states][:, states], start[states])

@@ -108,7 +108,7 @@ def _march(
 
 def _step(rates: Rates, values: Vector, step: float, floor: float) -> Pair:
     shift = step / _SHIFTS_PER_STEP
-    pair = Projection(rates, values, shift, floor).at(step)
+    pair = Projection(rates, values, shift, np.full(len(values), floor)).at(step)
     if relative_error(pair[0], ()) > _AIM:
         # Far states outgrew their scale, and their rounding spread. Scale by the outcome instead.
         pair = Projection(rates, values, shift, floor + pair[0].values).at(step)

@@ -30,7 +30,7 @@ class Projection:
         rates: Rates,
         initial: Vector,
         shift: float,
-        floor: Vector | float = 0.0,
+        floor: Vector | None = None,
         power: float = 1,
     ) -> None:
         self._shift, self._resolvent = shift, Resolvent(rates, initial, shift, floor, power)

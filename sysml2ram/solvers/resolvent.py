@@ -30,17 +30,18 @@ class Resolvent:
     """The resolvent, scaled by its own image of `initial`. That image, scaled, is `start`.
 
     `floor` is added to `initial` for the scale: smaller probabilities get an absolute accuracy.
+    A march gives one. Its errors add up, so it never makes do with plain sweeps.
     With a `power` of 1/2 the scale is its root, and then the probable states count for more.
     `noise` is the largest error that a product has been left with, relative to the scale.
     """
 
     def __init__(
-        self, rates: Rates, initial: Vector, shift: float, floor: Vector | float, power: float
+        self, rates: Rates, initial: Vector, shift: float, floor: Vector | None, power: float
     ) -> None:
         self._rates, self._shift, self._exits = rates, shift, exit_rates(rates) + 1 / shift
         self.noise, self._direct = _TOLERANCE, is_narrow(rates)
         self._sweeps: GaussSeidel | None = None  # if they converge with no groups
-        image = self._image(initial + floor)
+        image = self._image(initial if floor is None else initial + floor, plain=floor is None)
         self._weights: Vector = np.maximum(image, NEGLIGIBLE)
         self.scale: Vector = self._weights**power
         self.start = self._solved(initial / shift, image / self.scale)
@@ -49,15 +50,15 @@ class Resolvent:
         """The product with a scaled vector whose entries are about 1 in size."""
         return self._solved(scaled * self.scale / self._shift, np.zeros_like(scaled))
 
-    def _image(self, initial: Vector) -> Vector:
+    def _image(self, initial: Vector, plain: bool) -> Vector:
         if self._direct:
             return self._approximate(initial / self._shift)
-        if self._rates.nnz >= processor.COMPILED_FROM:
+        if plain and self._rates.nnz >= processor.COMPILED_FROM:
             sweeps, mass = GaussSeidel(self._rates, self._exits), initial.sum()
             image, errors = by_sweeps_alone(sweeps, initial.copy(), initial / mass / self._shift)
             if errors is not None:
                 self._sweeps = sweeps
-                return image * mass
+                return image * float(mass)
         try:
             return occupancy(self._rates, self._leaving, initial).values / self._shift
         except AccuracyError as error:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sysml2ram.solvers.accuracy import EPSILON, TINY
-from sysml2ram.solvers.arrays import Matrix, Rates, Vector, exit_rates
+from sysml2ram.solvers.arrays import Indices, Matrix, Rates, Vector, exit_rates
 from sysml2ram.solvers.results import Solution, Values
 
 METHOD = "uniformisation and squaring"
@@ -23,22 +23,33 @@ def transient(
     rates: Rates, initial: Vector, time: float, observed: Sequence[Vector] = ()
 ) -> tuple[Solution, Solution]:
     """The distribution at `time` and its integral. Each state is accurate, observed or not."""
+    point, spent = stacked(rates.toarray()[None], initial[None], np.array([time]))
     squarings = _squarings(rates, time)
-    step = math.ldexp(time, -squarings)
-    jumps, speed = _uniformised(rates)
-    spent = _first_integral(initial, jumps, speed * step) * step
-    powers = _powers(jumps, speed * step)
-    for _ in range(squarings):
-        spent = spent + spent @ next(powers)
-    point, shares = _solution(initial @ next(powers), squarings), _solution(spent / time, squarings)
-    return point, Solution(shares.values * time, shares.errors * time, METHOD)
+    shares = _solution(spent[0] / time, squarings)
+    return _solution(point[0], squarings), Solution(spent[0], shares.errors * time, METHOD)
+
+
+def stacked(rates: Matrix, initial: Matrix, times: Vector) -> tuple[Matrix, Matrix]:
+    """The distributions and their integrals for a stack of dense chains, each with its time."""
+    fastest, (points, spent) = rates.sum(axis=2).max(axis=1), np.zeros((2, *initial.shape))
+    counts = _doublings(fastest * times, initial.shape[1])
+    for count in np.unique(counts).tolist():
+        alike = counts == count
+        own, start = (rates if alike.all() else rates[alike]), initial[alike, None]
+        (jumps, speed), step = _uniformised(own), np.ldexp(times[alike, None, None], -count)
+        integral = _first_integral(start, jumps, speed * step) * step
+        powers = _powers(jumps, speed * step)
+        for _ in range(count):
+            integral = integral + integral @ next(powers)
+        points[alike], spent[alike] = (start @ next(powers))[:, 0], integral[:, 0]
+    return points, spent
 
 
 def expectations(rates: Rates, worth: Matrix, time: float, integral: bool) -> Values:
     """From every state, the mean worth at `time`, or its integral until then."""
     squarings = _squarings(rates, time)
     step = math.ldexp(time, -squarings)
-    jumps, speed = _uniformised(rates)
+    jumps, speed = _uniformised(rates.toarray())
     accrued = _first_integral(worth.T, jumps.T, speed * step).T * step
     powers = _powers(jumps, speed * step)
     for _ in range(squarings):
@@ -51,9 +62,9 @@ def at_times(rates: Rates, initial: Vector, times: Vector) -> Values:
     """The distribution at each of many times, a column for each, from one sequence of squarings."""
     if rates.nnz == 0 or not times.any():
         return Values(np.outer(initial, np.ones(len(times))), 0.0, METHOD)
-    jumps, speed = _uniformised(rates)
+    jumps, speed = _uniformised(rates.toarray())
     size, mean = len(initial), 1 / _STEPS_PER_JUMP
-    steps, rests = np.divmod(times * speed, mean)
+    steps, rests = np.divmod(times * speed.item(), mean)
     # The first steps go by the series, which is long enough to reach the farthest state.
     rests, steps = (
         rests + np.minimum(steps, _STEPS_PER_JUMP * size) * mean,
@@ -81,7 +92,8 @@ class Ladder:
 
     def __init__(self, rates: Rates, initial: Vector) -> None:
         self._rates, self._initial = rates, initial
-        self._jumps, self._speed = _uniformised(rates)
+        self._jumps, speed = _uniformised(rates.toarray())
+        self._speed = float(speed.item())
         self._step = 1 / (_STEPS_PER_JUMP * self._speed)
         self._powers = _powers(self._jumps, self._speed * self._step)
         self._rungs: list[Matrix] = []
@@ -113,37 +125,46 @@ class Ladder:
 
 
 def _squarings(rates: Rates, time: float) -> int:
+    return int(_doublings(exit_rates(rates).max() * time, rates.shape[0]))
+
+
+def _doublings(jumps: Vector, size: int) -> Indices:
     # However short the time, the farthest state takes a jump for each state on the way.
-    jumps = exit_rates(rates).max() * time + rates.shape[0]
-    return math.ceil(math.log2(_STEPS_PER_JUMP * jumps))
+    return np.ceil(np.log2(_STEPS_PER_JUMP * (jumps + size))).astype(np.intp)
 
 
-def _uniformised(rates: Rates) -> tuple[Matrix, float]:
-    exits = exit_rates(rates)
-    speed = 1.125 * float(exits.max())  # the margin keeps the diagonal clear of cancellation
-    return rates.toarray() / speed + np.diag(1 - exits / speed), speed
+def _uniformised(rates: Matrix) -> tuple[Matrix, Matrix]:
+    """The jumps and their rate, which has the same axes."""
+    exits = rates.sum(axis=-1, keepdims=True)
+    # The margin keeps the diagonal clear of cancellation.
+    speed = 1.125 * np.maximum(exits.max(axis=-2, keepdims=True), TINY)
+    jumps = rates / speed
+    diagonal = np.arange(rates.shape[-1])
+    jumps[..., diagonal, diagonal] = (1 - exits / speed)[..., 0]
+    return jumps, speed
 
 
-def _powers(jumps: Matrix, mean: float) -> Iterator[Matrix]:
+def _powers(jumps: Matrix, mean: Matrix | float) -> Iterator[Matrix]:
     """The transition matrices over 1, 2, 4, ... steps, with `mean` jumps in a step."""
-    power = np.eye(len(jumps))
+    power, diagonal = np.eye(jumps.shape[-1]), np.arange(jumps.shape[-1])
     for k in range(_TERMS, 0, -1):
-        power = jumps @ power * (mean / k)
-        power[np.diag_indices_from(power)] += 1.0
+        power = jumps @ power
+        power *= mean / k
+        power[..., diagonal, diagonal] += 1.0
     while True:
         # An error in a row sum would double with each squaring and swamp the slow rates.
-        power /= power.sum(axis=1, keepdims=True)
+        power /= power.sum(axis=-1, keepdims=True)
         yield power
         power = power @ power
 
 
-def _first_integral(initial: Vector, jumps: Matrix, mean: float) -> Vector:
+def _first_integral(initial: Matrix, jumps: Matrix, mean: Matrix) -> Matrix:
     """The mean distribution over the first step."""
-    weights = np.cumprod([1.0, *(mean / k for k in range(2, _TERMS + 2))])
-    total = np.zeros_like(initial)
-    for tail in np.cumsum(weights[::-1]):
+    total, tail = np.zeros_like(initial), np.zeros_like(mean)
+    for k in range(_TERMS, -1, -1):
+        tail = tail + mean**k / math.factorial(k + 1)
         total = total @ jumps + tail * initial
-    return total * math.exp(-mean)
+    return total * np.exp(-mean)
 
 
 def _solution(values: Vector, products: int) -> Solution:

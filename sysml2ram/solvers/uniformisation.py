@@ -23,7 +23,7 @@ _TRUNCATION = 1e-12
 _LONG = 20_000  # jumps, beyond which it pays to watch for the steady state
 _MIXED = 5e-8
 _COMPILED_FROM = 1e9  # multiply-adds
-_SHARED_FROM = 10**6  # of one jump, from which two cores are quicker
+_SHARED_FROM = 5e6  # of one jump, from which two cores are quicker
 
 
 def transient(

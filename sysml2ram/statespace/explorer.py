@@ -14,11 +14,14 @@ from sysml2ram.statespace.graph import Edges, Graph, Key, Numbers, Vector
 from sysml2ram.statespace.index import StateIndex
 from sysml2ram.statespace.layout import Layout, Packed
 from sysml2ram.statespace.memory import check_memory
+from sysml2ram.statespace.survey import survey
 from sysml2ram.statespace.symmetry import Symmetry
 
 SUCCESSORS_PER_BATCH = 2**20
 _VANISHING_PER_STATE = 4  # zero-time states allowed, as a multiple of the state limit
 _MORE_STATES_AFTER_AN_ERROR = 100_000  # to find further errors, without a long wait
+_STATES_PER_BATCH, _FEWEST_BATCHES = 6000, 30  # the fixed cost of a batch, in states
+_WIDEST_SURVEY = 10**7
 _MOST_STATES = 2**31 - 2**25  # they are numbered in 32 bits
 
 
@@ -77,11 +80,16 @@ class _Explorer:
         index, findings = self._index, self._expander.findings
         starts = len(index.number(_initial_states(self._network, self._layout, self._max_states)))
         size, give_up_at = 256, _MOST_STATES
+        # By then the batches have cost as much as a survey will.
+        survey_after = self._layout.capacity // _STATES_PER_BATCH + _FEWEST_BATCHES
+        surveyable = starts == 1 and not self._symmetry and self._layout.capacity <= _WIDEST_SURVEY
         while self._expanded < min(index.size, give_up_at):
             batch = index.states[:, self._expanded : self._expanded + size].copy()
             vanishing, steps = self._expander.expand(batch, self._expanded)
             self._record(vanishing, steps)
             size = next_batch_size(len(vanishing), steps)
+            if len(self._vanishing) == survey_after and surveyable:
+                index.number(survey(self._network, index.states[:, :1]))
             if any(finding.fatal for finding in findings.values()):
                 give_up_at = min(give_up_at, self._expanded + _MORE_STATES_AFTER_AN_ERROR)
             else:

@@ -29,7 +29,7 @@ class StateIndex:
         count = states.shape[1]
         self._reserve(self.size + count)
         self._asked += count
-        if self._asked > 5 * processor.COMPILED_FROM:
+        if processor.is_large(self._asked):
             numbers, wanted = np.empty(count, dtype=np.int32), np.ascontiguousarray(states)
             slots = self._home(states)
             self.size = _number(self._table, self._states, self.size, wanted, slots, numbers)

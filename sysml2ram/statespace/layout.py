@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -42,6 +43,7 @@ class Layout:
             self.fields[variable.name] = Field(variable, word, used[word], 2**width - 1, low, high)
             used[word] += width
         self.words = len(used)
+        self.capacity = math.prod(field.high - field.low + 1 for field in self.fields.values())
 
     def initial(self) -> Packed:
         state = np.zeros((self.words, 1), dtype=np.int64)

@@ -20,11 +20,11 @@ def matrix(parts: Sequence[Triplet], position: Numbers, shape: tuple[int, int]) 
     count = sum(len(sources) for sources, _, _ in parts)
     if not count:
         return sparse.csr_array(shape)
-    if count < 5 * processor.COMPILED_FROM:
+    if not processor.is_large(count) or count >= 2**31:
         sources, targets, weights = (np.concatenate(each) for each in zip(*parts, strict=True))
         return sparse.csr_array((weights, (position[sources], position[targets])), shape)
     # A counting sort straight into the result takes a third of the memory.
-    ends = np.zeros(shape[0] + 2, dtype=np.int32 if count < 2**31 else np.int64)
+    ends = np.zeros(shape[0] + 2, dtype=np.int32)
     for sources, _, _ in parts:
         _count(sources, position, ends)
     np.cumsum(ends, out=ends)

@@ -85,6 +85,8 @@ def test_each_reduction_agrees_with_the_whole_chain(eagerly, seed):
         # Where all share the crew, there is one chain for every measure.
         one_piece = {"independence", *["first-failure"] * (not only)} if seed % 12 == 9 else set()
         assert {each.partition(":")[0] for each in reduced.reductions} == set(on) - one_piece
+        if whole.maintainability and not only:
+            assert reduced.maintainability.median == close(whole.maintainability.median, 1e-7)
         expected = {key: whole.measures[key] for key in only} if only else figures(whole)
         assert figures(reduced) == close(expected, 1e-7)
         assert only or reduced.undefined == whole.undefined

@@ -5,7 +5,7 @@ import compileall
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.jobs import JOBS
+from tests.benchmarks.jobs import JOBS, warm_up
 
 
 def pair(ours, peer, unit):
@@ -22,6 +22,7 @@ def main():
     compileall.compile_dir(Path(__file__).parents[2] / "sysml2ram", quiet=1)  # as pip does
     print("| Ours : peer | Time | Ratio | Peak memory | Ratio | Check |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
+        warm_up(Path(folder))
         for name in given.jobs or JOBS:
             for title, run, peer, check in JOBS[name](Path(folder), given.cap):
                 bound = ("", "< ", "> ", "? ")[2 * run.capped + peer.capped]

@@ -24,6 +24,12 @@ STEADY = ("--only", "steady_unavailability")
 SHORT = 3  # repeats of a job that takes a second or two
 
 
+def warm_up(folder):
+    """Numba compiles its loops once for an installation, and keeps them."""
+    ours("analyze", _plant(folder, 13), "--time", MISSION, cap=600)
+    ours("analyze", _plant(folder, 13), "--time", 100, "--only", "downtime", cap=600)
+
+
 def plant_steady(folder, cap):
     run, peer = ours("analyze", _plant(folder, 15), *STEADY, cap=cap), _storm_steady(folder, cap)
     errors = _errors(PLANT[15][0], _measure(run, "steady_unavailability"), _printed(peer))
@@ -84,7 +90,7 @@ def constellation(folder, cap):
 
 
 def sweep(folder, cap):
-    job = ("analyze", FIXTURES / "satellite.xmi", "--only", "steady_availability")
+    job = ("analyze", FIXTURES / "satellite.xmi")
     run = ours(*job, "--sweep", "r=0.0009..0.9:0.0009", cap=cap, repeats=SHORT)
     peer = ours(*job, "--set", "r=0.9", cap=cap, repeats=SHORT)
     points = json.loads(run.output)["points"]

@@ -68,6 +68,12 @@ def test_the_state_limit_is_status_3(model):
     assert "--max-states" in result.err
 
 
+def test_past_the_limit_bounds_come_with_the_error(model, tmp_path):
+    result = run("analyze", model, "--max-states", 1, "--time", 100, "-o", tmp_path / "r.md")
+    assert (result.status, result.out, (tmp_path / "r.md").exists()) == (3, "", False)
+    assert "Bounds, not exact values" in result.err
+
+
 @pytest.mark.parametrize(
     ("error", "status", "messages"),
     [

@@ -115,6 +115,30 @@ def test_compiled_sweeps_agree_with_elimination(monkeypatch, seed):
     assert covers(aggregation.stationary(rates), gth.stationary(rates).values)
 
 
+@pytest.mark.parametrize(("seed", "permanent"), [(0, 0), (1, 2), (2, 0), (3, 1)])
+def test_krylov_on_compiled_sweeps(monkeypatch, seed, permanent):
+    monkeypatch.setattr("sysml2ram.processor.COMPILED_FROM", 0)
+    tame = Units(np.geomspace(1e-4, 1e-2, 11), [0.0] * permanent + [0.5] * (11 - permanent))
+    units = tame if seed < 2 else chains.wild_units(11, seed, permanent)
+    for time in (30.0, YEARS_30 / 100):
+        point, spent = krylov.transient(units.rates, units.initial, time, [units.all_down])
+        assert covers(point, units.at(time))
+        assert covers(spent, units.until(time))
+
+
+def test_one_projection_serves_a_whole_curve(monkeypatch):
+    """All of twelve broken units are repaired by t with the product of their probabilities."""
+    monkeypatch.setattr("sysml2ram.processor.COMPILED_FROM", 0)
+    monkeypatch.setattr(horizon, "_LARGE", 0)
+    monkeypatch.setattr(horizon, "_SHORT_WALK", 0)
+    repairs, times = np.geomspace(0.05, 50, 12), np.array([5.0, 10, 20, 50, 100, 200])
+    units = Units(repairs, 0 * repairs)
+    curve = solvers.passage_curve(units.rates, units.initial, units.all_down > 0, times, [0.95])
+    exact = np.prod(-np.expm1(-np.outer([*times, *curve.quantiles], repairs)), axis=1)
+    assert curve.method == krylov.METHOD
+    assert [*curve.probabilities, 0.95] == close(exact, rel=curve.error)
+
+
 @pytest.mark.parametrize("ratio", [0.5, 1.0, 2.0])
 def test_long_birth_death_chain(ratio):
     size = 50_000

@@ -5,16 +5,21 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import sysml2ram
-from sysml2ram.statespace import memory
+from sysml2ram import processor
+from sysml2ram.analysis import ram
+from sysml2ram.statespace import explorer, memory
 from sysml2ram.statespace.elimination import Elimination
 from sysml2ram.statespace.index import StateIndex
 from tests.support.outcomes import analyze, close, refusal
 from tests.support.plant import plant
+from tests.support.prism import load
 from tests.support.xmi import machine
 
 
+@pytest.mark.parametrize("compiled_from", [1000, 10**9])
 @pytest.mark.parametrize("words", [1, 3])
-def test_states_are_numbered_in_the_order_of_discovery(words):
+def test_states_are_numbered_in_the_order_of_discovery(monkeypatch, words, compiled_from):
+    monkeypatch.setattr(processor, "COMPILED_FROM", compiled_from)
     random, index, seen = np.random.default_rng(1), StateIndex(words), {}
     for size in (1, 5, 3000, 20000, 0, 700):
         states = random.integers(0, 6000 // words**5, (words, size)) << 40
@@ -61,8 +66,21 @@ def test_a_state_wider_than_one_word():
     assert (report.states, report.measures["mttf"]) == (6, close(2.5))
 
 
-def test_the_plant_of_eight_units():
+def test_a_long_queue_is_surveyed_and_faults_beyond_its_reach_do_not_count(monkeypatch):
+    surveys, survey = [], explorer.survey
+    monkeypatch.setattr(explorer, "survey", lambda *a: surveys.append(a) or survey(*a))
+    text = """ctmc module queue n : [-5..400] init 0;
+    [] n < 300 -> (n < 0 ? -1 : 2) : (n' = n + 1); [] n > 0 -> 2 : (n' = n - 1);
+    [] n > 350 -> (n' = 999); endmodule"""
+    answers = load(text).check("S=? [ n < 7 ]")
+    assert (len(surveys), answers.states, answers.results[0].value) == (1, 301, close(7 / 301))
+
+
+@pytest.mark.parametrize("compiled_from", [100, 10**9])
+def test_the_plant_of_eight_units(monkeypatch, compiled_from):
     """The figures are Storm's and an independent solver's, to 13 digits."""
+    monkeypatch.setattr(processor, "COMPILED_FROM", compiled_from)
+    monkeypatch.setattr(ram, "_ON_TWO_CORES", range(compiled_from, 10**9))
     report = analyze(plant(8), time=129600)
     assert report.states == 3072
     assert report.measures["steady_unavailability"] == close(2.953194450921e-5, 1e-7)

@@ -109,6 +109,9 @@ class Engine(ABC):
     def long_run(self, worth: Matrix, focus: Focus) -> Matrix:
         raise InputError(Problem("Long-run queries on an mdp are not supported.", "Use a bound."))
 
+    def can_reach(self, through: Mask, target: Mask) -> Mask:
+        return self.choices.can_reach(through, target)
+
     def next(self, goal: Mask, focus: Focus, maximise: bool) -> Matrix:
         return focus.pick(self._step(pair(goal), maximise))
 

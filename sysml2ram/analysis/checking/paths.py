@@ -39,7 +39,7 @@ def until(engine: Engine, path: Reach, focus: Focus, maximise: bool) -> Matrix:
     elif path.high == np.inf:
         values = engine.eventually(hold, goal, inner, maximise)
     else:
-        open_ = engine.choices.can_reach(hold, goal) & ~goal
+        open_ = engine.can_reach(hold, goal) & ~goal
         values = engine.after(path.high - path.low, pair(goal), ~open_, pair(goal), inner, maximise)
         if engine.continuous:  # any time is enough to get there, and none is sure to be
             values = np.maximum(values, TINY * (inner.pick(open_[:, None].astype(float)) > 0))

@@ -11,7 +11,11 @@ _POINTS = ("entrypoint", "exitpoint")
 
 def regularise(tree: Tree) -> None:
     homeless = []
-    for node in tree.tagged(*_MEMBERS):
+    loose = (
+        node for node in tree.root.iter(*_MEMBERS) if tree.kind(node) in (*VERTICES, "Transition")
+    )
+    members = [node for node in loose if not tree.is_reference(node)]
+    for node in members:
         owner = node.getparent()
         if owner is None or _is_placed(node, owner):
             continue
@@ -22,7 +26,7 @@ def regularise(tree: Tree) -> None:
                 homeless.append(node)
     if homeless:
         _build_machines(tree, homeless)
-    _place_transitions(tree)
+    _place_transitions(tree, members)
 
 
 def _is_placed(node: Node, owner: Node) -> bool:
@@ -98,7 +102,7 @@ def _diagram_name(tree: Tree, vertices: list[Node]) -> str:
     return next((name_of(d) for shape in shapes for d in shape.iterancestors("{*}Diagram")), "")
 
 
-def _place_transitions(tree: Tree) -> None:
+def _place_transitions(tree: Tree, members: list[Node]) -> None:
     """A machine that held nothing but the transitions of others goes."""
     holders = {
         region: machine
@@ -108,7 +112,7 @@ def _place_transitions(tree: Tree) -> None:
         and tree.kind(machine) in MACHINES
         and machine.find("region/subvertex") is None
     }
-    for node in tree.tagged(*(tag for tag in _MEMBERS if tag != "subvertex")):
+    for node in (each for each in members if each.tag != "subvertex"):
         owner = node.getparent()
         if owner is None or (_is_placed(node, owner) and owner not in holders):
             continue

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from difflib import SequenceMatcher
 from functools import cached_property
+from typing import cast
 
 from sysml2ram.errors import did_you_mean, listing
 from sysml2ram.language.units import find_unit
@@ -46,6 +47,7 @@ class Notes:
         if resource not in self._seen:
             self._seen.add(resource)
             self.found += _Lifting(resource, self._findings).lift()
+            resource.prefixes.clear()
 
 
 class _Lifting:
@@ -66,6 +68,8 @@ class _Lifting:
     def _groups(self) -> Iterator[tuple[Element, list[tuple[str, str]]]]:
         for root in self._resource.roots:
             for node in root.iter("*"):
+                if node.tag not in _TEXTS and "{" not in "".join(cast("list[str]", node.values())):
+                    continue
                 for name in _TEXTS:
                     if "{" in node.get(name, ""):
                         holder = Element(self._resource, node)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Block, Part, Property
-from sysml2ram.readers.xmi.elements import Element, lineage_of
+from sysml2ram.readers.markup import Node
+from sysml2ram.readers.xmi.elements import Element, Resource, lineage_of
 from sysml2ram.readers.xmi.findings import Findings
 from sysml2ram.readers.xmi.machines import MACHINE_TYPES
 from sysml2ram.readers.xmi.texts import value_text
@@ -29,6 +31,7 @@ class BlockReader:
         self.blocks: dict[str, Block] = {}
         self.properties: dict[str, tuple[Property, ...]] = {}
         self.machines: list[Element] = []
+        self._owned_machines = cache(self._machines_by_owner)
 
     def read(self, roots: list[Element]) -> None:
         """The blocks, and the types of their parts in whichever file those are."""
@@ -67,14 +70,24 @@ class BlockReader:
     ) -> tuple[Element | None, list[Element]]:
         """The classifier behaviour and all the machines, of the nearest block that has any."""
         for each in lineage:
-            self._findings.unresolved(block, block.location, each, "classifierBehavior")
+            if each.missing("classifierBehavior"):
+                self._findings.unresolved(block, block.location, each, "classifierBehavior")
             behaviour = each.one("classifierBehavior")
             if behaviour and behaviour.type not in MACHINE_TYPES:
                 behaviour = None
-            owned = [child for child in each.children() if child.type in MACHINE_TYPES]
+            owned = self._owned_machines(each.resource).get(each.node, [])
             if machines := list(dict.fromkeys([behaviour, *owned] if behaviour else owned)):
                 return behaviour, machines
         return None, []
+
+    @staticmethod
+    def _machines_by_owner(resource: Resource) -> dict[Node, list[Element]]:
+        owners = {machine.node.getparent() for machine in resource.all(*MACHINE_TYPES)}
+        return {
+            node: [e for e in Element(resource, node).children() if e.type in MACHINE_TYPES]
+            for node in owners
+            if node is not None
+        }
 
     def _part(self, attribute: Element, kind: Element) -> Part:
         upper = value_text(attribute.one("upperValue")) or attribute.text("upper") or "1"

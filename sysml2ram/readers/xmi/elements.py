@@ -6,9 +6,10 @@ A property may be an attribute, a child with text, a child with `xmi:idref` or a
 from __future__ import annotations
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -61,17 +62,19 @@ class Resource:
         self.library, self.file, self.roots = library, file, roots
         self.prefix = prefix  # keeps its ids apart from those of other files
         self.keys = keys = Keys.of(roots[0])
+        self.prefixes: dict[Node, str] = {}  # to be cleared when a name changes
         self.index: dict[str, Node] = {}
         self.twins: dict[str, Node] = {}  # later elements with an id that is taken
-        self.by_type: dict[str, list[Node]] = {}
+        self.by_type: dict[str, list[Node]] = defaultdict(list)
+        id_key, type_key, xsi_key = (each.encode() for each in (keys.id, keys.type, _XSI_TYPE))
         for root in roots:
             etree.strip_elements(root, "{*}Extension")
             for node in root.iter("*"):
-                key = node.get(keys.id)
+                key = node.get(id_key)
                 if key is not None and self.index.setdefault(key, node) is not node:
                     self.twins.setdefault(key, node)
-                if kind := node.get(keys.type) or node.get(_XSI_TYPE):
-                    self.by_type.setdefault(kind, []).append(node)
+                if kind := node.get(type_key) or node.get(xsi_key):
+                    self.by_type[kind].append(node)
 
     def all(self, *types: str) -> list[Element]:
         """The elements of these metaclasses, without mere references to them."""
@@ -79,6 +82,15 @@ class Resource:
         nodes += [n for root in self.roots for n in (root, *root) if _typed_by_tag(n) in types]
         found = (Element(self, node) for node in dict.fromkeys(nodes))
         return [element for element in found if not element.is_reference]
+
+    def prefix_of(self, owner: Node | None) -> str:
+        """What the qualified names of its members start with."""
+        if owner is None:
+            return ""
+        if owner not in self.prefixes:
+            name = "" if local_name(owner) == "Model" else Element(self, owner).name
+            self.prefixes[owner] = self.prefix_of(owner.getparent()) + (name and f"{name}::")
+        return self.prefixes[owner]
 
     def find(self, key: str) -> Element | None:
         node = self.index.get(key)
@@ -167,16 +179,13 @@ class Element:
 
     @property
     def is_reference(self) -> bool:
-        return "href" in self.node.attrib or self.resource.keys.idref in self.node.attrib
+        names = self.node.keys()
+        return "href" in names or self.resource.keys.idref in names
 
     @property
     def qualified_name(self) -> str:
         """Without the model's own name, which every element shares."""
-        names, element = [self.name or self.type], self.owner
-        while element:
-            names += [element.name] if element.name and element.tag != "Model" else []
-            element = element.owner
-        return "::".join(reversed(names))
+        return self.resource.prefix_of(self.node.getparent()) + (self.name or self.type)
 
     @property
     def location(self) -> Location:
@@ -186,17 +195,21 @@ class Element:
         return Location(self.resource.file, self.line, element)
 
     def text(self, name: str) -> str:
-        return next(iter(self.texts(name)), "")
+        value = self.node.get(name)
+        return next(iter(self.texts(name)), "") if value is None else composed(value)
 
     def texts(self, name: str) -> list[str]:
         if (value := self.node.get(name)) is not None:
             return [composed(value)]
+        if not len(self.node):
+            return []
         return [composed(inner_text(n)) for n in self.node.iterchildren(name) if n.text]
 
     def children(self, *tags: str) -> Iterator[Element]:
         """The elements that it owns under these tags, or under any."""
-        nested = (Element(self.resource, node) for node in self.node.iterchildren(*tags or "*"))
-        return (child for child in nested if not child.is_reference)
+        for node in self.node.iterchildren(*tags or "*") if len(self.node) else ():
+            if not (child := Element(self.resource, node)).is_reference:
+                yield child
 
     def one(self, name: str) -> Element | None:
         return next(iter(self.many(name)), None)
@@ -219,6 +232,8 @@ class Element:
     def _values(self, name: str) -> list[Element | str]:
         resource, values = self.resource, []
         value = self.node.get(name, "")
+        if not value and not len(self.node):
+            return []
         for key in [value] if value in resource.index else value.split():
             values.append(self._by_id(key))
         for node in self.node.iterchildren(name):
@@ -263,6 +278,7 @@ def metaclass_of(node: Node, keys: Keys) -> str:
     return _IMPLIED_TYPES.get(tag, tag)
 
 
+@lru_cache(maxsize=1024)
 def _bare(metaclass: str) -> str:
     name = metaclass.rpartition(":")[2]
     return _SPELLINGS.get(name.lower(), name)
