@@ -33,9 +33,10 @@ def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Repo
         found = measured(LONG_RUN_MEASURES)
         return found, solved.maintainability(system.restore_within) if restoring else None
 
-    (lasting, maintainability), passing = side_by_side(
+    first, passing = side_by_side(
         long_run, lambda: measured(MISSION_MEASURES), solved.chains[0].size in _ON_TWO_CORES
     )
+    lasting, maintainability = first
     values = {key: (lasting | passing)[key] for key in keys}
     breakdown = None if only else solved.breakdown()
     return Report(

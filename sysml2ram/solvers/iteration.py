@@ -18,7 +18,7 @@ _LARGE = 100_000  # states
 _SETTLED, _SETTLED_IF_LARGE = 2e-13, 1e-11  # the largest relative change in a cycle
 _ROUGH = 1.0
 _AGREED = 1e-9
-_MEMORY, _MOST_REMEMBERED = 10, 3 * 10**7  # cycles, and numbers
+_MEMORY, _MOST_REMEMBERED = 10, 2 * 10**7  # cycles, and numbers
 
 
 def settle(
@@ -35,17 +35,22 @@ def settle(
     values, change = _accelerated(cycle, values, patience or cycles, _ROUGH)
     if change > _ROUGH:
         return values, None
-    # The slope keeps the noise from averaging out in a group of states.
-    noise = np.random.default_rng(0).uniform(-1, 1, size) + np.linspace(-1, 1, size)
-    (values, change), (again, _) = side_by_side(
+    first, second = side_by_side(
         lambda: _accelerated(cycle, values, cycles, settled),
-        lambda: _accelerated(cycle, normalised(values * (1 + noise / 4)), cycles, settled),
+        lambda: _accelerated(cycle, _disturbed(values), cycles, settled),
         worthwhile=size > _LARGE,
     )
+    (values, change), (again, _) = first, second
     distance = float(np.max(np.abs(again - values) / (values + NEGLIGIBLE)))
     if change > settled or distance > _AGREED:
         return values, None
     return values, values * 30 * (distance + settled) + 1e10 * FLOOR
+
+
+def _disturbed(values: Vector) -> Vector:
+    """The slope keeps the noise from averaging out in a group of states."""
+    noise = np.random.default_rng(0).uniform(-1, 1, len(values)) + np.linspace(-1, 1, len(values))
+    return normalised(values * (1 + noise / 4))
 
 
 def normalised(values: Vector) -> Vector:
@@ -83,7 +88,7 @@ class _History:
     """How the last few results differed, and how their changes did (Walker and Ni, 2011)."""
 
     def __init__(self, size: int) -> None:
-        length = min(_MEMORY, max(2, _MOST_REMEMBERED // size))
+        length = min(_MEMORY, max(1, _MOST_REMEMBERED // size))
         self._moves, self._turns = np.empty((2, length, size))  # unused rows take no memory
         self._gram, self._count = np.zeros((length, length)), 0
         self._last: tuple[Vector, Vector] | None = None

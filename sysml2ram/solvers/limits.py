@@ -16,6 +16,11 @@ def long_run(rates: Rates, initial: Vector, observed: Sequence[Vector] = ()) -> 
     states = reachable(rates, initial > 0)
     rates = restricted(rates, states)
     classes = closed_classes(rates)
+    if len(classes) > 1 and not classes.any():  # the usual case, which needs less memory
+        del classes
+        whole = stationary(rates)
+        np.maximum(whole.values, TINY, out=whole.values)
+        return _checked(whole.embedded(states), observed)
     shares = absorption(rates, initial[states], classes)
     values, errors = np.zeros((2, len(classes)))
     closed = classes >= 0

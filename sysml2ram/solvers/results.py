@@ -21,6 +21,8 @@ class Solution:
 
     def embedded(self, states: Mask) -> Solution:
         """This solution for `states` as one for the whole chain, exactly zero elsewhere."""
+        if len(self.values) == len(states):
+            return self
         values, errors = np.zeros((2, len(states)))
         values[states], errors[states] = self.values, self.errors
         return Solution(values, errors, self.method)

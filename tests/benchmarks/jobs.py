@@ -21,7 +21,7 @@ PLANT = {
     15: (2.581258723441e-4, 33.42565614965, 90634.7354612),
 }
 STEADY = ("--only", "steady_unavailability")
-SHORT = 3  # repeats of a job that takes a second or two
+SHORT = 3  # repeats of a job that takes seconds
 
 
 def warm_up(folder):
@@ -31,7 +31,7 @@ def warm_up(folder):
 
 
 def plant_steady(folder, cap):
-    run, peer = ours("analyze", _plant(folder, 15), *STEADY, cap=cap), _storm_steady(folder, cap)
+    run, peer = ours("analyze", _plant(folder, 15), *STEADY, cap=cap, repeats=SHORT), _storm_steady(folder, cap)
     errors = _errors(PLANT[15][0], _measure(run, "steady_unavailability"), _printed(peer))
     yield "plant 15, steady unavailability : Storm", run, peer, errors
 
@@ -45,7 +45,7 @@ def plant_downtime(folder, cap):
 
 
 def plant_report(folder, cap):
-    run = ours("analyze", _plant(folder, 15), "--time", MISSION, cap=cap)
+    run = ours("analyze", _plant(folder, 15), "--time", MISSION, cap=cap, repeats=SHORT)
     keys = ("steady_unavailability", "downtime", "mttf")
     errors = (_errors(exact, _measure(run, k)) for k, exact in zip(keys, PLANT[15], strict=True))
     title = "plant 15, whole report : Storm's steady state"
@@ -151,7 +151,7 @@ def _prism(folder, units):
 
 @cache
 def _storm_steady(folder, cap):
-    return _storm_at_its_best(_prism(folder, 15), 'S=? [ !"up" ]', "", PLANT[15][0], cap)
+    return storm(_prism(folder, 15), 'S=? [ !"up" ]', "", "GAUSS_SEIDEL", cap=cap, repeats=SHORT)
 
 
 def _storm_at_its_best(path, query, constants, exact, cap):

@@ -50,8 +50,8 @@ def ours(*arguments, cap, repeats=1):
     return python("-m", "sysml2ram", *arguments, "--json", cap=cap, repeats=repeats)
 
 
-def storm(path, query, constants="", solver="", *, cap):
-    return python("-c", _STORM, path, constants, query, solver, cap=cap)
+def storm(path, query, constants="", solver="", *, cap, repeats=1):
+    return python("-c", _STORM, path, constants, query, solver, cap=cap, repeats=repeats)
 
 
 def _once(command, cap):
