@@ -8,15 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sysml2ram.api.allocating import allocate
     from sysml2ram.api.exporting import Export
     from sysml2ram.api.model import Model, load
-    from sysml2ram.api.results import Answers, Estimates, Inspection, Report, Sweep, Threshold
+    from sysml2ram.api.results import (
+        Allocation,
+        Answers,
+        Estimates,
+        Inspection,
+        Report,
+        Sweep,
+        Threshold,
+    )
     from sysml2ram.errors import AccuracyError, Error, InputError, LimitError
 
     __version__: str
 
 __all__ = [
     "AccuracyError",
+    "Allocation",
     "Answers",
     "Error",
     "Estimates",
@@ -29,11 +39,13 @@ __all__ = [
     "Sweep",
     "Threshold",
     "__version__",
+    "allocate",
     "load",
 ]
 
 _HOMES = {
     "AccuracyError": "errors",
+    "Allocation": "api.results",
     "Answers": "api.results",
     "Error": "errors",
     "Estimates": "api.results",
@@ -45,6 +57,7 @@ _HOMES = {
     "Report": "api.results",
     "Sweep": "api.results",
     "Threshold": "api.results",
+    "allocate": "api.allocating",
     "load": "api.model",
 }
 

@@ -84,7 +84,7 @@ def _most_probable(atlas: Atlas, budget: int) -> Mask:
     ):
         count = min(int(_GROWTH * tangible) + 16, budget - tangible, len(waiting))
         best = waiting[np.argpartition(-chance[waiting], count - 1)[:count]].astype(np.int32)
-        vanishing, rows, targets, weights = atlas.expand(best)
+        vanishing, rows, targets, weights, _ = atlas.expand(best)
         shares = chance[best][rows] * weights / np.bincount(rows, weights, minlength=count)[rows]
         chance, expanded = (
             np.pad(each, (0, atlas.size - len(each))) for each in (chance, expanded)

@@ -32,7 +32,12 @@ class Tally:
     rewards: dict[str, Vector] = field(default_factory=dict)
 
     def add(
-        self, chain: Chain, states: Iterable[State], solution: solvers.Solution, from_start: bool
+        self,
+        chain: Chain,
+        states: Iterable[State],
+        solution: solvers.Solution,
+        from_start: bool,
+        handed: Vector | None = None,
     ) -> None:
         def accrued(per_state: Vector | Mask, at_start: float = 0) -> Vector:
             error = solution.errors @ abs(per_state.astype(float, copy=False))
@@ -40,13 +45,14 @@ class Tally:
 
         self.states |= {state.name: accrued(chain.evaluate(state.active)) for state in states}
         counts, errors = (
-            chain.firings(solution.values, from_start),
+            chain.firings(solution.values, from_start, handed),
             chain.firings(solution.errors, False),
         )
         self.transitions |= {name: np.array([counts[name], errors[name]]) for name in counts}
         for name in chain.network.rewards:
             by_firing, at_start = chain.firing_reward(name)
             earned = accrued(chain.state_reward(name) + by_firing, at_start)
+            earned[0] += 0 if handed is None else handed @ chain.handover_reward(name)
             self.rewards[name] = self.rewards.get(name, 0) + earned
 
 
@@ -126,7 +132,10 @@ class WholeBreakdown(Breakdown):
         self._long_run.add(self._chain, system.states, self._basis, from_start=False)
         if system.mission_time is not None:
             self._basis = horizons.over_mission
-            self._mission.add(self._chain, system.states, self._basis, from_start=True)
+            handed = horizons.run.handed.values if system.legs else None
+            self._mission.add(
+                self._chain, system.states, self._basis, not system.observation, handed
+            )
         active = {state.name: system.network.fix(state.active) for state in system.states}
         self._alike, twins = _classes(symmetry.pairs_among(active)), _classes(symmetry.twins)
         for tally in (self._long_run, self._mission):

@@ -11,7 +11,7 @@ from sysml2ram.analysis.checking import answer_queries
 from sysml2ram.analysis.flattening import build_space, placed_in
 from sysml2ram.analysis.measures import TOO_RARE, Undefined
 from sysml2ram.analysis.reductions import solve
-from sysml2ram.analysis.results import LONG_RUN_MEASURES
+from sysml2ram.analysis.results import LONG_RUN_MEASURES, MISSION_MEASURES
 from sysml2ram.analysis.stacked import LARGEST, stacked_measures
 from sysml2ram.errors import Error, Problem
 from sysml2ram.model.network import Network
@@ -109,12 +109,19 @@ class Evaluator:
     def _measures(self, system: System) -> Evaluation:
         keys = ram.wanted(system, self._only)
         solved = solve(system, keys, self._max_states, self._space)
-        known = self._long_run if system.network == self._network else {}  # only the time differs
+        # Where only the time differs, the long run is as it was.
+        same = system.network == self._network and not system.has_a_course
+        known = self._long_run if same else {}
         found = {key: known[key] if key in known else solved.measure(key) for key in keys}
         self._long_run = {key: found[key] for key in keys if key in LONG_RUN_MEASURES}
         self._network, self._space = system.network, solved.chains[-1]
         chain = solved.chains[0]
-        plain = not solved.reductions and not any(c.action for c in system.network.commands)
+        plain = not (
+            solved.reductions
+            or system.has_a_course
+            or any(c.action for c in system.network.commands)
+        )
+        plain &= set(keys) <= {*LONG_RUN_MEASURES, *MISSION_MEASURES}
         stackable = plain and len(chain.position) <= LARGEST and TOO_RARE not in found.values()
         self._small = chain if stackable else None
         values = {key: None if isinstance(v, Undefined) else v for key, v in found.items()}

@@ -14,7 +14,10 @@ from numpy.typing import NDArray
 
 from sysml2ram import solvers
 from sysml2ram.analysis.results import Method
-from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, UP
+from sysml2ram.errors import InputError, Location, Problem
+from sysml2ram.language.expressions import ONE
+from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, UP, System
+from sysml2ram.solvers.course import Course, Run
 from sysml2ram.statespace import Chain
 
 TOLERANCE = 1e-6
@@ -39,50 +42,97 @@ class Earnings:
 
 
 class Horizons:
-    def __init__(self, chain: Chain, mission_time: float | None) -> None:
-        self.chain, self.mission_time = chain, mission_time
+    def __init__(self, chain: Chain, system: System) -> None:
+        self.chain, self.mission_time, self._system = chain, system.mission_time, system
         self.up, self.down = chain.label(UP), chain.label(DOWN)
         self.stops = {name: self._stop(name) for name in (FAILED, IN_MAINTENANCE, INTERRUPTED)}
         self.rewards = {name: self._earnings(name) for name in chain.network.rewards}
         self.methods: list[Method] = []
         self._noting = Lock()  # the mission and the long run may be solved side by side
+        durations = tuple(leg.duration for leg in system.legs[:-1])
+        self.from_new = Course(
+            chain.rates, chain.initial, chain.handover if durations else None, durations
+        )
+        seen = system.observation
+        self.observation = (chain.evaluate(seen.condition), seen.age) if seen else None
+        self.course = self._observed_course()
+
+    @cached_property
+    def shortfall(self) -> Vector:
+        """One minus the level of performance, which is 0 while it is down."""
+        level = np.where(self.up, self.chain.evaluate(self._system.level or ONE), 0.0)
+        if not ((level >= 0) & (level <= 1)).all():
+            message = f"The level of performance ranges from {level.min():g} to {level.max():g}."
+            raise InputError(Problem(message, "Keep it from 0 to 1.", Location(self._system.file)))
+        return 1 - level
+
+    @cached_property
+    def last_phase(self) -> Course:
+        return self.course.last_phase(self._observed([self.stops[FAILED]]))[0]
 
     @cached_property
     def long_run(self) -> solvers.Solution:
         """The share of time in each state."""
-        observed = self._observed(list(self.stops.values()))
-        solution = solvers.long_run(self.chain.rates, self.chain.initial, observed)
+        observed, course = self._observed(list(self.stops.values())), self.last_phase
+        solution = solvers.long_run(course.rates, course.initial, observed).doubted(course.error)
         self.note("long-run measures", solution.method, _worst_error([solution], observed))
         return solution
 
+    @cached_property
+    def run(self) -> Run:
+        assert self.mission_time is not None
+        observed = self._observed([self.stops[FAILED]])
+        run = self.course.run(self.mission_time, observed)
+        error = _worst_error([run.point, run.spent], observed)
+        self.note("mission availability", run.spent.method, error)
+        return run
+
     @property
     def at_mission_end(self) -> solvers.Solution:
-        return self._transient[0]
+        return self.run.point
 
     @property
     def over_mission(self) -> solvers.Solution:
         """The expected time in each state."""
-        return self._transient[1]
+        return self.run.spent
+
+    @cached_property
+    def first_failure(self) -> solvers.Passage:
+        assert self.mission_time is not None
+        passage = self.course.passage(self.stops[FAILED].inside, self.mission_time)
+        self.note("reliability", passage.method, passage.error)
+        return passage
+
+    @cached_property
+    def until_failure(self) -> tuple[float, solvers.Solution | None]:
+        """The time before the last phase, and that in each state from then on, if it is finite."""
+        failed, course, before = self.stops[FAILED].inside, self.course, 0.0
+        if course.durations:
+            course, spent = course.stopped(failed).last_phase([(~failed).astype(float)])
+            before = float(spent @ ~failed)
+        times = solvers.sojourn(self.chain.rates, course.initial, failed)
+        return before, times and times.doubted(course.error)
+
+    def _observed_course(self) -> Course:
+        if self.observation is None or (seen := self._system.observation) is None:
+            return self.from_new
+        if course := self.from_new.given(*self.observation):
+            return course
+        message = f"'{seen.text.text}' cannot hold at that age."
+        raise InputError(Problem(message, "Check the condition and the age.", seen.text.location))
 
     def note(self, computes: str, method: str, relative_error: float) -> None:
         with self._noting:
             noted = Method(computes, method, float(relative_error))
             insort(self.methods, noted, key=lambda each: _ORDER.index(each.computes))
 
-    @cached_property
-    def _transient(self) -> tuple[solvers.Solution, solvers.Solution]:
-        assert self.mission_time is not None
-        chain, observed = self.chain, self._observed([self.stops[FAILED]])
-        solutions = solvers.transient(chain.rates, chain.initial, self.mission_time, observed)
-        self.note("mission availability", solutions[1].method, _worst_error(solutions, observed))
-        return solutions
-
     def _observed(self, stops: Sequence[Stop]) -> list[Vector]:
         """The quantities that must come out to the tolerance, however small they are."""
         wanted = [self.up, self.down, *(v for stop in stops for v in (stop.inside, stop.entering))]
+        wanted += [self.shortfall] if self._system.level else []
         for earnings in self.rewards.values():
             wanted += [np.maximum(earnings.per_time, 0), np.maximum(-earnings.per_time, 0)]
-        return [vector.astype(float) for vector in wanted if vector.any()]
+        return [vector.astype(float, copy=False) for vector in wanted if vector.any()]
 
     def _stop(self, label: str) -> Stop:
         inside = self.chain.label(label)

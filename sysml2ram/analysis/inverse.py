@@ -12,6 +12,7 @@ import numpy as np
 
 from sysml2ram.analysis.answers import Threshold
 from sysml2ram.analysis.evaluating import Evaluation, Evaluator
+from sysml2ram.analysis.results import COMPLEMENTS
 from sysml2ram.errors import Error, InputError, Location, Problem
 from sysml2ram.language.binding import fixed_number
 from sysml2ram.language.ranges import Series
@@ -20,12 +21,6 @@ from sysml2ram.model.system import System
 _SCAN = 17  # points at which a second crossing would show
 _TOLERANCE = 1e-10
 _TARGET = re.compile(r"\s*(\w*)\s*([<>])=?\s*(.+)")
-# Near 1, the complement has the digits.
-_COMPLEMENTS = {
-    "steady_availability": "steady_unavailability",
-    "point_availability": "point_unavailability",
-    "reliability": "unreliability",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +94,7 @@ class _Search:
         max_states: int,
     ) -> None:
         self._series, self._target, self._name = series, target, name
-        self._complement = _COMPLEMENTS.get(target.measure)
+        self._complement = COMPLEMENTS.get(target.measure)
         evaluate = Evaluator(list(filter(None, (target.measure, self._complement))), max_states)
 
         def at(value: float) -> tuple[System, Evaluation]:

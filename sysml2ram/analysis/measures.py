@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from sysml2ram import solvers
-from sysml2ram.analysis.horizons import Horizons, Mask, expected
-from sysml2ram.analysis.results import Maintainability, Restoration
+from sysml2ram.analysis.horizons import Horizons, Mask, Vector, expected
+from sysml2ram.analysis.results import RESTORATION, Maintainability, Restoration
 from sysml2ram.model.system import FAILED, IN_MAINTENANCE, INTERRUPTED
+from sysml2ram.solvers.graph import reachable
 
 # The kind of stop that an indicator is about, and whether it is their length or their distance.
 STOPS = {
@@ -55,11 +56,14 @@ class Measures:
             "steady_unavailability": lambda: _share(on.long_run, on.down),
             "point_availability": lambda: _share(on.at_mission_end, on.up),
             "point_unavailability": lambda: _share(on.at_mission_end, on.down),
-            "interval_availability": self._interval_availability,
+            "interval_availability": lambda: _share(self._through_mission, on.up),
             "downtime": lambda: expected(on.over_mission, on.down),
-            "reliability": lambda: min(float(self._first_failure.not_reached), 1.0),
-            "unreliability": lambda: min(float(self._first_failure.reached), 1.0),
-            "expected_failures": lambda: expected(on.over_mission, self._failed.entering),
+            "reliability": lambda: min(float(on.first_failure.not_reached), 1.0),
+            "unreliability": lambda: min(float(on.first_failure.reached), 1.0),
+            "expected_failures": self._failures,
+            "steady_capacity": lambda: _mean_level(on.long_run, on.shortfall),
+            "interval_capacity": lambda: _mean_level(self._through_mission, on.shortfall),
+            RESTORATION: self._restoration,
             "mttf": self._mttf,
         }
         return formulas[key]()
@@ -78,25 +82,30 @@ class Measures:
         points = (min(float(probability), 1.0) for probability in curve.probabilities)
         return Maintainability(median, percentile_95, tuple(map(Restoration, times, points)))
 
-    def _interval_availability(self) -> float:
-        on = self._horizons
-        return _share(on.over_mission if on.mission_time else on.at_mission_end, on.up)
+    def _restoration(self) -> float | Undefined:
+        time = self._horizons.mission_time or 0.0
+        if (found := self.maintainability([time])) is None:
+            return self._length(FAILED)
+        return next(point.probability for point in found.curve if point.time == time)
 
-    @cached_property
-    def _first_failure(self) -> solvers.Passage:
-        chain, time = self._chain, self._horizons.mission_time
-        assert time is not None
-        passage = solvers.passage(chain.rates, chain.initial, self._failed.inside, time)
-        self._horizons.note("reliability", passage.method, passage.error)
-        return passage
+    @property
+    def _through_mission(self) -> solvers.Solution:
+        on = self._horizons
+        return on.over_mission if on.mission_time else on.at_mission_end
+
+    def _failures(self) -> float:
+        """A change of phase can be one too."""
+        run, failed = self._horizons.run, self._failed.inside
+        handed = expected(run.handed, self._chain.handover @ (1.0 * failed) * ~failed)
+        return expected(run.spent, self._failed.entering) + handed
 
     def _mttf(self) -> float:
-        before = solvers.sojourn(self._chain.rates, self._chain.initial, self._failed.inside)
-        if before is None:
+        before, times = self._horizons.until_failure
+        if times is None:
             self._horizons.note("MTTF", "graph analysis", 0)
             return math.inf
-        mttf = float(before.values.sum())
-        self._horizons.note("MTTF", before.method, before.errors.sum() / mttf if mttf else 0)
+        mttf = before + float(times.values.sum())
+        self._horizons.note("MTTF", times.method, times.errors.sum() / mttf if mttf else 0)
         return mttf
 
     def _time_between(self, kind: str) -> float | Undefined:
@@ -125,7 +134,13 @@ class Measures:
 
     @cached_property
     def _closed_classes(self) -> np.typing.NDArray[np.integer]:
-        return solvers.closed_classes(self._chain.rates)
+        """Only those that it can end in."""
+        classes, on = solvers.closed_classes(self._chain.rates), self._horizons
+        if on.last_phase is on.from_new:
+            return classes
+        kept = reachable(self._chain.rates, on.last_phase.initial > 0) & (classes >= 0)
+        classes[kept], classes[~kept] = np.unique(classes[kept], return_inverse=True)[1], -1
+        return classes
 
 
 def not_recurrent(kind: str, occurs: bool | np.bool_, fates: Iterable[Mask]) -> Undefined | None:
@@ -142,6 +157,11 @@ def _share(solution: solvers.Solution, states: Mask) -> float:
     """Both sides are sums of their own states, so a small one keeps its digits."""
     inside = expected(solution, states)
     return inside / (inside + expected(solution, ~states))
+
+
+def _mean_level(solution: solvers.Solution, shortfall: Vector) -> float:
+    kept = expected(solution, 1 - shortfall)
+    return kept / (kept + expected(solution, shortfall))
 
 
 def _round_times_near(mean: float) -> list[float]:

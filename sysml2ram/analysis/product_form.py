@@ -39,10 +39,13 @@ class Moments:
         before, after, often = self._changes
         return np.asarray((~holds[before] & holds[after]) @ often)
 
+    def given(self, holds: Mask) -> list[Matrix]:
+        """For each part, the probability of the condition given each kind of its states."""
+        return diagram.given_kind(self._children, self._chances, self._masses, holds)
+
     def jointly(self, holds: Mask) -> list[Matrix]:
         """For each part, the probability of each of its states together with the condition."""
-        given = diagram.given_kind(self._children, self._chances, self._masses, holds)
-        rows = zip(self.function.levels, self.distributions, given, strict=True)
+        rows = zip(self.function.levels, self.distributions, self.given(holds), strict=True)
         return [distribution * by_kind[level.kinds] for level, distribution, by_kind in rows]
 
     @property
@@ -98,7 +101,7 @@ class ProductForm:
         if key.startswith("steady"):
             moments, weights = self.long_run, np.ones(1)
         elif key.startswith("point") or not self.mission_time:
-            moments, weights = self._at_mission_end, np.ones(1)
+            moments, weights = self.at_mission_end, np.ones(1)
         else:
             moments, weights = self.mission
         off, on = (float(moments.chance(each) @ weights) for each in (down, ~down))
@@ -137,7 +140,7 @@ class ProductForm:
         return moments, weights[1]
 
     @cached_property
-    def _at_mission_end(self) -> Moments:
+    def at_mission_end(self) -> Moments:
         moments, error = self._at(np.array([self.mission_time]))
         self._note("point availability", f"{squaring.METHOD} on each part", error)
         return moments

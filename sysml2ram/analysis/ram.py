@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from sysml2ram.analysis import performance
 from sysml2ram.analysis.breakdown import Breakdown
+from sysml2ram.analysis.findings import Sensitivity
 from sysml2ram.analysis.measures import Undefined
 from sysml2ram.analysis.reductions import solve
 from sysml2ram.analysis.results import (
+    CAPACITIES,
     LONG_RUN_MEASURES,
     MISSION_MEASURES,
+    RESTORATION,
+    TIMED,
     InputRow,
     Maintainability,
     Report,
@@ -21,24 +27,31 @@ from sysml2ram.processor import side_by_side
 _ON_TWO_CORES = range(50_000, 4_000_000)  # states; beyond, two solvers at once take too much memory
 
 
-def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Report:
-    """With `only`, just those measures are computed, and no breakdown."""
+def analyze(
+    system: System, only: Sequence[str] | None, max_states: int, ranked: bool = False
+) -> Report:
+    """With `only`, just those measures are computed, and no breakdown. `ranked` adds the
+    importance of the parts."""
     keys, restoring = wanted(system, only), bool(system.restore_within or not only)
     solved = solve(system, [*keys, *["mttr"] * restoring], max_states)
 
-    def measured(kind: Sequence[str]) -> dict[str, float | Undefined]:
-        return {key: solved.measure(key) for key in keys if key in kind}
+    def measured(timed: bool) -> dict[str, float | Undefined]:
+        return {key: solved.measure(key) for key in keys if (key in TIMED) == timed}
 
     def long_run() -> tuple[dict[str, float | Undefined], Maintainability | None]:
-        found = measured(LONG_RUN_MEASURES)
+        found = measured(timed=False)
         return found, solved.maintainability(system.restore_within) if restoring else None
 
     first, passing = side_by_side(
-        long_run, lambda: measured(MISSION_MEASURES), solved.chains[0].size in _ON_TWO_CORES
+        long_run, lambda: measured(timed=True), solved.chains[0].size in _ON_TWO_CORES
     )
     lasting, maintainability = first
     values = {key: (lasting | passing)[key] for key in keys}
     breakdown = None if only else solved.breakdown()
+    counts = breakdown.transition_counts() if breakdown else ()
+    categorised = bool(breakdown) and any(each.category for each in system.transitions)
+    whole = solved.whole() if breakdown and (system.level or system.legs or categorised) else None
+    seen = system.observation
     return Report(
         name=system.name,
         file=system.file,
@@ -54,8 +67,14 @@ def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Repo
         downtime_by_cause=breakdown.downtime_by_cause() if breakdown else (),
         downtime_by_state=breakdown.downtime_by_state() if breakdown else (),
         time_in_state=breakdown.time_in_state() if breakdown else (),
-        transition_counts=breakdown.transition_counts() if breakdown else (),
+        transition_counts=counts,
         rewards=breakdown.rewards() if breakdown else (),
+        observed=seen.text.text if seen else None,
+        age=seen.age if seen else None,
+        levels=performance.by_level(whole) if whole and system.level else (),
+        mission_phases=performance.by_phase(system, whole) if whole else (),
+        categories=performance.by_category(system, whole, counts) if categorised else (),
+        importance=solved.importance() if ranked and not only else (),
         inputs=tuple(map(_row, system.inputs)),
         reductions=tuple(dict.fromkeys(solved.reductions)),
         methods=tuple(method for noted in solved.methods for method in noted),
@@ -63,6 +82,19 @@ def analyze(system: System, only: Sequence[str] | None, max_states: int) -> Repo
             dict.fromkeys((*system.warnings, *solved.warnings, *_withheld(system, breakdown)))
         ),
     )
+
+
+def sensitivity(system: System, key: str, max_states: int) -> list[Sensitivity]:
+    from sysml2ram.analysis.sensitivity import sensitivities
+
+    horizons = solve(
+        replace(system, without=system.without | {"independence"}),
+        [key],
+        max_states,
+        for_any_values=True,
+    ).whole()
+    assert horizons is not None
+    return sensitivities(system, horizons, [key])
 
 
 def _withheld(system: System, breakdown: Breakdown | None) -> Iterator[Problem]:
@@ -74,17 +106,18 @@ def _withheld(system: System, breakdown: Breakdown | None) -> Iterator[Problem]:
         )
 
 
-def wanted(system: System, only: Sequence[str] | None) -> Sequence[str]:
+def wanted(system: System, only: Sequence[str] | None, flag: str = "--only") -> Sequence[str]:
     timed = system.mission_time is not None
     if not only:
-        return (*LONG_RUN_MEASURES, *(MISSION_MEASURES if timed else ()))
-    diagnostics, place = Diagnostics(), Location("--only")
-    known = (*LONG_RUN_MEASURES, *MISSION_MEASURES)
+        usual = (*LONG_RUN_MEASURES, *MISSION_MEASURES, *(CAPACITIES if system.level else ()))
+        return tuple(key for key in usual if timed or key not in TIMED)
+    diagnostics, place = Diagnostics(), Location(flag)
+    known = (*LONG_RUN_MEASURES, *MISSION_MEASURES, *CAPACITIES)
     for key in only:
-        if key not in known:
+        if key not in known and (key, flag) != (RESTORATION, "--only"):
             remedy = f"{did_you_mean(key, known)}The measures are {', '.join(known)}."
             diagnostics.error(place, f"There is no measure '{key}'.", remedy)
-        elif key in MISSION_MEASURES and not timed:
+        elif key in TIMED and not timed:
             diagnostics.error(place, f"'{key}' needs a mission time.", "Give --time.")
     diagnostics.raise_errors()
     return only

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
+from sysml2ram.analysis import importance
 from sysml2ram.analysis.breakdown import Breakdown, PartsBreakdown, WholeBreakdown
+from sysml2ram.analysis.findings import Importance
 from sysml2ram.analysis.flattening import explore, never_fired, placed_in
 from sysml2ram.analysis.horizons import Horizons
 from sysml2ram.analysis.measures import Measures, Undefined
 from sysml2ram.analysis.product_form import ProductForm
-from sysml2ram.analysis.results import Maintainability, Method
+from sysml2ram.analysis.results import CAPACITIES, RESTORATION, Maintainability, Method
 from sysml2ram.errors import LimitError, Location, Problem, listing
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, System
 from sysml2ram.statespace import Chain, Space, build
@@ -26,7 +28,7 @@ FIRST_FAILURE_MEASURES = frozenset({"reliability", "unreliability", "mttf"})
 # Up to these numbers of states a reduction saves nothing, and the plain chain tells more.
 WORTH_REDUCING = 1000
 WORTH_SEPARATING = 5000
-_WORTH_A_CURVE = 100_000  # states of a whole chain that is built for M(t) alone
+_WORTH_JOINING = 100_000  # states of a whole chain that is built for what the parts do not give
 _LARGEST_PART = 400
 
 
@@ -37,6 +39,8 @@ class Solved:
     measure: Callable[[str], float | Undefined]
     maintainability: Callable[[Sequence[float]], Maintainability | None]
     breakdown: Callable[[], Breakdown]
+    importance: Callable[[], tuple[Importance, ...]]
+    whole: Callable[[], Horizons | None]  # None where the parts would make too large a chain
     # These grow as the work is done.
     chains: list[Chain]
     methods: Sequence[list[Method]]
@@ -45,13 +49,21 @@ class Solved:
 
 
 def solve(
-    system: System, keys: Sequence[str], max_states: int, earlier: Space | None = None
+    system: System,
+    keys: Sequence[str],
+    max_states: int,
+    earlier: Space | None = None,
+    for_any_values: bool = False,
 ) -> Solved:
-    return _Planner(system, max_states, earlier).solved(keys)
+    """With `for_any_values`, parts are not alike just because their constants are equal now."""
+    return _Planner(system, max_states, earlier, for_any_values).solved(keys)
 
 
 class _Planner:
-    def __init__(self, system: System, max_states: int, earlier: Space | None) -> None:
+    def __init__(
+        self, system: System, max_states: int, earlier: Space | None, for_any_values: bool
+    ) -> None:
+        self._for_any_values = for_any_values
         self._system, self._max_states, self._earlier = system, max_states, earlier
         self._fixed = system.network.mapped(system.network.fix)
         fields = Layout(self._fixed.variables).fields.values()
@@ -74,14 +86,29 @@ class _Planner:
         return self._whole(self._chain(self._system))
 
     def _may_use(self, reduction: str) -> bool:
-        return self._reducible and reduction not in self._system.without
+        system = self._system
+        # A course is followed on the whole chain, and an observation may come after a failure.
+        barred = {"independence": system.has_a_course, "first-failure": system.observation}
+        return self._reducible and reduction not in system.without and not barred.get(reduction)
 
     @cached_property
     def _symmetry(self) -> Symmetry:
         if not self._may_use("symmetry"):
             return Symmetry()
-        fix = self._system.network.fix
-        return find_symmetry(self._fixed, {s.name: fix(s.active) for s in self._system.states})
+        system, fix = self._system, self._system.network.fix
+        others = {
+            "level": system.level,
+            "seen": system.observation and system.observation.condition,
+        }
+        labels = {f"\0{name}": fix(each) for name, each in others.items() if each}
+        network = replace(self._fixed, labels={**self._fixed.labels, **labels})
+        if self._for_any_values:
+            network = replace(network, commands=system.network.commands)
+        found = find_symmetry(network, {state.name: fix(state.active) for state in system.states})
+        category = {each.name: each.category for each in system.transitions}
+        return (
+            found if all(category.get(a) == category.get(b) for a, b in found.twins) else Symmetry()
+        )
 
     def _chain(self, system: System) -> Chain:
         chain = explore(system, self._max_states, self._earlier, self._symmetry)
@@ -104,12 +131,14 @@ class _Planner:
         return chain
 
     def _whole(self, chain: Chain) -> Solved:
-        horizons = Horizons(chain, self._system.mission_time)
+        horizons = Horizons(chain, self._system)
         measures = Measures(horizons)
         return Solved(
             measures.__getitem__,
             measures.maintainability,
             lambda: WholeBreakdown(self._system, horizons, self._symmetry),
+            lambda: importance.of_whole(self._system, horizons, self._symmetry),
+            lambda: horizons,
             self._chains,
             [horizons.methods],
             self._reductions,
@@ -156,7 +185,21 @@ class _Planner:
         )
         first_failure: list[Measures | Undefined] = []
 
+        @cache
+        def whole() -> Horizons | None:
+            most = (
+                self._max_states if system.restore_within else min(_WORTH_JOINING, self._max_states)
+            )
+            if self._states_of_whole(parts) > most:
+                return None
+            horizons = Horizons(self._chain(system), system)
+            methods.append(horizons.methods)
+            return horizons
+
         def measure(key: str) -> float | Undefined:
+            if key in (*CAPACITIES, RESTORATION):
+                horizons = whole()
+                return Measures(horizons)[key] if horizons else Undefined("its chain is too large")
             if key not in FIRST_FAILURE_MEASURES:
                 return product[key]
             if not first_failure:
@@ -170,10 +213,7 @@ class _Planner:
         def maintainability(within: Sequence[float]) -> Maintainability | None:
             if isinstance(product["mttr"], Undefined):
                 return None
-            affordable = self._max_states if within else min(_WORTH_A_CURVE, self._max_states)
-            if self._states_of_whole(parts) <= affordable:
-                horizons = Horizons(self._chain(system), None)
-                methods.append(horizons.methods)
+            if horizons := whole():
                 return Measures(horizons).maintainability(within)
             message = "M(t) is left out, since it needs the whole chain, and that is large."
             remedy = "To try all the same, give --without independence."
@@ -184,6 +224,8 @@ class _Planner:
             measure,
             maintainability,
             lambda: PartsBreakdown(system, product),
+            lambda: importance.of_parts(system, product),
+            whole,
             self._chains,
             methods,
             self._reductions,
@@ -204,6 +246,6 @@ class _Planner:
                 replace(limit, message=f"Reliability and MTTF are left out. {limit.message}")
             )
             return Undefined("its chain is past the state limit")
-        horizons = Horizons(chain, self._system.mission_time)
+        horizons = Horizons(chain, self._system)
         methods.append(horizons.methods)
         return Measures(horizons)

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
 
 from sysml2ram.errors import Problem
+
+if TYPE_CHECKING:
+    from sysml2ram.analysis import findings
+    from sysml2ram.analysis.answers import Sweep
 
 SCHEMA_VERSION = 1
 
@@ -30,6 +34,21 @@ MISSION_MEASURES = (
     "reliability",
     "unreliability",
     "expected_failures",
+)
+CAPACITIES = ("steady_capacity", "interval_capacity")  # of a model with levels of performance
+RESTORATION = "restoration"  # M(t) at the mission time, which only a requirement asks for
+TIMED = frozenset({*MISSION_MEASURES, "interval_capacity", RESTORATION})
+# Near 1, the complement has the digits.
+COMPLEMENTS = {
+    "steady_availability": "steady_unavailability",
+    "point_availability": "point_unavailability",
+    "reliability": "unreliability",
+}
+PROBABILITIES = frozenset(
+    {*COMPLEMENTS, *COMPLEMENTS.values(), "interval_availability", *CAPACITIES, RESTORATION}
+)
+DURATIONS = (
+    frozenset({*LONG_RUN_MEASURES, *MISSION_MEASURES}) - PROBABILITIES - {"expected_failures"}
 )
 
 
@@ -69,7 +88,7 @@ class Maintainability:
 @dataclass(frozen=True, slots=True)
 class InputRow:
     element: str
-    quantity: str  # parameter, rate, mean or probability
+    quantity: str  # parameter, rate, mean, probability or delay
     text: str  # as written
     value: float | bool | None  # None where it depends on the state
     origin: str  # file and line, or the option
@@ -105,10 +124,36 @@ class Report:
     reductions: tuple[str, ...]  # each starts with the name that --without takes
     methods: tuple[Method, ...]
     warnings: tuple[Problem, ...]
+    # The rest is empty unless the model, the study or the caller calls for it.
+    requirements: tuple[findings.Compliance, ...] = ()
+    observed: str | None = None
+    age: float | None = None
+    delays: tuple[findings.DelayFit, ...] = ()
+    fit_errors: Mapping[str, float] = field(default_factory=dict)  # absolute, by measure
+    levels: tuple[findings.Level, ...] = ()
+    mission_phases: tuple[findings.PhaseRow, ...] = ()
+    categories: tuple[findings.CategoryRow, ...] = ()
+    coverage: tuple[findings.Coverage, ...] = ()
+    sensitivity: tuple[findings.Sensitivity, ...] = ()
+    importance: tuple[findings.Importance, ...] = ()
+    uncertainty: findings.Uncertainty | None = None
+    alternatives: tuple[findings.Alternative, ...] = ()
+    curves: tuple[findings.Moment, ...] = ()
+    sweep: Sweep | None = None
+    assumptions: tuple[findings.Assumption, ...] = ()
+    files: tuple[findings.SourceFile, ...] = ()
+    panels: tuple[findings.Panel, ...] = field(default=(), repr=False)  # for the writers alone
+
+    @property
+    def passed(self) -> bool:
+        """Whether every requirement that was checked is met."""
+        return all(each.verdict in ("pass", "not checked") for each in self.requirements)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        return {"schema_version": SCHEMA_VERSION, **plain(self)}
+        document = {"schema_version": SCHEMA_VERSION, **plain(self)}
+        del document["panels"]
+        return {**document, "sweep": self.sweep and self.sweep.to_dict()}
 
 
 def plain(value: Any) -> Any:
@@ -116,7 +161,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, Problem):
         return str(value)
     if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):

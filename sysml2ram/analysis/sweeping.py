@@ -41,8 +41,7 @@ def sweep(
         }
         for values in grid_points
     ]
-    work = partial(_outcomes, system_at, only, max_states)
-    outcomes = on_cluster(work, texts, scheduler) if scheduler else locally(work, texts, _is_small)
+    outcomes = evaluations(system_at, texts, only, max_states, scheduler)
     points: list[Point] = []
     errors: list[tuple[str, Error]] = []
     warnings: dict[tuple[Location, str], Problem] = {}
@@ -81,6 +80,17 @@ def sweep(
         points=tuple(points),
         warnings=(*warnings.values(), *failures),
     )
+
+
+def evaluations(
+    system_at: Callable[[Mapping[str, str]], System],
+    points: Sequence[Mapping[str, str]],
+    only: Sequence[str] | None,
+    max_states: int,
+    scheduler: str | None = None,
+) -> Iterator[Evaluation | Error]:
+    work = partial(_outcomes, system_at, only, max_states)
+    return on_cluster(work, points, scheduler) if scheduler else locally(work, points, _is_small)
 
 
 def _outcomes(

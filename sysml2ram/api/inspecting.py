@@ -36,7 +36,7 @@ _NOT_PSEUDOSTATES = {VertexKind.STATE, VertexKind.FINAL, VertexKind.CONNECTION_R
 def inspect(sources: Sources, options: Options) -> Inspection:
     """The machines are listed as drawn, and tried as a table and a study amend them."""
     drawn, document, settings = sources.drawn, sources.document(options), sources.settings(options)
-    skipped, translate = drawn.warnings, partial(sources.translator, options)
+    skipped, translate = drawn.warnings, partial(sources.translator, options, course=True)
     translators = translate(need_condition=True), translate(need_condition=False)
     if settings.machine is None:
         names, charts = candidates(document), list(drawn.machines.values())
@@ -196,6 +196,8 @@ def _tags(about: Annotations) -> Iterator[tuple[str, Text]]:
     if isinstance(about.mark, Up):
         yield "up", about.mark.level or Text("1", Location())
     yield from ((f"reward {reward.name}", reward.value) for reward in about.rewards)
+    if about.category:
+        yield "category", Text(about.category.value, Location())
     optional = {
         "probability": about.probability,
         "min": about.bounds.low if about.bounds else None,

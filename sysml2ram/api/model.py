@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from sysml2ram.api import varying
 from sysml2ram.api.options import RUNS, FilePath, Options, Quantity, combined
+from sysml2ram.api.request import Request
 from sysml2ram.api.results import Answers, Estimates, Inspection, Report, Sweep, Threshold
 from sysml2ram.api.sources import Sources
 from sysml2ram.api.varying import Grid
-from sysml2ram.model.system import Settings
+from sysml2ram.errors import InputError, Problem
+from sysml2ram.model.system import Settings, System
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -46,26 +48,41 @@ class Model:
         time: Quantity | None = None,
         only: str | Iterable[str] | None = None,
         restore_within: Quantity | Iterable[Quantity] = (),
+        *,
+        require: str | Iterable[str] = (),
+        sensitivity: str | Iterable[str] = (),
+        uncertain: Mapping[str, str] | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        compare: Iterable[FilePath] = (),
+        review: bool = False,
         **options: Unpack[Options],
     ) -> Report:
         """The RAM report for a mission of length `time`, or for the long run alone.
 
-        `only` names the measures to compute, and `restore_within` the times t for M(t).
+        `only` names the measures to compute, and `restore_within` the times t for M(t). `review`
+        adds all that a design review gets. The other arguments are as their flags.
         """
-        from sysml2ram.analysis import ram
-
-        sources, options = self._sources, combined(self._defaults, options)
-        settings = sources.settings(options, time, _listed(restore_within))
-        system = sources.translator(options, need_condition=True)(settings)
-        wanted = sources.only(None if only is None else _listed(only))
-        return Report(**vars(ram.analyze(system, wanted, sources.state_limit(options))))
+        request = Request(
+            time,
+            None if only is None else _listed(only),
+            _listed(restore_within),
+            _listed(require),
+            _listed(sensitivity),
+            uncertain or {},
+            samples,
+            seed,
+            [compare] if isinstance(compare, str | os.PathLike) else list(compare),
+            review,
+        )
+        return report_on(self, request, options)
 
     def bounds(self, time: Quantity | None = None, **options: Unpack[Options]) -> Estimates:
         """Guaranteed bounds on the mission's measures, from the `max_states` most probable."""
         from sysml2ram.analysis.bounds import DEFAULT_STATES, bounds
 
         sources, options = self._sources, combined(self._defaults, options)
-        system = sources.translator(options, need_condition=True)(sources.settings(options, time))
+        system = self._estimated(options, sources.settings(options, time))
         return Estimates(**vars(bounds(system, sources.state_limit(options, DEFAULT_STATES))))
 
     def simulate(
@@ -79,7 +96,8 @@ class Model:
         from sysml2ram.analysis.simulation import simulate
 
         sources, options = self._sources, combined(self._defaults, options)
-        system = sources.translator(options, need_condition=True)(sources.settings(options, time))
+        settings = replace(sources.settings(options, time), true_delays=True)
+        system = self._estimated(options, settings)
         return Estimates(**vars(simulate(system, runs, seed)))
 
     def check(
@@ -215,6 +233,17 @@ class Model:
             warnings.warn(str(problem), stacklevel=2)  # an array has no room for them
         return csr_array(chain.rates - diags_array(chain.rates.sum(axis=1)))
 
+    def _estimated(self, options: Options, settings: Settings) -> System:
+        if given := next(
+            filter(
+                None, (settings.age, settings.observed, *(p.duration for p in settings.mission))
+            ),
+            None,
+        ):
+            message = "Bounds and simulation do not follow the phases of a mission, or an age."
+            raise InputError(Problem(message, "Leave those out.", given.location))
+        return self._sources.translator(options, need_condition=True)(settings)
+
     def _asking(
         self,
         options: Options,
@@ -226,6 +255,28 @@ class Model:
         if queries is None and props is None:
             return settings
         return replace(settings, queries=self._sources.queries(_listed(queries or ()), props))
+
+
+def report_on(model: Model, request: Request, options: Options | None = None) -> Report:
+    from sysml2ram.api.reviewing import analyze
+
+    return Report(
+        **vars(analyze(model._sources, combined(model._defaults, options or {}), request))
+    )
+
+
+def system_of(model: Model, time: Quantity | None) -> tuple[System, int]:
+    """With its limit on states."""
+    sources, options = model._sources, model._defaults
+    system = sources.translator(options, need_condition=True, course=True)(
+        sources.settings(options, time)
+    )
+    return system, sources.state_limit(options)
+
+
+def study_requires(model: Model) -> bool:
+    study = model._sources.study
+    return bool(study and any(study.content.requirements.values()))
 
 
 def study_sweeps(model: Model, time: Quantity | None) -> bool:

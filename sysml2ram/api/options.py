@@ -14,6 +14,7 @@ from sysml2ram.model.system import REDUCTIONS, Semantics, Settings
 
 RUNS = 10_000
 MAX_STATES = 20_000_000
+MAX_PHASES = 100_000
 
 _Value = TypeVar("_Value")
 FilePath: TypeAlias = str | PathLike[str]
@@ -32,6 +33,10 @@ class Options(TypedDict, total=False):
     semantics: Semantics | None
     max_states: int | None
     without: str | Sequence[str] | None
+    level: str | None
+    observed: str | None
+    age: Quantity | None
+    phases: int | None
 
 
 def combined(defaults: Options, overrides: Options) -> Options:
@@ -71,13 +76,21 @@ def settings_from(
             down=None if down is None else _text(down, "--down"),
         )
     given = options.get("parameters", {})
+
+    def either(value: Quantity | None, flag: str, otherwise: Text | None) -> Text | None:
+        return otherwise if value is None else _text(value, flag)
+
     return replace(
         weaker,
         machine=weaker.machine if options.get("machine") is None else options["machine"],
         semantics=options.get("semantics") or weaker.semantics,
-        mission_time=weaker.mission_time if time is None else _text(time, "--time"),
+        mission_time=either(time, "--time", weaker.mission_time),
         restore_within=tuple(_text(limit, "--restore-within") for limit in restore_within)
         or weaker.restore_within,
+        level=either(options.get("level"), "--level", weaker.level),
+        observed=either(options.get("observed"), "--observed", weaker.observed),
+        age=either(options.get("age"), "--age", weaker.age),
+        phases=options.get("phases") or weaker.phases,
         parameters=_layered(weaker.parameters, {n: _text(v, "--set", n) for n, v in given.items()}),
     )
 
@@ -112,5 +125,11 @@ def _check(options: Options) -> None:
     if limit is not None and not (isinstance(limit, Real) and 1 <= float(limit) < float("inf")):
         message = f"The state limit cannot be {limit!r}."
         problems.append(Problem(message, "Give a number of 1 or more.", Location("--max-states")))
+    phases: object = options.get("phases")
+    if phases is not None and not (isinstance(phases, int) and 1 <= phases <= MAX_PHASES):
+        remedy = f"Give a whole number from 1 to {MAX_PHASES:,}."
+        problems.append(
+            Problem(f"There cannot be {phases!r} phases.", remedy, Location("--phases"))
+        )
     if problems:
         raise InputError(*problems)

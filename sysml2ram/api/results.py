@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from sysml2ram.analysis import answers, estimates, inspection, results
+from sysml2ram.analysis import allocation, answers, estimates, inspection, results
+from sysml2ram.writers.allocation_outline import outline_allocation
 from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
 from sysml2ram.writers.estimates_outline import outline_estimates
 from sysml2ram.writers.inspection_outline import outline_inspection
@@ -20,6 +21,16 @@ class _Shown:
 
 class Report(results.Report, _Shown):
     """What `Model.analyze` returns. Times are in `time_unit`."""
+
+    def to_html(self) -> str:
+        """The page that `-o report.html` writes, with as much as this report holds."""
+        from sysml2ram.writers.page import to_page
+
+        return to_page(outline(self))
+
+
+class Allocation(allocation.Allocation, _Shown):
+    """What `allocate` returns."""
 
 
 class Inspection(inspection.Inspection, _Shown):
@@ -42,13 +53,15 @@ class Estimates(estimates.Estimates, _Shown):
     """What `Model.bounds` and `Model.simulate` return."""
 
 
-Result: TypeAlias = Report | Inspection | Answers | Sweep | Threshold | Estimates
+Result: TypeAlias = Report | Inspection | Answers | Sweep | Threshold | Estimates | Allocation
 
 
 def outline(result: _Shown) -> Outline:
     match result:
         case Report():
             return outline_report(result)
+        case Allocation():
+            return outline_allocation(result)
         case Inspection():
             return outline_inspection(result)
         case Answers():

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sysml2ram import readers
+from sysml2ram.analysis.findings import SourceFile
 from sysml2ram.api.options import (
     MAX_STATES,
     FilePath,
@@ -31,11 +35,16 @@ class Sources:
     drawn: Document  # with no machines if the model is a PRISM `program`
     program: Program | None = None
     study: Study | None = None
+    hashes: tuple[SourceFile, ...] = ()
 
     @staticmethod
     def read(file: str) -> Sources:
-        if not readers.is_study(file):
-            return Sources._model(file)
+        sources = Sources._study(file) if readers.is_study(file) else Sources._model(file)
+        places = (each.location.file for each in sources.drawn.machines.values())
+        return replace(sources, hashes=_digests(dict.fromkeys((sources.drawn.file, *places, file))))
+
+    @staticmethod
+    def _study(file: str) -> Sources:
         from sysml2ram.readers.lookup import Lookup
         from sysml2ram.readers.study import read_study
 
@@ -97,21 +106,46 @@ class Sources:
         diagnostics.raise_errors()
         return document
 
-    def translator(self, options: Options, need_condition: bool) -> Callable[[Settings], System]:
-        """The files are read once, however many systems are made."""
+    def translator(
+        self, options: Options, need_condition: bool, course: bool = False
+    ) -> Callable[[Settings], System]:
+        """The files are read once, however many systems are made.
+
+        Only with `course` are the phases of a mission and an observation followed.
+        """
         document, program, off = self.document(options), self.program, self._without(options)
         if program is None:
             from sysml2ram.calculus import translate
 
-            return lambda settings: replace(
-                translate(document, settings, need_condition), without=off
-            )
-        from sysml2ram.readers.prism import instantiate
+            made = partial(translate, document, need_condition=need_condition)
+        else:
+            from sysml2ram.readers.prism import instantiate
 
-        settings = self.settings(options)
+            self._check_for_program(self.settings(options))
+            made = partial(instantiate, program, need_condition=need_condition)
+
+        def system(settings: Settings) -> System:
+            if course and settings.mission:
+                from sysml2ram.analysis.mission import phased
+
+                return replace(phased(made, settings), without=off)
+            found = made(settings if course else replace(settings, age=None, observed=None))
+            ignored = () if course else _course_ignored(settings)
+            return replace(found, without=off, warnings=(*found.warnings, *ignored))
+
+        return system
+
+    def _check_for_program(self, settings: Settings) -> None:
         if settings.machine is not None or settings.semantics != "standard":
             self.need_machines("A choice of machine or of semantics")
-        return lambda settings: replace(instantiate(program, settings, need_condition), without=off)
+        dormant = any(phase.dormancy for phase in settings.mission)
+        if settings.level or settings.observed or settings.age or dormant:
+            self.need_machines("A level, an observation or dormancy")
+
+    def digests(self, options: Options) -> tuple[SourceFile, ...]:
+        """Of the model and the study as they were read, and of the rate table as it is."""
+        table = self._table(options)
+        return (*self.hashes, *_digests([table] if table else []))
 
     def need_machines(self, what: str) -> None:
         if self.program:
@@ -139,6 +173,11 @@ class Sources:
         study, drawn = self.study, self.drawn
         named = [drawn.file, self._table(options)]
         named += [study.file, study.rates, study.props] if study else []
+        named += (
+            [study.beside(e.model) for e in study.content.alternatives.values() if e.model]
+            if study
+            else []
+        )
         siblings = [chart.location.file for chart in drawn.machines.values()]
         siblings += [block.location.file for block in drawn.blocks.values()]
         return {*filter(None, named), *siblings}
@@ -151,3 +190,18 @@ class Sources:
     def _table(self, options: Options) -> str | None:
         given = options.get("rates")
         return os.fspath(given) if given is not None else self.study.rates if self.study else None
+
+
+def _course_ignored(settings: Settings) -> list[Problem]:
+    given = [phase.duration for phase in settings.mission[:1]] + [*filter(None, [settings.age])]
+    message = "Only the analysis follows the phases of a mission and an age, so they are not used."
+    return [Problem(message, location=text.location) for text in given[:1]]
+
+
+def _digests(files: Iterable[str]) -> tuple[SourceFile, ...]:
+    """A pipe cannot be read again, and has none."""
+    found = []
+    for file in filter(os.path.isfile, files):
+        with Path(file).open("rb") as stream:
+            found.append(SourceFile(file, hashlib.file_digest(stream, "sha256").hexdigest()))
+    return tuple(found)

@@ -51,8 +51,10 @@ def systems(
     sources: Sources, options: Options, settings: Settings, axes: Mapping[str, Text]
 ) -> Callable[[Mapping[str, str]], System]:
     """`time` and `T` are the mission time, unless the model has a parameter of that name."""
-    translate = sources.translator(options, need_condition=not settings.queries)
-    times = {name for name in _TIME if name in axes and not sources.declares(name)}
+    translate = sources.translator(
+        options, need_condition=not settings.queries, course=not settings.queries
+    )
+    times = {name for name in (*_TIME, MISSION_TIME) if name in axes and not sources.declares(name)}
     return _Systems(translate, settings, axes, times)
 
 

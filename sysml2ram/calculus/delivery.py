@@ -57,6 +57,7 @@ class Delivery:
         self._machinery, self._events, self._namer, self._file = machinery, events, namer, file
         self._waiting: dict[str, list[Departure]] = {}
         self.variables: list[Variable] = []
+        self.common_causes: list[str] = []
 
     def await_event(self, key: str, departure: Departure) -> None:
         self._waiting.setdefault(key, []).append(departure)
@@ -112,6 +113,7 @@ class Delivery:
                 "accept it together.",
                 f"If they are independent, write 'each {name}'; if not, 'signal {name}' says so.",
             )
+        self.common_causes.append(name)
         accepted = any_of(receiver.departure.enabled for receiver in group)
         branch = Branch(occurrence.rate, _arming(group))
         return Command(name, accepted, (branch,), location, checks=_checks(group))

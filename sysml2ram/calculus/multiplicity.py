@@ -19,6 +19,7 @@ class Multiplicities:
     def __init__(self, document: Document, overrides: Mapping[str, Text], time_unit: Unit) -> None:
         self._document, self._overrides, self._time_unit = document, overrides, time_unit
         self.used: set[str] = set()  # the overrides that set a multiplicity
+        self.parameters: set[str] = set()  # that a multiplicity reads
 
     def __call__(self, part: Part, owner: Context) -> int:
         spellings = (dotted(owner.family, part.name), dotted(owner.type_name, part.name), part.name)
@@ -47,6 +48,7 @@ class Multiplicities:
         for name, value in self._overrides.items():
             names.properties.overrule(name, value, contexts[-1])
         count = names.properties.constant(names.number(text, owner, PURE))
+        self.parameters |= {each.element for each in names.properties.inputs}
         self.used |= names.properties.overrides_in_use()
         if not isinstance(count, int) or count < 0:
             raise InputError(

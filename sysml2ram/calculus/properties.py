@@ -71,7 +71,7 @@ class Properties:
             for item in context.properties
         )
         self.constants: dict[str, Expr] = {}
-        self.inputs: list[Input] = []
+        self._inputs: dict[Input, Input] = {}
         self.used: dict[Expr, Value] = {}
         self.checked: dict[Expr, Value] = {}
         self._values: dict[str, Value] = {}
@@ -160,13 +160,27 @@ class Properties:
         return slots[0].declared.unit, tuple(dict.fromkeys(constants))
 
     def record(self, entry: Input) -> None:
-        if entry not in self.inputs:
-            self.inputs.append(entry)
+        """Instances share an entry, with the constants of all."""
+        known = self._inputs.get(entry, entry)
+        constants = tuple(dict.fromkeys((*known.constants, *entry.constants)))
+        self._inputs[entry] = replace(known, constants=constants)
+
+    def handle(self, entry: Input) -> Expr:
+        """A constant of 1, to put before the number. The instances share it."""
+        if not self._inputs[entry].constants:
+            name = self._namer(f"factor on {entry.element}")
+            self.constants[name], self._values[name] = ONE, 1
+            self.record(replace(entry, constants=(name,)))
+        return Symbol(self._inputs[entry].constants[0])
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        return tuple(self._inputs.values())
 
     def variables(self) -> Iterator[Variable]:
         return (self._variables[slot] for slot in self.directory.items if slot in self._variables)
 
-    def _value(self, slot: Slot) -> Typed:
+    def _value(self, slot: Slot) -> tuple[Typed, Input]:
         assert slot.value is not None
         text = replace(slot.value, unit=slot.value.unit or slot.declared.unit)
         # A part's own value is written where the part is, so it can name what is there.
@@ -177,8 +191,8 @@ class Properties:
             raise _refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
         name = slot.name if slot.singled_out else dotted(slot.context.family, slot.declared.name)
         shown = value if value is None or isinstance(value, bool) else float(value)
-        self.record(Input(name, "parameter", text, shown))
-        return typed
+        self.record(entry := Input(name, "parameter", text, shown))
+        return typed, entry
 
     def _parameter(self, slot: Slot) -> Typed:
         if slot.value is None:
@@ -191,21 +205,22 @@ class Properties:
                     (Need.VALUE, name),
                 )
             )
-        typed = self._value(slot)
+        typed, entry = self._value(slot)
         dimension = typed.dimension
         if dimension and not dimension.stated:
             dimension = BARE_PARAMETER
         value = self.constant(typed.expression)
         if value is None:  # a formula over the state, such as count(unit.InRepair)
             return Typed(typed.expression, dimension)
-        family = slot.name if slot.singled_out else dotted(slot.context.family, slot.declared.name)
-        if (family, typed.expression) not in self._shared:
-            name = self._shared[family, typed.expression] = self._namer(family)
+        key = entry.element, typed.expression
+        if key not in self._shared:
+            name = self._shared[key] = self._namer(entry.element)
             self.constants[name], self._values[name] = typed.expression, value
-        return Typed(Symbol(self._shared[family, typed.expression]), dimension)
+        self.record(replace(entry, constants=(self._shared[key],)))
+        return Typed(Symbol(self._shared[key]), dimension)
 
     def _variable(self, slot: Slot) -> Typed:
-        start = self._value(slot) if slot.value else None
+        start = self._value(slot)[0] if slot.value else None
         boolean = start.dimension is None if start else slot.declared.boolean
         low, high = (ZERO, ONE) if boolean else self._range(slot)
         initial = start.expression if start else FALSE if boolean else low

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 
+from sysml2ram.calculus.delays import Delays
 from sysml2ram.calculus.delivery import Delivery, Rank
 from sysml2ram.calculus.departures import Departure, inner_first, rivalries
 from sysml2ram.calculus.step import Machinery, Step
-from sysml2ram.calculus.structure import Node, Structure
+from sysml2ram.calculus.structure import Arc, Node, Structure
 from sysml2ram.calculus.ways import Way, Ways
 from sysml2ram.errors import Problem
 from sysml2ram.language.expressions import (
@@ -32,7 +33,10 @@ from sysml2ram.model.statechart import VertexKind
 
 
 class Rules:
-    def __init__(self, machinery: Machinery, ways: Ways, delivery: Delivery) -> None:
+    def __init__(
+        self, machinery: Machinery, ways: Ways, delivery: Delivery, delays: Delays
+    ) -> None:
+        self._delays = delays
         self._machinery, self._ways, self._delivery = machinery, ways, delivery
         self._tokens = machinery.tokens
         self._completions: list[Departure] = []
@@ -134,7 +138,7 @@ class Rules:
 
     def _rest(self, node: Node, ready: Expr) -> None:
         """The ways out of a node on which time can pass."""
-        timed: dict[object, list[Way]] = {}
+        timed: dict[tuple[Arc, Expr], list[Way]] = {}
         by_event: dict[str | None, list[Way]] = {}
         for way in self._ways.leaving(node):
             if way.rate is None:
@@ -142,9 +146,14 @@ class Rules:
             else:
                 rated = next(arc for arc in way.arcs if arc.waits)
                 timed.setdefault((rated, way.enabled), []).append(way)
-        for ways in timed.values():
+        by_clock: dict[str, list[Command]] = {}
+        for (rated, _), ways in timed.items():
             departure = Departure(node, ready, tuple(ways))
-            self.commands.append(self._command(departure, departure.enabled, None))
+            clock = self._tokens.clocks.names.get((node, rated))
+            command = self._command(departure, departure.enabled, None)
+            (by_clock.setdefault(clock, []) if clock else self.commands).append(command)
+        for clock, firings in by_clock.items():
+            self.commands += self._delays.commands(clock, firings)
         for event, ways in by_event.items():
             if event is None:
                 self._completions.append(Departure(node, ready, tuple(ways)))

@@ -99,7 +99,7 @@ class Events:
         for context in contexts[:1] if timing.per_machine else reversed(contexts):
             attempts.append(attempt := Diagnostics())
             with attempt.collecting():
-                rate = quantities.rate(timing, context, trigger.name)
+                rate = quantities.rate(timing, context, trigger.name, arc)
                 self.occurrences[key] = Occurrence(trigger, rate, timing)
                 return
         attempts[0].raise_errors()

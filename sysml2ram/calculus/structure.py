@@ -176,6 +176,10 @@ class Arc:
         return bool(self.timing or self.triggers or self.unit_rate)
 
     @property
+    def is_delayed(self) -> bool:
+        return self.timing is not None and self.timing.form == "distribution"
+
+    @property
     def is_else(self) -> bool:
         return self.guard is not None and self.guard.text.strip(" []\n\t").casefold() == "else"
 

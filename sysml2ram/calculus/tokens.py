@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from sysml2ram.calculus.booking import Booking
+from sysml2ram.calculus.clocks import Clocks
 from sysml2ram.calculus.structure import Area, Machine, Namer, Node, Structure
 from sysml2ram.language.expressions import (
     FALSE,
@@ -41,6 +42,7 @@ class Tokens:
         self._numbered: dict[Area, list[Node]] = {}
         self.stops: list[Node] = []
         self._stopped: set[Node] = set()
+        self.clocks = Clocks(structure, self.rests_on, namer)
         for area in self._areas:
             self._numbered[area] = [*area.states, *area.of_kind(VertexKind.FINAL)]
             if not area.several_tokens:
@@ -97,7 +99,8 @@ class Tokens:
     def vacated(self, node: Node) -> dict[str, Expr]:
         """The assignments that take the node's token away."""
         own = {self._name[node]: FALSE} if node in self._name else {self._name[node.area]: ZERO}
-        return {**own, **dict.fromkeys(self._left[node].values(), FALSE)}
+        clocks = dict.fromkeys(self.clocks.cleared_by(node), ZERO)
+        return {**own, **dict.fromkeys(self._left[node].values(), FALSE), **clocks}
 
     def emptied(self, area: Area) -> dict[str, Expr]:
         nodes = (node for node in area.nodes if node.kind is not VertexKind.TERMINATE)

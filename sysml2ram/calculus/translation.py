@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import re
-from contextlib import suppress
+from dataclasses import replace
 
 from sysml2ram.calculus.behaviours import Behaviours
+from sysml2ram.calculus.cautions import about_delays, check_dormancy
 from sysml2ram.calculus.condition import Condition, UpAndDown
+from sysml2ram.calculus.delays import Delays
 from sysml2ram.calculus.delivery import Delivery
+from sysml2ram.calculus.dials import find_dials
 from sysml2ram.calculus.multiplicity import Multiplicities
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.normalising import normalise
@@ -20,17 +24,14 @@ from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.calculus.unfolding import Unfolding
 from sysml2ram.calculus.ways import Ways
-from sysml2ram.errors import Diagnostics, InputError, Location
-from sysml2ram.language.arithmetic import Value
-from sysml2ram.language.binding import fixed_number
-from sysml2ram.language.expressions import ZERO, Expr, choose, total
+from sysml2ram.errors import Diagnostics, Location
+from sysml2ram.language.expressions import ONE, ZERO, Expr, apply, choose, symbols, total
 from sysml2ram.language.queries import Query
-from sysml2ram.language.units import HOUR, Unit, time_unit
-from sysml2ram.model.annotations import Annotations
-from sysml2ram.model.dials import MISSION_TIME, Dial, Dials, split_number, standing
+from sysml2ram.language.units import HOUR, PURE, Unit, time_unit
+from sysml2ram.model.annotations import Annotations, Text
 from sysml2ram.model.document import Document, Property, declared_id
 from sysml2ram.model.network import Network
-from sysml2ram.model.system import Firing, Settings, State, System
+from sysml2ram.model.system import Firing, Observation, Settings, State, System
 
 
 def translate(document: Document, settings: Settings, need_condition: bool = True) -> System:
@@ -68,19 +69,24 @@ class _Translation:
     def system(self, need_condition: bool) -> System:
         structure, names, diagnostics = self._structure, self._names, self._diagnostics
         behaviours = Behaviours(structure, names)
-        quantities = Quantities(structure, names)
+        quantities = Quantities(structure, names, self._settings)
         events = Events(self._document, structure, behaviours, quantities, diagnostics)
         up_and_down = UpAndDown(structure, self._tokens, names)
         condition = self._condition(up_and_down, need_condition)
         mission_time, restore_within = self._times(quantities)
         queries = self._queries(condition, mission_time)
+        level, observation = self._level(quantities), self._observation(quantities)
+        dormancy = self._dormancy(quantities)
         self._check_overrides_are_used()
         diagnostics.raise_errors()
 
         queue = Queue(events.messages, len(list(behaviours.messages())), self._namer)
         machinery = Machinery(self._tokens, behaviours, quantities.inscriptions, queue, diagnostics)
         delivery = Delivery(machinery, events, self._namer, self._document.file)
-        rules = Rules(machinery, Ways(machinery, events), delivery)
+        delays = Delays(self._tokens.clocks, quantities.inscriptions, self._settings)
+        if delays.delays and not self._settings.true_delays:
+            diagnostics.warnings += about_delays(delays.delays, mission_time)
+        rules = Rules(machinery, Ways(machinery, events), delivery, delays)
         rules.apply_to(structure)
         diagnostics.raise_errors()
 
@@ -102,6 +108,7 @@ class _Translation:
                 *names.properties.variables(),
                 *queue.variables(),
                 *delivery.variables,
+                *delays.variables(),
             ),
             commands=tuple(rules.commands),
             constants=names.properties.constants,
@@ -109,7 +116,7 @@ class _Translation:
             rewards=self._state_rewards(quantities),
             checks=tuple(rules.checks),
         )
-        return System(
+        system = System(
             name=self._subject.name,
             file=self._document.file,
             semantics=self._settings.semantics,
@@ -120,42 +127,58 @@ class _Translation:
             condition=condition.description,
             states=states,
             transitions=_firings(structure),
-            inputs=tuple(names.properties.inputs),
+            inputs=names.properties.inputs,
             warnings=tuple(dict.fromkeys((*self._document.warnings, *diagnostics.warnings))),
             queries=queries,
-            dials=self._dials(network, mission_time),
+            rigid=self._rigid(),
+            ids=frozenset(structure.contexts[0].owners),
+            parts=_parts(structure, network),
+            delays=delays.delays,
+            common_causes=tuple(dict.fromkeys(delivery.common_causes)),
+            level=level,
+            observation=observation,
+            dormancy=dormancy,
         )
+        dials = find_dials(system, self._settings, names.properties, self._multiplicities.used)
+        return replace(system, dials=dials)
 
-    def _dials(self, network: Network, mission_time: float | None) -> Dials:
-        properties, found = self._names.properties, {}
-        for name, text in self._settings.parameters.items():
-            given = properties.constants_given(name, text)
-            if given and name not in self._multiplicities.used:
-                value = network.constant_values[given[1][0]]
-                found[name] = self._dial(text.text, *given, value)
-        if (text_given := self._settings.mission_time) and mission_time is not None:
-            timeless = not self._settings.queries  # whose T is a number by now
-            found[MISSION_TIME] = (
-                self._dial(text_given.text, "", (), mission_time) if timeless else None
-            )
-        return Dials(
-            {name: dial for name, dial in found.items() if dial},
-            properties.used,
-            {expression: standing(value) for expression, value in properties.checked.items()},
-        )
+    def _rigid(self) -> frozenset[str]:
+        properties = self._names.properties
+        counts = (e for e in properties.inputs if e.element in self._multiplicities.parameters)
+        return symbols(*properties.used).union(*(each.constants for each in counts))
 
-    def _dial(
-        self, text: str, type_unit: str, constants: tuple[str, ...], value: Value | float
-    ) -> Dial | None:
-        """None unless the text is a number and a unit, which a property's name could hide."""
-        if (parts := split_number(text)) and parts[0]:
-            with suppress(InputError):
-                dial = Dial(
-                    constants, parts[1], fixed_number(f"1{parts[1]}", self._unit, type_unit)
+    def _level(self, quantities: Quantities) -> Expr | None:
+        """By the marks, it is the lowest level among the active states."""
+        if text := self._settings.level:
+            with self._diagnostics.collecting(text.location):
+                system, active = self._structure.contexts[0], self._tokens.active
+                with self._names.binder(text, system, outsider=active) as binder:
+                    return binder.number(PURE)
+        levels = quantities.levels.items()
+        terms = [choose(self._tokens.active(n), level, ONE) for n, level in levels if level != ONE]
+        return apply("min", ONE, *terms) if terms else None
+
+    def _observation(self, quantities: Quantities) -> Observation | None:
+        system, age = self._structure.contexts[0], self._settings.age
+        if age is None:
+            if seen := self._settings.observed:
+                self._diagnostics.error(
+                    seen.location, "The observation has no time.", "Give --age."
                 )
-                plain = re.fullmatch(r"\s*/?\s*([A-Za-z]*|%)", parts[1])
-                return dial if plain and float(dial.read(text) or 0) == float(value) else None
+            return None
+        text = self._settings.observed or Text("true", age.location)
+        with self._diagnostics.collecting(text.location):
+            with self._names.binder(text, system, outsider=self._tokens.active) as binder:
+                condition = binder.condition()
+            return Observation(text, condition, quantities.duration(age, system, "age"))
         return None
+
+    def _dormancy(self, quantities: Quantities) -> float | None:
+        if self._settings.dormancy is None:
+            return None
+        check_dormancy(self._structure, self._settings.dormancy, self._diagnostics)
+        factor = self._names.properties.constant(quantities.dormancy)
+        return math.nan if factor is None else float(factor)
 
     def _queries(self, condition: Condition, mission_time: float | None) -> tuple[Query, ...]:
         """A state is a label too, also under the name that an export gives it."""
@@ -270,6 +293,21 @@ def _analysis_settings(document: Document, subject: Subject) -> Annotations:
     return about
 
 
+def _parts(structure: Structure, network: Network) -> dict[str, tuple[str, ...]]:
+    """Each top region of each machine, with the variables of its instance if it is alone."""
+    parts = {}
+    for machine in structure.machines:
+        context = machine.context
+        for area in machine.areas:
+            modules = {area.name, *(a.name for node in area.descendants() for a in node.areas)}
+            modules |= {node.context.name for node in area.descendants()} - {context.name}
+            modules |= {context.name} if len(machine.areas) == 1 else set()
+            parts[area.name] = tuple(v.name for v in network.variables if v.module in modules)
+    return parts
+
+
 def _firings(structure: Structure) -> tuple[Firing, ...]:
     arcs = {arc.name: arc for arc in structure.arcs() if arc.name}
-    return tuple(Firing(a.name, a.id, a.target.name, a.location) for a in arcs.values())
+    return tuple(
+        Firing(a.name, a.id, a.target.name, a.location, a.about.category) for a in arcs.values()
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -19,7 +20,7 @@ from sysml2ram.calculus.structure import (
     dotted,
 )
 from sysml2ram.errors import Diagnostics, LimitError, Need, Problem
-from sysml2ram.model.annotations import Timing
+from sysml2ram.model.annotations import Text, Timing
 from sysml2ram.model.document import Document, Part, Property
 from sysml2ram.model.statechart import (
     EventKind,
@@ -34,6 +35,7 @@ from sysml2ram.model.statechart import (
 
 MAX_VERTICES = 50_000
 MAX_DEPTH = 50
+_TIME_EVENT = re.compile(r"(?is)(?:(after|at)\b\s*)?(.*)")
 
 
 def event_timing(document: Document, trigger: Trigger) -> Timing | None:
@@ -268,6 +270,9 @@ class Unfolding:
         route = f"{source.name} -> {target.name}"
         own = " ".join(transition.name.split())
         about = self._document.about(transition.id)
+        carriers = (self._document.about(key) for t in transition.triggers for key in t.carriers)
+        categories = (each.category for each in (about, *carriers))
+        about = replace(about, category=next(filter(None, categories), None))
         internal = transition.kind is TransitionKind.INTERNAL
         arc = Arc(
             name=self._arc_name(f"{own}: {route}" if own else route),
@@ -305,21 +310,29 @@ class Unfolding:
                     arc.location, "The change event has no condition.", "Give it one, or a rate."
                 )
             return replace(arc, timing=timing, change=trigger.expression)
-        if timing:
+        if timing and timing.form != "distribution":
             self._diagnostics.warn(
                 arc.location,
                 f"The fixed time '{text}' is replaced by an exponential delay with the "
                 f"{timing.form} '{timing.value.text}'.",
             )
-        else:
+        return replace(arc, timing=timing or self._fixed_delay(arc, trigger, text))
+
+    def _fixed_delay(self, arc: Arc, trigger: Trigger, text: str) -> Timing:
+        spelt = _TIME_EVENT.fullmatch(text.strip())
+        assert spelt is not None
+        relative = spelt[1].lower() == "after" if spelt[1] else trigger.relative
+        if relative is False:
             self._diagnostics.error(
                 arc.location,
-                f"The time event '{text}' is a fixed delay, and only exponential ones can be "
-                "analysed.",
-                "If an exponential delay will do, give it a mean, by «Rate» or --rates.",
+                f"The time event '{text}' is a point in time, and only delays can be analysed.",
+                "Make it relative, give it a mean, or use the phases of a mission.",
                 (Need.RATE, arc.id),
             )
-        return replace(arc, timing=timing, unit_rate=timing is None)
+        elif relative is None:
+            message = f"The time event '{text}' is taken to count from entering its state."
+            self._diagnostics.warn(arc.location, message, "Mark it as relative.")
+        return Timing("distribution", Text(f"fixed({spelt[2]})", arc.location))
 
     def _use(self, element: str) -> None:
         self._diagnostics.errors += self._document.defects.get(element, ())

@@ -1,15 +1,16 @@
 """The commands. They import the stages late, so that `--help` is quick."""
 
-from contextlib import nullcontext
-from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import sysml2ram
 from sysml2ram.cli import delivery, flags, streams
-from sysml2ram.cli.asking import Question, bounds_past_a_limit
+from sysml2ram.cli.asking import Question
 from sysml2ram.cli.progress import progress
+
+if TYPE_CHECKING:
+    from sysml2ram.api.options import Options
 
 app = typer.Typer(
     add_completion=False,
@@ -51,6 +52,15 @@ def analyze(
     rates: flags.Rates = None,
     only: flags.Only = None,
     restore_within: flags.RestoreWithin = None,
+    require: flags.Require = None,
+    sensitivity: flags.Sensitivity = None,
+    uncertain: flags.Uncertain = None,
+    samples: flags.Samples = None,
+    compare: flags.Compare = None,
+    review: flags.Review = False,
+    level: flags.Level = None,
+    age: flags.Age = None,
+    observed: flags.Observed = None,
     without: flags.Without = None,
     sweep: flags.Sweep = None,
     find: flags.Find = None,
@@ -61,20 +71,33 @@ def analyze(
     runs: flags.Runs = None,
     seed: flags.Seed = None,
     semantics: flags.Semantics = None,
+    phases: flags.Phases = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     outputs: flags.ReportFiles = None,
 ) -> None:
     """Report reliability, availability and maintainability."""
-    model = _load(path, machine, up, down, assignments, rates, semantics, max_states, without)
-    question = Question(model, time, scheduler, only=flags.measures(only))
-    if bounds or simulate or runs is not None or seed is not None:
-        exact_only = only or restore_within or sweep or find or target or scheduler
-        result = question.estimate(bounds, simulate, runs, seed, bool(exact_only), outputs)
+    from sysml2ram.api.request import Request
+
+    more: Options = {"without": without or None, "level": level, "observed": observed, "age": age}
+    model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases, more)
+    question = Question(model, outputs, time, sweep, find, target, scheduler)
+    request = Request(
+        time,
+        flags.measures(only),
+        restore_within or (),
+        require or (),
+        flags.measures(sensitivity) or (),
+        flags.assignments(uncertain, "--uncertain", "lam=lognormal(1e-4/h, 3)"),
+        samples,
+        seed,
+        compare or (),
+        review,
+    )
+    if bounds or simulate or runs is not None:
+        result = question.estimate(request, bounds, simulate, runs)
     else:
-        once = partial(model.analyze, time, question.only, restore_within or ())
-        with nullcontext() if sweep or find else bounds_past_a_limit(model, time, max_states):
-            result = question.answer(once, sweep, find, target, outputs)
+        result = question.analyze(request, max_states)
     delivery.deliver_result(result, as_json, outputs)
 
 
@@ -94,15 +117,40 @@ def check(
     target: flags.Target = None,
     scheduler: flags.Scheduler = None,
     semantics: flags.Semantics = None,
+    phases: flags.Phases = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     outputs: flags.ReportFiles = None,
 ) -> None:
     """Answer CSL and PCTL queries."""
-    model = _load(path, machine, up, down, assignments, rates, semantics, max_states)
-    question = Question(model, time, scheduler, queries=queries or (), props=props)
-    once = partial(model.check, queries or (), props, time)
-    delivery.deliver_result(question.answer(once, sweep, find, target, outputs), as_json, outputs)
+    model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases)
+    question = Question(model, outputs, time, sweep, find, target, scheduler)
+    delivery.deliver_result(question.check(queries or (), props), as_json, outputs)
+
+
+@app.command()
+def allocate(
+    table: flags.Subsystems,
+    target: flags.SystemTarget,
+    method: flags.Method = None,
+    time: flags.Time = None,
+    path: flags.Predicting = None,
+    machine: flags.Machine = None,
+    up: flags.Up = None,
+    down: flags.Down = None,
+    assignments: flags.Set = None,
+    rates: flags.Rates = None,
+    as_json: flags.Json = False,
+    outputs: flags.ReportFiles = None,
+) -> None:
+    """Split a reliability target over subsystems."""
+    if path is None and (machine or up or down or assignments or rates):
+        raise typer.BadParameter("The flags of a model need one.", param_hint="--model")
+    model = _load(path, machine, up, down, assignments, rates, None) if path else None
+    delivery.check_report_files(outputs, model, [table])
+    with progress("Allocating"):
+        result = sysml2ram.allocate(table, target, method, time, model)
+    delivery.deliver_result(result, as_json, outputs)
 
 
 @app.command()
@@ -150,6 +198,7 @@ def export(
     assignments: flags.Set = None,
     rates: flags.Rates = None,
     semantics: flags.Semantics = None,
+    phases: flags.Phases = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     output: flags.ExportFile = None,
@@ -158,7 +207,7 @@ def export(
     model = _load(path, machine, up, down, assignments, rates, semantics)
     to = delivery.export_format(to, output, model)
     with progress("Exporting"):
-        result = model.export(to.value, time, max_states=max_states)
+        result = model.export(to.value, time, max_states=max_states, phases=phases)
     delivery.deliver_export(result, as_json, output)
 
 
@@ -171,11 +220,13 @@ def _load(
     rates: str | None,
     semantics: flags.SemanticsName | None,
     max_states: int | None = None,
-    without: list[str] | None = None,
+    phases: int | None = None,
+    more: "Options | None" = None,
 ) -> "sysml2ram.Model":
+    from sysml2ram.api.options import Options
+
     with progress("Reading"):
-        return sysml2ram.load(
-            path,
+        options = Options(
             machine=machine,
             up=up,
             down=down,
@@ -183,5 +234,6 @@ def _load(
             rates=rates,
             semantics=semantics.value if semantics else None,
             max_states=max_states,
-            without=without or None,
+            phases=phases,
         )
+        return sysml2ram.load(path, **(options | (more or {})))

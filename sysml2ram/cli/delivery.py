@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import typer
+
 from sysml2ram.cli import streams
 from sysml2ram.cli.flags import Format, Tool
 from sysml2ram.errors import InputError, Location, Problem, listing
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from sysml2ram import Export, Model
     from sysml2ram.api.results import Result
 
-_REPORT_SUFFIXES = (".md", ".json", ".csv", ".xlsx")
+_REPORT_SUFFIXES = (".html", ".md", ".json", ".csv", ".xlsx")
 _PLOT_SUFFIXES = (".svg", ".png")
 _EXPORT_SUFFIXES = {
     Format.PRISM: (".prism", ".sm", ".pm"),
@@ -31,14 +33,17 @@ _EXPORT_SUFFIXES = {
 
 
 def check_report_files(
-    outputs: Sequence[Path] | None, model: Model, props: str | None = None, plots: bool = False
+    outputs: Sequence[Path] | None,
+    model: Model | None,
+    others: Sequence[str] = (),
+    plots: bool = False,
 ) -> None:
     for output in outputs or ():
         if output.suffix.lower() in _PLOT_SUFFIXES and not plots:
             place = Location(str(output))
             raise InputError(Problem("A plot needs a sweep.", "Give --sweep.", place))
         suffixes = _REPORT_SUFFIXES + _PLOT_SUFFIXES * plots
-        files.check_output(output, suffixes, {*_inputs(model), *filter(None, [props])})
+        files.check_output(output, suffixes, {*(_inputs(model) if model else ()), *others})
 
 
 def export_format(to: Format | None, output: Path | None, model: Model) -> Format:
@@ -67,6 +72,8 @@ def deliver_result(result: Result, as_json: bool, outputs: Sequence[Path] | None
     finally:
         # Last, so that they stay in view, and even if the reader of a pipe has left.
         streams.say("warning", *result.warnings)
+    if not getattr(result, "passed", True):
+        raise typer.Exit(1)
 
 
 def show_aside(result: Result) -> None:
@@ -119,25 +126,34 @@ def deliver_profile(tool: Tool, output: Path | None) -> None:
 
 
 def _file_content(result: Result, suffix: str) -> str | bytes:
-    from sysml2ram.api.results import Answers, Sweep, outline
+    from sysml2ram.analysis import answers
+    from sysml2ram.api.results import Answers, Report, Sweep, outline
 
     if suffix == ".md":
         return to_markdown(outline(result))
+    if suffix == ".html":
+        from sysml2ram.writers.page import to_page
+
+        return to_page(outline(result))
     if suffix == ".json":
         return to_json(result.to_dict())
     from sysml2ram.writers import sheets
 
-    if isinstance(result, Sweep) and suffix in _PLOT_SUFFIXES:
+    swept = result.sweep if isinstance(result, Report) else result
+    if isinstance(swept, answers.Sweep) and suffix in _PLOT_SUFFIXES:
         from sysml2ram.writers.plot import plot
 
-        return plot(result, "svg" if suffix == ".svg" else "png")
+        return plot(swept, "svg" if suffix == ".svg" else "png")
     if isinstance(result, Sweep | Answers):
         rows = (
             sheets.sweep_rows(result) if isinstance(result, Sweep) else sheets.answers_rows(result)
         )
     else:
         rows = document_rows(result.to_dict())
-    return csv_text(rows) if suffix == ".csv" else sheets.xlsx_bytes({"Results": rows})
+    if suffix == ".csv":
+        return csv_text(rows)
+    readable = sheets.outline_sheets(outline(result)) if hasattr(result, "passed") else {}
+    return sheets.xlsx_bytes({"Results": rows, **readable})
 
 
 def _inputs(model: Model) -> set[str]:

@@ -83,7 +83,7 @@ ReportFiles = Annotated[
         "-o",
         "--output",
         metavar="FILE",
-        help="Also write .md, .json, .csv or .xlsx; for a sweep, .svg or .png too. Repeatable.",
+        help="Also write .html, .md, .json, .csv or .xlsx; for a sweep, .svg or .png. Repeatable.",
     ),
 ]
 ExportFile = Annotated[
@@ -110,9 +110,59 @@ Bounds = Annotated[
 ]
 Simulate = Annotated[bool, Option("--simulate", help="Give confidence intervals by simulation.")]
 Runs = Annotated[int | None, Option("--runs", metavar="N", help="Simulate N missions, not 10,000.")]
-Seed = Annotated[int | None, Option("--seed", metavar="N", help="Seed the simulation; 0 if not.")]
+Seed = Annotated[
+    int | None, Option("--seed", metavar="N", help="Seed the random numbers; 0 if not.")
+]
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run a sweep on a Dask cluster.")
+]
+Require = Annotated[
+    list[str] | None,
+    Option(
+        "--require", metavar="REQUIREMENT", help="Such as 'reliability at 10 y >= 0.9'. Repeatable."
+    ),
+]
+Sensitivity = Annotated[
+    list[str] | None,
+    Option("--sensitivity", metavar="MEASURE", help="Rank the inputs and parts by their effect."),
+]
+Uncertain = Annotated[
+    list[str] | None,
+    Option(
+        "--uncertain", metavar="NAME=LAW", help="Such as 'lam=lognormal(1e-4/h, 3)'. Repeatable."
+    ),
+]
+Samples = Annotated[int | None, Option("--samples", metavar="N", help="Draw N samples, not 1,000.")]
+Compare = Annotated[
+    list[str] | None,
+    Option("--compare", metavar="MODEL", help="Set another design beside this. Repeatable."),
+]
+Review = Annotated[
+    bool, Option("--review", help="Add all that a design review gets, as .html does.")
+]
+Level = Annotated[
+    str | None, Option("--level", metavar="EXPR", help="The level of performance, from 0 to 1.")
+]
+Age = Annotated[
+    str | None, Option("--age", metavar="DURATION", help="Start the mission at this age.")
+]
+Observed = Annotated[
+    str | None, Option("--observed", metavar="EXPR", help="What is seen at that age.")
+]
+Phases = Annotated[
+    int | None, Option("--phases", metavar="N", help="Approximate each delay by N phases.")
+]
+Subsystems = Annotated[str, Argument(metavar="FILE", help="A CSV or xlsx table of subsystems.")]
+SystemTarget = Annotated[
+    str, Option("--target", metavar="R", help="The system's reliability, or its failure rate.")
+]
+Method = Annotated[
+    str | None,
+    Option("--method", metavar="equal|arinc|foo", help="By default, as the table's columns say."),
+]
+Predicting = Annotated[
+    str | None,
+    Option("--model", metavar="MODEL", help="Set this model's predictions beside the targets."),
 ]
 Queries = Annotated[
     list[str] | None, Argument(metavar="[QUERY]...", help="Queries in PRISM's property syntax.")

@@ -254,9 +254,11 @@ class Binder:
         raise InputError(Problem(f"'{self._text}' {fault}.", remedy))
 
 
-def fixed_number(text: str, time_unit: Unit, default_unit: str = "") -> Value:
+def fixed_number(
+    text: str, time_unit: Unit, default_unit: str = "", expected: Dimension = BARE_PARAMETER
+) -> Value:
     """The value of a text with no names in it but units."""
-    bound = Binder(text, _OnlyUnits(time_unit)).number(BARE_PARAMETER, default_unit)
+    bound = Binder(text, _OnlyUnits(time_unit)).number(expected, default_unit)
     fixed = fix_constants(bound, {})
     assert isinstance(fixed, Literal)
     return fixed.value

@@ -40,12 +40,12 @@ def parse_series(text: str) -> Series:
     if found is None:
         _refuse(text, "is no range")
     low, high, factor, step = found.groups()
-    quantities = _in_one_unit([low, high, *([step] if step and not factor else [])])
+    quantities = in_one_unit([low, high, *([step] if step and not factor else [])])
     if quantities is None:
         _refuse(text, "needs plain numbers, all with a unit or all without")
     (first, last, *given), unit = quantities
     if factor:
-        ratio = _in_one_unit([step])
+        ratio = in_one_unit([step])
         if not ratio or ratio[1] or ratio[0][0] <= 1 or not 0 < first <= last:
             _refuse(text, "must rise from above 0, by a factor above 1")
         count = _count((last / first).ln() / ratio[0][0].ln())
@@ -65,7 +65,7 @@ def parse_series(text: str) -> Series:
 def _listed(items: list[str], text: str) -> Series:
     if not all(items):
         _refuse(text, "has an empty value")
-    quantities = _in_one_unit(items)
+    quantities = in_one_unit(items)
     if quantities is None:
         return Series(tuple(items))
     values, unit = quantities
@@ -73,7 +73,7 @@ def _listed(items: list[str], text: str) -> Series:
     return Series(tuple(map(_tidy, values)), unit, logarithmic=spread)
 
 
-def _in_one_unit(items: list[str]) -> tuple[list[Decimal], str] | None:
+def in_one_unit(items: list[str]) -> tuple[list[Decimal], str] | None:
     """In the unit of the largest. Zero needs none."""
     matches = [_QUANTITY.fullmatch(normalise(item)) for item in items]
     pairs = [(Decimal(each[1]), each[2].replace(" ", "")) for each in matches if each]

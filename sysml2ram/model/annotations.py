@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from typing import Literal
 
-from sysml2ram.errors import Location
+from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,7 @@ class Timing:
     value: Text
     # On an event: every running machine has occurrences of its own, so parts stay independent.
     per_machine: bool = False
+    foreign: bool = False  # a distribution in another profile's notation, whose arguments differ
 
 
 # The names under which a profile, a table or a study gives a timing.
@@ -46,6 +47,24 @@ class Cause(StrEnum):
     FAILURE = "failure"
     MAINTENANCE = "maintenance"
     INTERRUPTION = "interruption"
+
+
+class Category(StrEnum):
+    """The root cause of a failure."""
+
+    RANDOM = "random"
+    SYSTEMATIC = "systematic"
+    WEAR_OUT = "wear-out"
+    EXTRINSIC = "extrinsic"
+
+    @classmethod
+    def named(cls, written: str) -> Category:
+        letters = "".join(filter(str.isalpha, written.rpartition("::")[2].casefold()))
+        for each in cls:
+            if letters == each.replace("-", ""):
+                return each
+        remedy = f"{did_you_mean(written, cls)}Use {listing(cls, 'or')}."
+        raise InputError(Problem(f"'{written}' is no category of failure.", remedy))
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +100,7 @@ class Annotations:
     timing: Timing | None = None
     probability: Text | None = None
     mark: Up | Down | None = None
+    category: Category | None = None
     rewards: tuple[Reward, ...] = ()
     bounds: Bounds | None = None
     up: Text | None = None

@@ -49,6 +49,13 @@ class Block:
     generals: tuple[str, ...] = ()  # ids of the blocks it specialises, nearest first
 
 
+@dataclass(frozen=True, slots=True)
+class Requirement:
+    id: str  # as the specification numbers it
+    text: Text
+    satisfied_by: tuple[str, ...] = ()  # ids of the elements that it is about, if the model says
+
+
 @dataclass(frozen=True)
 class Document:
     """Mappings are keyed by id and keep the file's order."""
@@ -64,6 +71,7 @@ class Document:
     defects: Mapping[str, tuple[Problem, ...]] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()
     tool: str = ""
+    requirements: tuple[Requirement, ...] = ()
 
     def about(self, element: str) -> Annotations:
         return self.annotations.get(element, _NOTHING)

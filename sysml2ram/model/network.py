@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -72,6 +72,8 @@ class Command:
     checks: tuple[Check, ...] = ()  # tested where the command may fire
     action: str = ""
     module: str = ""
+    clock: str = ""  # the variable of the delay whose rate it has
+    handover: bool = False  # it ends a phase of the mission, at a set time and not at its rate
 
     @property
     def writes(self) -> frozenset[str]:
@@ -123,6 +125,21 @@ class Network:
     def fix(self, expression: Expr) -> Expr:
         """The expression with numbers for its constants."""
         return fix_constants(expression, self.constant_values)
+
+    def all_but_weights(self) -> Iterator[Expr]:
+        """The expressions that decide which states and edges there are, and which are down."""
+        for variable in self.variables:
+            yield from (variable.low, variable.high, variable.initial)
+        yield from self.labels.values()
+        for command in self.commands:
+            yield command.guard
+            yield from (value for branch in command.branches for value in branch.updates.values())
+
+    def all_checks(self) -> Iterator[Check]:
+        yield from self.checks
+        for command in self.commands:
+            yield from command.checks
+            yield from (check for branch in command.branches for check in branch.checks)
 
     def mapped(self, change: Callable[[Expr], Expr]) -> Network:
         """A copy with `change` applied to every expression but the constants' definitions."""

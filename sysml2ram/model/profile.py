@@ -37,6 +37,8 @@ class Stereotype:
 
 
 _CAUSE = Enumeration("Cause", tuple(cause.value for cause in Cause))
+# Text, since Eclipse would give an enumeration a default, and a repair has no category.
+_CATEGORY = Tag("category", "For a failure: random, systematic, wear-out or extrinsic.")
 # A final state is a State; a terminate is a Pseudostate.
 _STATES = ("State", "Pseudostate")
 
@@ -49,6 +51,7 @@ STEREOTYPES = (
         (
             Tag("rate", "Occurrences per time, such as 1e-4/h or 250 FIT."),
             Tag("mean", "The mean time until it happens (MTTF, MTTR), such as 24 h."),
+            _CATEGORY,
         ),
     ),
     Stereotype(
@@ -66,6 +69,7 @@ STEREOTYPES = (
                 "distribution",
                 "fixed(t), erlang(k, mean), weibull(shape, scale) or lognormal(median, sigma).",
             ),
+            _CATEGORY,
         ),
     ),
     Stereotype(

@@ -91,6 +91,7 @@ class Trigger:
     aliases: tuple[str, ...] = ()  # the other names among those three
     carriers: tuple[str, ...] = ()  # ids that may hold its rate, most general first: signal, event
     expression: Text | None = None  # the time or the condition
+    relative: bool | None = None  # whether a time counts from entering the state, if that is said
 
 
 @dataclass(frozen=True, slots=True)

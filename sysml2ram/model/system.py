@@ -10,7 +10,8 @@ from sysml2ram.errors import Location, Problem
 from sysml2ram.language.expressions import Expr
 from sysml2ram.language.queries import Query
 from sysml2ram.language.units import Unit
-from sysml2ram.model.annotations import Cause, Text
+from sysml2ram.model.annotations import Category, Cause, Text
+from sysml2ram.model.delays import Delay
 from sysml2ram.model.dials import Dials
 from sysml2ram.model.network import Network
 
@@ -22,6 +23,17 @@ REDUCTIONS = ("symmetry", "independence", "first-failure")
 # failed.
 UP, DOWN, FAILED = "up", "down", "failed"
 IN_MAINTENANCE, INTERRUPTED = "in_maintenance", "interrupted"
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    """A part of the mission, with what is different in it."""
+
+    name: str
+    duration: Text
+    parameters: Mapping[str, Text]
+    up: Text | None
+    dormancy: Text | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +49,16 @@ class Settings:
     restore_within: tuple[Text, ...] = ()
     parameters: Mapping[str, Text] = field(default_factory=dict)
     queries: tuple[Text, ...] = ()  # each is one query, or a whole file of them
+    level: Text | None = None
+    observed: Text | None = None
+    age: Text | None = None
+    mission: tuple[Phase, ...] = ()
+    dormancy: Text | None = None  # the factor on failure rates
+    phases: int | None = None  # of a delay
+    # The rest are an analysis's own.
+    fineness: float = 1.0  # the factor on the number of phases
+    true_delays: bool = False  # clocks for the simulator, in place of phases
+    handles: bool = False  # each rate gets a factor of 1, by which to differentiate
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +81,7 @@ class Firing:
     id: str
     target: str
     location: Location
+    category: Category | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,9 +89,30 @@ class Input:
     """A number that the results depend on."""
 
     element: str
-    quantity: Literal["parameter", "rate", "mean", "probability"]
+    quantity: Literal["parameter", "rate", "mean", "probability", "delay"]
     text: Text
     value: float | bool | None  # in the model's time unit; None where it depends on the state
+    # The constants that are the parameter, or that are a factor of 1 on the number.
+    constants: tuple[str, ...] = field(default=(), compare=False)
+    id: str = field(default="", compare=False)  # of its transition
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """The mission starts at this age, in a state of which this much is known."""
+
+    text: Text
+    condition: Expr
+    age: float
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    """A phase of the mission."""
+
+    name: str
+    duration: float
+    dormancy: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,3 +132,17 @@ class System:
     queries: tuple[Query, ...] = ()
     without: frozenset[str] = frozenset()  # the reductions that are switched off
     dials: Dials = field(default_factory=Dials)
+    rigid: frozenset[str] = frozenset()  # constants that the calculus used as numbers
+    ids: frozenset[str] = frozenset()  # of its own machine and block
+    parts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # their variables, by name
+    delays: tuple[Delay, ...] = ()
+    common_causes: tuple[str, ...] = ()  # events that move several parts together
+    level: Expr | None = None  # of performance, from 0 to 1, while it is up
+    observation: Observation | None = None
+    dormancy: float | None = None
+    legs: tuple[Leg, ...] = ()
+
+    @property
+    def has_a_course(self) -> bool:
+        """Whether it is more than one chain that runs from its initial state."""
+        return bool(self.observation or self.legs)

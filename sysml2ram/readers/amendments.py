@@ -82,6 +82,8 @@ class _Amendments:
         if timings or entry.probability:
             chance = text("probability", "%" * (entry.unit == "%"))
             self._overrides.rate(match, timings[0] if timings else None, chance, location)
+        if entry.category:
+            self._overrides.categorise(match, entry.category, location)
         for transition in match.transitions:
             self._off |= set() if entry.enabled else {transition.id}
             self._texts |= {(transition.id, k): t for k in ("guard", "effect") if (t := text(k))}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
-from sysml2ram.model.annotations import Annotations, Text, Timing
+from sysml2ram.model.annotations import Annotations, Category, Text, Timing
 from sysml2ram.model.document import Document
 from sysml2ram.model.statechart import Transition
 from sysml2ram.readers.lookup import Match
@@ -36,6 +36,8 @@ class Overrides:
             self._refuse_namesakes(plain)
             names = listing((each.location.element for each in match.transitions), most=4)
             self._diagnostics.warn(location, f"It applies to all of this name: {names}.")
+        if timing and timing.form == "distribution" and not match.whole_system:
+            match, plain = replace(match, triggers=()), list(match.transitions)  # each has a clock
         for transition in match.transitions:
             if probability:
                 self.put(
@@ -50,6 +52,11 @@ class Overrides:
             shared = match.whole_system or any(about(key).timing for key in trigger.carriers)
             placed = Annotations(timing=replace(timing, per_machine=not shared))
             self.put(trigger.event, "rate", placed, location)
+
+    def categorise(self, match: Match, written: str, location: Location) -> None:
+        category = Annotations(category=Category.named(written))
+        for transition in match.transitions:
+            self.put(transition.id, "category", category, location)
 
     def _refuse_namesakes(self, transitions: list[Transition]) -> None:
         """One name in several machines is one design used twice; within a machine it is a clash."""

@@ -124,7 +124,9 @@ class PrismNames:
                 )
         self.constants[name], self._values[name] = expression, value
         self.inputs.append(
-            Input(name, "parameter", text, value if isinstance(value, bool) else float(value))
+            Input(
+                name, "parameter", text, value if isinstance(value, bool) else float(value), (name,)
+            )
         )
 
     @contextmanager

@@ -10,7 +10,7 @@ from dataclasses import replace
 from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import TIMING_TAGS, Annotations, Text, Timing
 from sysml2ram.model.document import Document
-from sysml2ram.readers.lookup import Lookup
+from sysml2ram.readers.lookup import Lookup, Match
 from sysml2ram.readers.overrides import Overrides
 from sysml2ram.readers.table import Column, Layout, Row, Table, read_tables
 
@@ -23,6 +23,7 @@ _KEYS = {
     "distribution": "distribution",
     **dict.fromkeys(("unit", "units"), "unit"),
     "source": "source",
+    "category": "category",
     **dict.fromkeys(("note", "notes", "comment", "comments", "description"), "note"),
 }
 _VALUES = ("rate", "mean", "distribution", "probability")
@@ -73,6 +74,8 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagn
 
     timed, chance = filled("rate", "mean", "distribution"), filled("probability")
     element, unit = cell("element"), cell("unit")
+    if element and (category := cell("category")):
+        _categorise(category, lookup.transitions(element), row, overrides, diagnostics)
     if not (timed or chance):
         if _WHOLE_ROW.search(element):
             lookup.transitions(element)
@@ -91,3 +94,13 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagn
         in_percent = "%" if "%" in (chance.unit, "" if timed else unit) else ""
         probability = Text(row.cells[chance], location, in_percent, cell("source"))
     overrides.rate(lookup.transitions(element), timing, probability, location)
+
+
+def _categorise(
+    written: str, match: Match, row: Row, overrides: Overrides, diagnostics: Diagnostics
+) -> None:
+    """Tables also have a column of this name for kinds of part, which is no fault."""
+    try:
+        overrides.categorise(match, written, row.location)
+    except InputError as error:
+        diagnostics.warn(row.location, error.problems[0].message, error.problems[0].remedy)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,10 +12,10 @@ from pydantic import ValidationError
 
 from sysml2ram.errors import InputError, Location, Problem
 from sysml2ram.model.annotations import Text
-from sysml2ram.model.system import Settings
+from sysml2ram.model.system import Phase, Settings
 from sysml2ram.readers.decoding import decode
 from sysml2ram.readers.files import read_bytes, refusal
-from sysml2ram.readers.study_schema import VERSION, StudyFile, complaints, folded
+from sysml2ram.readers.study_schema import VERSION, PhaseEntry, StudyFile, complaints, folded
 from sysml2ram.readers.toml import Toml, read_toml
 
 MAX_STUDY_SIZE = 2**24
@@ -29,28 +29,24 @@ class Study:
 
     @property
     def model(self) -> str:
-        return self._beside(self.content.model)
+        return self.beside(self.content.model)
 
     @property
     def rates(self) -> str | None:
-        return self._beside(self.content.rates) if self.content.rates else None
+        return self.beside(self.content.rates) if self.content.rates else None
 
     @property
     def props(self) -> str | None:
-        return self._beside(self.content.props) if self.content.props else None
+        return self.beside(self.content.props) if self.content.props else None
 
     @property
     def sweep(self) -> dict[str, Text]:
-        given = {
-            name: self.text(",".join(values), "sweep", name)
-            for name, values in self.content.sweep.items()
-        }
-        return {name.strip(): text for name, text in given.items() if text}
+        joined = {name: ",".join(values) for name, values in self.content.sweep.items()}
+        return self.texts(joined, "sweep")
 
     @property
     def settings(self) -> Settings:
         content = self.content
-        parameters = {n: self.text(v, "parameters", n) for n, v in content.parameters.items()}
         within = (self.text(time, "restore_within") for time in content.restore_within)
         return Settings(
             machine=content.machine or None,
@@ -60,7 +56,26 @@ class Study:
             mission_time=self.text(content.time, "time"),
             time_unit=self.text(content.time_unit, "time_unit"),
             restore_within=tuple(filter(None, within)),
-            parameters={name.strip(): text for name, text in parameters.items() if text},
+            parameters=self.texts(content.parameters, "parameters"),
+            level=self.text(content.level, "level"),
+            observed=self.text(content.observed, "observed"),
+            age=self.text(content.age, "age"),
+            mission=tuple(self._phase(name, entry) for name, entry in content.mission.items()),
+            phases=content.phases,
+        )
+
+    def texts(self, table: Mapping[str, str], *keys: str) -> dict[str, Text]:
+        """Those that are filled in."""
+        given = {name.strip(): self.text(value, *keys, name) for name, value in table.items()}
+        return {name: text for name, text in given.items() if text}
+
+    def _phase(self, name: str, entry: PhaseEntry) -> Phase:
+        return Phase(
+            name,
+            Text(entry.duration, self.place("mission", name, "duration")),
+            self.texts(entry.parameters, "mission", name, "parameters"),
+            self.text(entry.up, "mission", name, "up"),
+            self.text(entry.dormancy, "mission", name, "dormancy"),
         )
 
     def place(self, *keys: str) -> Location:
@@ -71,7 +86,7 @@ class Study:
     def text(self, value: str, *keys: str) -> Text | None:
         return Text(value, self.place(*keys)) if value else None
 
-    def _beside(self, name: str) -> str:
+    def beside(self, name: str) -> str:
         return os.path.normpath(Path(self.file).parent / name.replace("\\", "/"))
 
 

@@ -67,6 +67,7 @@ class TransitionEntry(_Table):
     probability: Value = ""
     unit: Value = ""
     source: Value = ""
+    category: Value = ""
     guard: Value = ""
     effect: Value = ""
     enabled: bool = True
@@ -93,6 +94,27 @@ class VariableEntry(_Table):
     max: Value = ""
 
 
+class PhaseEntry(_Table):
+    duration: Value = ""
+    up: Value = ""
+    dormancy: Value = ""
+    parameters: dict[str, Value] = {}
+
+    @classmethod
+    def _shorthand(cls, value: object) -> object:
+        return {"duration": value}
+
+
+class AlternativeEntry(_Table):
+    model: Value = ""
+    up: Value = ""
+    parameters: dict[str, Value] = {}
+
+    @classmethod
+    def _shorthand(cls, value: object) -> object:
+        return {"model": value}
+
+
 class StudyFile(_Table):
     version: int = VERSION
     model: Value
@@ -117,9 +139,23 @@ class StudyFile(_Table):
     transitions: dict[str, TransitionEntry] = {}
     guards: dict[str, Value] = {}
     behaviours: dict[str, Value] = {}
+    phases: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    level: Value = ""
+    observed: Value = ""
+    age: Value = ""
+    mission: dict[str, PhaseEntry] = {}
+    requirements: dict[str, Value] = {}
+    sensitivity: Values = []
+    uncertainty: dict[str, Value] = {}
+    samples: int | None = None
+    seed: int | None = None
+    alternatives: dict[str, AlternativeEntry] = {}
+    assumptions: dict[str, Value] = {}
 
 
 _ENTRIES: dict[str, type[_Table]] = {
+    "mission": PhaseEntry,
+    "alternatives": AlternativeEntry,
     "states": StateEntry,
     "transitions": TransitionEntry,
     "variables": VariableEntry,
@@ -139,7 +175,7 @@ def complaints(error: ValidationError) -> Iterator[tuple[Keys, str, str]]:
             yield (
                 keys,
                 f"There is no key '{keys[-1]}'.",
-                f"{hint}The keys are {listing(known, most=30)}.",
+                f"{hint}The keys are {listing(known, most=50)}.",
             )
         elif each["type"] == "missing":
             yield (

@@ -54,6 +54,7 @@ class Layout:
     keys: Mapping[str, str]  # by header, in lower case
     first: str
     numeric: frozenset[str]
+    fewest: int = 2  # columns
 
     def key(self, header: str) -> str:
         return self.keys.get(
@@ -89,7 +90,8 @@ def read_tables(
     if not tables:
         raise files.refusal(
             file,
-            f"The table has no header row with the column '{layout.first}' and another.",
+            f"The table has no header row with the column '{layout.first}'"
+            + (" and another." if layout.fewest > 1 else "."),
             f"Its columns can be {listing(layout.keys.values())}.",
         )
     return tables
@@ -128,7 +130,7 @@ def _table(
 ) -> Table | None:
     for position, (line, cells) in enumerate(rows):
         columns = tuple(layout.column(*each) for each in enumerate(map(_trimmed, cells)))
-        if len(cells) > 1 and any(column.key == layout.first for column in columns):
+        if len(cells) >= layout.fewest and any(column.key == layout.first for column in columns):
             body = _body(rows[position + 1 :], columns, file, layout, diagnostics)
             return Table(Location(file, line), columns, tuple(body))
     return None

@@ -19,6 +19,19 @@ class Solution:
     errors: Vector
     method: str
 
+    def __add__(self, other: Solution) -> Solution:
+        methods = (
+            name for each in (self, other) for name in each.method.split(", ") if name != EXACT
+        )
+        method = ", ".join(dict.fromkeys(methods)) or EXACT
+        return Solution(self.values + other.values, self.errors + other.errors, method)
+
+    def doubted(self, error: float) -> Solution:
+        """With a further relative error."""
+        return (
+            Solution(self.values, self.errors + error * self.values, self.method) if error else self
+        )
+
     def embedded(self, states: Mask) -> Solution:
         """This solution for `states` as one for the whole chain, exactly zero elsewhere."""
         if len(self.values) == len(states):

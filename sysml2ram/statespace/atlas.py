@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sysml2ram.errors import InputError, Problem
+from sysml2ram.language.expressions import Expr
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.chain import Chain
 from sysml2ram.statespace.construction import checked_chain
@@ -35,16 +36,17 @@ class Atlas:
     def size(self) -> int:
         return self._index.size
 
-    def holds(self, label: str, states: Numbers) -> Mask:
+    def holds(self, condition: Expr, states: Numbers) -> Mask:
         frame = self._expander.layout.frame(self._index.states[:, states])
-        return frame.column(self._fixed.labels[label])
+        return frame.column(self._network.fix(condition))
 
-    def expand(self, states: Numbers) -> tuple[Mask, Numbers, Numbers, Vector]:
-        """Which are vanishing; then for each edge its position in `states`, target and weight."""
+    def expand(self, states: Numbers) -> tuple[Mask, Numbers, Numbers, Vector, Numbers]:
+        """Which are vanishing; then for each edge its position in `states`, its target, its weight
+        and the number of its command."""
         vanishing, steps = self._expander.expand(self._index.states[:, states], 0)
         self._vanishing.append(states[vanishing])
         empty = np.zeros(0, dtype=np.int32)
-        rows, weights = [empty], [np.zeros(0)]
+        rows, weights, commands = [empty], [np.zeros(0)], [empty]
         successors = [self._index.states[:, :0], *(each.successors for each in steps)]
         targets, start = self._index.number(np.hstack(successors)), 0
         for each in steps:
@@ -53,6 +55,7 @@ class Atlas:
             self._lists.setdefault(each.key, EdgeList()).add(placed, 0, own)
             rows.append(each.rows.astype(np.int32))
             weights.append(np.broadcast_to(each.weights, len(own)))
+            commands.append(np.full(len(own), each.key[0], dtype=np.int32))
             start += len(own)
         self._edges += start
         check_memory(self.size, len(self._index.states), self._edges)
@@ -61,7 +64,13 @@ class Atlas:
                 self._findings[key] = replace(finding, state=int(states[finding.state]))
         if any(finding.fatal for finding in self._findings.values()):
             self.chain()  # which refuses it, and says why
-        return vanishing, np.concatenate(rows), targets, np.concatenate(weights)
+        return (
+            vanishing,
+            np.concatenate(rows),
+            targets,
+            np.concatenate(weights),
+            np.concatenate(commands),
+        )
 
     def chain(self) -> Chain:
         """All that is known so far. A state that was not expanded has no way out."""

@@ -25,13 +25,19 @@ class Chain(Space):
         self.position[self._vanishing] = np.arange(len(self._vanishing))
         self._elimination = Elimination(*self.matrices(graph.immediate_edges(), timed=False))
         self.outcomes = self._elimination.outcomes()
-        self._into_vanishing, rates = self.matrices((e for e in graph.edges if e.timed), timed=True)
-        if self._into_vanishing.nnz:
-            rates = rates + self._into_vanishing @ self.outcomes
+        self._into_vanishing, rates = self._steps(handover=False)
+        # Where a mission has phases: from each state to those that begin the next.
+        self._handed_to_vanishing, self.handover = self._steps(handover=True)
         self.loops: Vector = rates.diagonal()  # the rate of steps that end where they began
         self.rates = _off_diagonal(rates, self.loops)
         if graph.vanishing[0]:
             self.initial = self.outcomes[[0]].toarray()[0]
+
+    def _steps(self, handover: bool) -> tuple[Matrix, Matrix]:
+        """Into vanishing states, and to the tangible ones in which they end."""
+        edges = (e for e in self.graph.edges if e.timed and e.command.handover == handover)
+        into, direct = self.matrices(edges, timed=True)
+        return into, direct + into @ self.outcomes if into.nnz else direct
 
     def with_loops(self) -> Matrix:
         return (
@@ -46,24 +52,38 @@ class Chain(Space):
 
     def firing_reward(self, name: str) -> tuple[Vector, float]:
         """What transitions earn per time unit in each state, and in zero time at the start."""
+        direct, ahead = self._earnings(name)
+        at_start = float(ahead[0]) if self.graph.vanishing[0] else 0.0
+        return direct[self._tangible] + self._into_vanishing @ ahead, at_start
+
+    def handover_reward(self, name: str) -> Vector:
+        """What transitions earn in zero time when a phase ends in each state."""
+        return np.asarray(self._handed_to_vanishing @ self._earnings(name)[1])
+
+    def _earnings(self, name: str) -> tuple[Vector, Vector]:
         direct = np.zeros(len(self.position))
         for edges in self.graph.edges:
             if (amounts := self._earned(edges, name)) is not None:
                 np.add.at(direct, edges.sources, edges.weights * amounts)
-        ahead = self._elimination.accrued(direct[self._vanishing])
-        at_start = float(ahead[0]) if self.graph.vanishing[0] else 0.0
-        return direct[self._tangible] + self._into_vanishing @ ahead, at_start
+        return direct, self._elimination.accrued(direct[self._vanishing])
 
-    def firings(self, occupancy: Vector, from_start: bool) -> dict[str, float]:
-        """How often each transition of the model fires, given the time spent in each state."""
+    def firings(
+        self, occupancy: Vector, from_start: bool, handed: Vector | None = None
+    ) -> dict[str, float]:
+        """How often each transition of the model fires, given the time spent in each state.
+
+        `handed` is the probability of each state at the ends of phases.
+        """
         arrivals = np.asarray(occupancy @ self._into_vanishing)
+        if handed is not None:
+            arrivals += handed @ self._handed_to_vanishing
         if from_start and self.graph.vanishing[0]:
             arrivals[0] += 1
         exposure = np.empty(len(self.position))
         exposure[self._tangible] = occupancy
         exposure[self._vanishing] = self._elimination.visits(arrivals)
         counts: dict[str, float] = {}
-        for edges in self.graph.edges:
+        for edges in (each for each in self.graph.edges if each.branch.fired):
             count = float((exposure[edges.sources] * edges.weights).sum())
             for name in edges.branch.fired:
                 counts[name] = counts.get(name, 0.0) + count

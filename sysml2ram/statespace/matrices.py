@@ -20,7 +20,8 @@ def matrix(parts: Sequence[Triplet], position: Numbers, shape: tuple[int, int]) 
     count = sum(len(sources) for sources, _, _ in parts)
     if not count:
         return sparse.csr_array(shape)
-    if not processor.is_large(count) or count >= 2**31:
+    real = not any(np.iscomplexobj(weights) for _, _, weights in parts)
+    if not (processor.is_large(count) and count < 2**31 and real):
         sources, targets, weights = (np.concatenate(each) for each in zip(*parts, strict=True))
         return sparse.csr_array((weights, (position[sources], position[targets])), shape)
     # A counting sort straight into the result takes a third of the memory.

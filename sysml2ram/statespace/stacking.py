@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sysml2ram.language.expressions import Expr, Literal, symbols
@@ -19,7 +17,8 @@ class Stack:
         self._frame = graph.layout.frame(graph.states)
         weights = dict.fromkeys(b.weight for c in network.commands for b in c.branches)
         self._weights = {weight: [self._column(network, weight)] for weight in weights}
-        self._shape = {each: network.fix(each) for each in _all_but_weights(network)}
+        shape = (*network.all_but_weights(), *(each.violated for each in network.all_checks()))
+        self._shape = {each: network.fix(each) for each in shape}
         self._affected: dict[frozenset[str], tuple[list[Expr], list[Expr]]] = {}
 
     def add(self, network: Network) -> bool:
@@ -69,14 +68,3 @@ def _same_edges(old: Vector | float, new: Vector | float) -> bool:
     if isinstance(old, float) and isinstance(new, float):
         return old == new or (0 < old < np.inf and 0 < new < np.inf)
     return bool(np.all((old == new) | ((old > 0) & (new > 0) & np.isfinite(old + new))))
-
-
-def _all_but_weights(network: Network) -> Iterator[Expr]:
-    for variable in network.variables:
-        yield from (variable.low, variable.high, variable.initial)
-    yield from network.labels.values()
-    yield from (check.violated for check in network.checks)
-    for command in network.commands:
-        yield from (command.guard, *(check.violated for check in command.checks))
-        for branch in command.branches:
-            yield from (*branch.updates.values(), *(check.violated for check in branch.checks))

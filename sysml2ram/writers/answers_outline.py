@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from sysml2ram.analysis.answers import Answers, Sweep, Threshold
+from sysml2ram.analysis.results import DURATIONS
 from sysml2ram.writers.columns import (
     Column,
     columns_of,
@@ -19,8 +20,8 @@ from sysml2ram.writers.columns import (
     with_values,
 )
 from sysml2ram.writers.figures import counted, number, probability
+from sysml2ram.writers.measures import MEASURE_TITLES
 from sysml2ram.writers.outline import Outline, Section
-from sysml2ram.writers.report_outline import DURATIONS, MEASURE_TITLES
 
 _WIDTH = 78  # of a table, in a terminal of 80 columns
 _GAP = 2

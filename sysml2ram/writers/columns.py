@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sysml2ram.analysis.answers import Axis, Sweep
+from sysml2ram.analysis.results import DURATIONS
 from sysml2ram.writers.figures import duration, hours_in, number
-from sysml2ram.writers.report_outline import DURATIONS, MEASURE_TITLES, complement
+from sysml2ram.writers.measures import MEASURE_TITLES, complement
 
 MOST_COLUMNS = 6
 # The most telling first. The others are complements or rescalings of these.

@@ -5,9 +5,10 @@ from __future__ import annotations
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from sysml2ram.analysis.estimates import Estimates, Span
+from sysml2ram.analysis.results import DURATIONS
 from sysml2ram.writers.figures import counted, duration
+from sysml2ram.writers.measures import MEASURE_TITLES
 from sysml2ram.writers.outline import Outline, Section
-from sysml2ram.writers.report_outline import DURATIONS, MEASURE_TITLES
 
 _COMPLEMENTED = ("reliability", "point_availability", "interval_availability")
 

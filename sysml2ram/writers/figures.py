@@ -51,11 +51,15 @@ def duration(value: float, time_unit: str) -> str:
     if math.isinf(value):
         return number(value)
     exact = f"{number(value)} {time_unit}"
-    hours = value * hours_in(time_unit)
-    unit = next((unit for unit, least in _READABLE_UNITS if hours >= least), time_unit)
+    unit = readable_unit(value, time_unit)
     if unit == time_unit or value == 0:
         return exact
-    return f"{number(hours / hours_in(unit), 3)} {unit} ({exact})"
+    return f"{number(value * hours_in(time_unit) / hours_in(unit), 3)} {unit} ({exact})"
+
+
+def readable_unit(value: float, time_unit: str) -> str:
+    hours = value * hours_in(time_unit)
+    return next((unit for unit, least in _READABLE_UNITS if hours >= least), time_unit)
 
 
 def counted(count: int, noun: str) -> str:

@@ -19,7 +19,7 @@ _BLOCK_START = re.compile(r"^(\d*)([-+>]|(?<=\d)[.)](?=\s|$))")
 
 
 def to_markdown(outline: Outline) -> str:
-    blocks = [f"# {_inline(outline.title)}", *map(_paragraph, outline.lead)]
+    blocks = [f"# {_inline(outline.title)}", *map(_paragraph, outline.opening)]
     for section in outline.whole:
         blocks += _blocks(section)
     return "\n\n".join(blocks) + "\n"

@@ -13,7 +13,7 @@ _LEFT = ' style="text-align: left"'
 
 
 def to_html(outline: Outline) -> str:
-    parts = [_element("h3", outline.title), *(_element("p", line) for line in outline.lead)]
+    parts = [_element("h3", outline.title), *(_element("p", line) for line in outline.opening)]
     for section in outline.whole:
         parts += _parts(section)
     return "\n".join([f'<div class="{_NO_MATHS}">', *parts, "</div>"])

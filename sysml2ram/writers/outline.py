@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    svg: Callable[[], str]  # drawn only for a format that shows it
+    caption: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,9 +23,13 @@ class Section:
     notes: Sequence[str] = ()  # prose below the table
     items: Sequence[str] = ()  # messages, which are never wrapped or left out
     preview: int | None = None  # how many rows a terminal shows
+    pictures: Sequence[Picture] = ()
+    pictured: bool = False  # where the pictures are shown, the table adds nothing
+    leads: bool = False  # it is part of the summary
+    in_terminal: bool = True
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.notes or self.items)
+        return bool(self.rows or self.notes or self.items or self.pictures)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,12 +38,18 @@ class Outline:
     lead: Sequence[str]
     sections: Sequence[Section]
     warnings: Sequence[str]
+    verdict: str = ""
+    passed: bool = True
 
     @property
     def whole(self) -> list[Section]:
         """The sections of a document, where no standard error takes the warnings."""
         warnings = Section("Warnings", items=self.warnings)
-        return [section for section in (warnings, *self.sections) if section]
+        return [s for s in (warnings, *self.sections) if s.rows or s.notes or s.items]
+
+    @property
+    def opening(self) -> list[str]:
+        return [*filter(None, [self.verdict]), *self.lead]
 
 
 # Embeddings, overrides and isolates, which reorder the text round them.

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import io
 import math
+import re
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from statistics import median
 from typing import TYPE_CHECKING, Any, Literal
-
-import numpy as np
 
 from sysml2ram.analysis.answers import Axis, Sweep
 from sysml2ram.writers.columns import (
@@ -48,7 +48,7 @@ _STYLE: dict[str, Any] = {
     "lines.markersize": 4,
 }
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "osD^vPX"
 _DASHES = ("-", "--", ":", "-.")
 _MOST_MARKED = 30  # points on a curve
@@ -67,14 +67,26 @@ class _Curve:
 
 
 def plot(sweep: Sweep, format: Literal["svg", "png"]) -> bytes:
-    """The same sweep gives the same bytes, whatever the user's Matplotlib settings."""
+    return _saved(lambda: draw(sweep), format)
+
+
+def inline(drawing: Callable[[], Figure]) -> str:
+    """SVG to put into HTML."""
+    text = _saved(drawing, "svg").decode()
+    return re.sub(
+        r'(?s)<metadata>.*?</metadata>|(?<=<g) id="[^"]*"', "", text[text.index("<svg") :]
+    )
+
+
+def _saved(drawing: Callable[[], Figure], format: Literal["svg", "png"]) -> bytes:
+    """The same drawing gives the same bytes, whatever the user's Matplotlib settings."""
     from matplotlib import style
 
     image = io.BytesIO()
     metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw(sweep).savefig(image, format=format, dpi=130, metadata=metadata)
+        drawing().savefig(image, format=format, dpi=130, metadata=metadata)
     return image.getvalue()
 
 
@@ -97,16 +109,16 @@ def draw(sweep: Sweep) -> Figure:
         _label_y(panel, column, sweep, 70 if across == 1 else 40)
     if ramp is not None:
         bar = figure.colorbar(ramp, ax=figure.axes, aspect=30)
-        bar.ax.set_title(_wrapped(_label(others[0], sweep), 14), fontsize=10)
+        bar.ax.set_title(wrapped(_label(others[0], sweep), 14), fontsize=10)
         if len(curves) <= _MOST_TICKS:
             bar.set_ticks(_positions(others[0]))
         _mark(bar.ax.yaxis)
     elif others:
         _legend(figure, curves)
     letters = int(width * 9)
-    figure.suptitle(_wrapped(f"{sweep.name} ({sweep.file})", letters), fontweight="bold")
+    figure.suptitle(wrapped(f"{sweep.name} ({sweep.file})", letters), fontweight="bold")
     if notes := _notes(sweep, x, columns):
-        figure.supxlabel(_wrapped(" ".join(notes), int(width * 13)), fontsize=9, color="0.3")
+        figure.supxlabel(wrapped(" ".join(notes), int(width * 13)), fontsize=9, color="0.3")
     return figure
 
 
@@ -136,7 +148,7 @@ def _ramp(others: Sequence[Axis]) -> ScalarMappable | None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LogNorm, Normalize
 
-    if len(others) != 1 or len(others[0].values) <= len(_COLOURS) or not _is_numeric(others[0]):
+    if len(others) != 1 or len(others[0].values) <= len(COLOURS) or not _is_numeric(others[0]):
         return None
     values = _positions(others[0])
     scale = LogNorm if _is_logarithmic(others[0]) else Normalize
@@ -146,6 +158,8 @@ def _ramp(others: Sequence[Axis]) -> ScalarMappable | None:
 def _curves(
     sweep: Sweep, x: Axis, others: Sequence[Axis], ramp: ScalarMappable | None
 ) -> list[_Curve]:
+    import numpy as np
+
     position = dict(zip(x.values, _positions(x), strict=True))
     groups: dict[tuple[Any, ...], list[tuple[float, int]]] = {}
     for place, point in enumerate(sweep.points):
@@ -155,9 +169,9 @@ def _curves(
     for index, (key, members) in enumerate(groups.items()):
         # With several axes, the first has the colours and the rest have the dashes.
         hue, dash = divmod(index, len(groups) // len(others[0].values)) if others else (0, 0)
-        lap, hue = divmod(hue, len(_COLOURS))
+        lap, hue = divmod(hue, len(COLOURS))
         style: dict[str, Any] = {
-            "color": _COLOURS[hue],
+            "color": COLOURS[hue],
             "marker": _MARKERS[(hue + lap + dash) % len(_MARKERS)],
             "linestyle": _DASHES[(dash + lap) % len(_DASHES)],
             "markerfacecolor": "none",  # so that curves which coincide all show
@@ -178,7 +192,7 @@ def _curves(
 
 
 def _draw_column(panel: Axes, column: Column, curves: Sequence[_Curve]) -> None:
-    heights = _scale_y(panel, column)
+    heights = scale_y(panel, column)
     truths = any(isinstance(value, bool) for value in column.values)
     for curve in curves:
         ys = [heights[place] for place in curve.points]
@@ -191,7 +205,7 @@ def _draw_column(panel: Axes, column: Column, curves: Sequence[_Curve]) -> None:
     panel.update_datalim([(at, 1) for at in curves[0].xs], updatey=False)
 
 
-def _scale_y(panel: Axes, column: Column) -> list[float]:
+def scale_y(panel: Axes, column: Column, linear: bool = False) -> list[float]:
     """Sets the scale, and gives the height on it of each point, or NaN for a gap."""
     heights = [math.nan if v is None or math.isinf(v) else float(v) for v in column.values]
     known = _known(heights)
@@ -213,7 +227,7 @@ def _scale_y(panel: Axes, column: Column) -> list[float]:
     nines = min(distances) >= 0 and 0 < max(distances) < farthest
     if nines:
         heights, known = rests, distances
-    if _spans_decades(known) and (nines or np.median(known) < max(known) / 10):
+    if not linear and _spans_decades(known) and (nines or median(known) < max(known) / 10):
         panel.set_yscale("log")
     if not differ(known):  # rounding errors must not be magnified into a curve
         margin = abs(known[0]) / 20 or 1
@@ -255,7 +269,7 @@ def _label_x(panel: Axes, x: Axis, sweep: Sweep) -> None:
     panel.set_xlabel(_label(x, sweep))
     positions = _positions(x)
     if not _is_numeric(x) or len(positions) == 1:
-        labels = [_wrapped(setting(value), 16) for value in x.values]
+        labels = [wrapped(setting(value), 16) for value in x.values]
         slant, side = (40, "right") if sum(map(len, labels)) > 36 else (0, "center")
         panel.set_xticks(positions, labels, rotation=slant, ha=side)
         margin = max(0.5, abs(positions[0]))
@@ -276,7 +290,7 @@ def _label_x(panel: Axes, x: Axis, sweep: Sweep) -> None:
 def _label_y(panel: Axes, column: Column, sweep: Sweep, letters: int) -> None:
     if sweep.queries:
         query = sweep.queries[sweep.columns.index(column.key)]
-        panel.set_title(_wrapped(query, letters))
+        panel.set_title(wrapped(query, letters))
         kind = "Probability" if query.startswith(("P", "S")) and _is_plain(query) else "Value"
         truths = any(isinstance(value, bool) for value in column.values)
         label = column.key if column.key != query else "Holds" if truths else kind
@@ -288,7 +302,7 @@ def _label_y(panel: Axes, column: Column, sweep: Sweep, letters: int) -> None:
             panel.set_title(f"Long-run {label.lower()}" if "steady" in column.key else column.title)
     if panel.get_yscale() == "log":
         label += ", log scale" if not panel.yaxis_inverted() else ", scale of nines"
-    panel.set_ylabel(_wrapped(label, 34))
+    panel.set_ylabel(wrapped(label, 34))
 
 
 def _is_plain(query: str) -> bool:
@@ -302,7 +316,7 @@ def _legend(figure: Figure, curves: Sequence[_Curve]) -> None:
     listed = curves[:_MOST_LABELS]
     figure.legend(
         figure.axes[0].lines[: len(listed)],
-        [_wrapped(curve.label, 36) for curve in listed],
+        [wrapped(curve.label, 36) for curve in listed],
         title=None if len(listed) == len(curves) else f"{len(listed)} of {len(curves)} curves",
         loc="outside right center",
         frameon=False,
@@ -334,7 +348,7 @@ def _notes(sweep: Sweep, x: Axis, columns: Sequence[Column]) -> list[str]:
 
 def _label(axis: Axis, sweep: Sweep) -> str:
     name = "Mission time" if axis.name == "time" and not sweep.queries else axis.name
-    return _wrapped(with_unit(name, unit_of(axis, sweep)), 40)
+    return wrapped(with_unit(name, unit_of(axis, sweep)), 40)
 
 
 def _stated(axis: Axis, value: float | bool | str, sweep: Sweep) -> str:
@@ -342,5 +356,5 @@ def _stated(axis: Axis, value: float | bool | str, sweep: Sweep) -> str:
     return f"{axis.name} = {setting(value)} {unit}".rstrip()
 
 
-def _wrapped(text: str, letters: int) -> str:
+def wrapped(text: str, letters: int) -> str:
     return textwrap.fill(one_line(text), letters, max_lines=3, placeholder=" ...")

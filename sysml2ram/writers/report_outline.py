@@ -3,76 +3,67 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from sysml2ram.analysis.results import Amount, InputRow, Report
 from sysml2ram.model.annotations import Cause
+from sysml2ram.writers import review_outline as review
 from sysml2ram.writers.figures import counted, duration, hours_in, number, percentage, probability
+from sysml2ram.writers.measures import INDICATORS, LONG_RUN, MISSION, complement, worded
 from sysml2ram.writers.outline import Outline, Section
 
 _PREVIEW = 8
-_LONG_RUN = {
-    "steady_availability": "Availability",
-    "steady_unavailability": "Unavailability",
-    "mttf": "Mean time to first failure (MTTF)",
-    "mtbf": "Mean time between failures (MTBF)",
-    "mttr": "Mean time to restore (MTTR)",
-}
-_MISSION = {
-    "reliability": "Reliability",
-    "unreliability": "Unreliability",
-    "expected_failures": "Expected failures",
-    "interval_availability": "Mean availability",
-    "downtime": "Expected downtime",
-    "point_availability": "Availability at the end",
-    "point_unavailability": "Unavailability at the end",
-}
-_INDICATORS = {
-    "mtbm": "Mean time between maintenance (MTBM)",
-    "mttm": "Mean time to maintain (MTTM)",
-    "mtbi": "Mean time between interruptions (MTBI)",
-    "mttp": "Mean length of an interruption (MTTP)",
-}
-MEASURE_TITLES = {**_LONG_RUN, **_MISSION, **_INDICATORS}
-_OPPOSITES = {
-    "steady_availability": "steady_unavailability",
-    "steady_unavailability": "steady_availability",
-    "point_availability": "point_unavailability",
-    "point_unavailability": "point_availability",
-    "reliability": "unreliability",
-    "unreliability": "reliability",
-}
-PROBABILITIES = frozenset({*_OPPOSITES, "interval_availability"})
-DURATIONS = frozenset(MEASURE_TITLES) - PROBABILITIES - {"expected_failures"}
 
 
 def outline_report(report: Report) -> Outline:
     sections = [
-        _long_run(report),
-        _mission(report),
+        review.requirements(report),
+        replace(_long_run(report), leads=True),
+        replace(_mission(report), leads=True),
+        review.machines(report),
+        review.curves(report),
         _downtime(report),
+        review.levels(report),
+        review.phases(report),
+        review.categories(report),
+        review.coverage(report),
+        *review.sensitivities(report),
+        review.importance(report),
+        *review.uncertainty(report),
+        review.alternatives(report),
+        *review.sweeps(report),
         _maintainability(report),
         _indicators(report),
         _time_in_state(report),
         _yearly("Transition counts", "Transition", report.transition_counts, report),
         _yearly("Rewards", "Reward", report.rewards, report),
+        review.assumptions(report),
         _inputs(report),
+        *review.delays(report),
         Section("Exact reductions", items=report.reductions),
         _methods(report),
+        review.files(report),
     ]
+    lead = [f"The system is {report.condition}."]
+    if report.age is not None:
+        seen = "" if report.observed == "true" else f", given that {report.observed} holds then"
+        lead.append(f"All counts from the age of {duration(report.age, report.time_unit)}{seen}.")
     return Outline(
         title=f"{report.name} ({report.file})",
-        lead=[f"The system is {report.condition}."],
+        lead=lead,
         sections=[section for section in sections if section],
         warnings=[str(warning) for warning in report.warnings],
+        verdict=review.verdict(report),
+        passed=report.passed,
     )
 
 
 def _long_run(report: Report) -> Section:
-    section = _measures("Long run", report, _LONG_RUN)
+    section = _measures("Long run", report, LONG_RUN)
     rows = list(section.rows)
     if (down := report.measures.get("steady_unavailability")) is not None:
-        after = [label for label, _ in rows].index(_LONG_RUN["steady_unavailability"]) + 1
+        after = [label for label, _ in rows].index(LONG_RUN["steady_unavailability"]) + 1
         rows.insert(after, ("Downtime per year", duration(down * _year(report), report.time_unit)))
     return Section(section.title, rows, notes=section.notes)
 
@@ -81,11 +72,11 @@ def _mission(report: Report) -> Section:
     if report.mission_time is None:
         return Section("Mission")
     length = duration(report.mission_time, report.time_unit)
-    return _measures(f"Mission of {length}", report, _MISSION)
+    return _measures(f"Mission of {length}", report, MISSION)
 
 
 def _indicators(report: Report) -> Section:
-    section = _measures("Maintenance and interruptions", report, _INDICATORS)
+    section = _measures("Maintenance and interruptions", report, INDICATORS)
     only_failures = [each.name for each in report.downtime_by_cause] == [Cause.FAILURE]
     return Section(section.title) if only_failures and not section.rows else section
 
@@ -96,27 +87,21 @@ def _measures(title: str, report: Report, labels: dict[str, str]) -> Section:
     undefined = defaultdict(list)
     for key, label in labels.items():
         if (value := report.measures.get(key)) is not None:
-            rows.append((label, _measure(key, value, report)))
+            rows.append(
+                (
+                    label,
+                    worded(
+                        key,
+                        value,
+                        report.time_unit,
+                        complement(key, report.measures, report.mission_time),
+                    ),
+                )
+            )
         elif key in report.undefined:
             undefined[report.undefined[key]].append(key.upper())
     notes = [f"No {' or '.join(names)}: {reason}." for reason, names in undefined.items()]
     return Section(title, rows, notes=notes)
-
-
-def _measure(key: str, value: float, report: Report) -> str:
-    if key in PROBABILITIES:
-        return probability(value, complement(key, report.measures, report.mission_time))
-    return duration(value, report.time_unit) if key in DURATIONS else number(value)
-
-
-def complement(
-    key: str, measures: Mapping[str, float | None], mission_time: float | None
-) -> float | None:
-    """One minus a probability, where another measure holds that with all its digits."""
-    if key == "interval_availability":
-        downtime = measures.get("downtime")
-        return downtime / mission_time if downtime is not None and mission_time else None
-    return measures.get(_OPPOSITES[key]) if key in _OPPOSITES else None
 
 
 def _downtime(report: Report) -> Section:
@@ -204,7 +189,7 @@ def _inputs(report: Report) -> Section:
 
 
 def _given(row: InputRow) -> str:
-    return row.text if row.quantity == "parameter" else f"{row.quantity} {row.text}"
+    return row.text if row.quantity in ("parameter", "delay") else f"{row.quantity} {row.text}"
 
 
 def _value(row: InputRow, time_unit: str) -> str:
@@ -212,7 +197,11 @@ def _value(row: InputRow, time_unit: str) -> str:
         return "varies"
     if isinstance(row.value, bool):
         return str(row.value).lower()
-    unit = {"rate": f"/{time_unit}", "mean": f" {time_unit}"}.get(row.quantity, "")
+    unit = {
+        "rate": f"/{time_unit}",
+        "mean": f" {time_unit}",
+        "delay": f" {time_unit} on average",
+    }.get(row.quantity, "")
     rounds_to_one = number(row.value) == "1" and row.value != 1
     return f"{row.value if rounds_to_one else number(row.value)}{unit}"
 

@@ -13,13 +13,13 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 from sysml2ram.analysis.answers import Answers, Sweep
 from sysml2ram.writers.columns import columns_of, unit_of, with_unit
 from sysml2ram.writers.data import Cell, document_rows
-from sysml2ram.writers.outline import one_line
+from sysml2ram.writers.outline import Outline, one_line
 
 if TYPE_CHECKING:
     from openpyxl.cell.cell import Cell as SheetCell
     from openpyxl.worksheet.worksheet import Worksheet
 
-__all__ = ["answers_rows", "document_rows", "sweep_rows", "xlsx_bytes"]
+__all__ = ["answers_rows", "document_rows", "outline_sheets", "sweep_rows", "xlsx_bytes"]
 
 _EPOCH = datetime(1980, 1, 1)  # the earliest date in a zip file
 _NARROWEST, _WIDEST = 10, 60
@@ -54,6 +54,22 @@ def answers_rows(answers: Answers) -> list[list[Cell]]:
         [each.name, each.query, each.value, each.method, each.relative_error]
         for each in answers.results
     ]
+
+
+def outline_sheets(outline: Outline) -> dict[str, list[list[Cell]]]:
+    """A sheet for each section, as a reader sees it. Excel allows names of 31 characters."""
+    sheets: dict[str, list[list[Cell]]] = {
+        "Summary": [[line] for line in (outline.title, *outline.opening)]
+    }
+    for place, section in enumerate(outline.whole, 1):
+        rows = [section.headings or [section.title], *section.rows]
+        rows += [[text] for text in (*section.notes, *section.items)]
+        sheets[f"{place} {section.title}"] = [list(map(_as_number, row)) for row in rows]
+    return sheets
+
+
+def _as_number(text: str) -> Cell:
+    return float(text) if re.fullmatch(r"[-+]?(0|[1-9]\d*)(\.\d*[1-9])?(e-?\d\d?)?", text) else text
 
 
 def xlsx_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:

@@ -22,9 +22,9 @@ def to_terminal(outline: Outline, stream: TextIO) -> str:
     console.width = max(console.width, _NARROWEST)
     with console.capture() as captured:
         console.print(_text(outline.title, console, "bold"), soft_wrap=True)
-        for line in outline.lead:
+        for line in outline.opening:
             console.print(_text(line, console))
-        for section in outline.sections:
+        for section in (each for each in outline.sections if each.in_terminal):
             console.print()
             console.print(_text(section.title, console, "bold"))
             for part in _parts(section, console):

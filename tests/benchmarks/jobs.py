@@ -31,7 +31,10 @@ def warm_up(folder):
 
 
 def plant_steady(folder, cap):
-    run, peer = ours("analyze", _plant(folder, 15), *STEADY, cap=cap, repeats=SHORT), _storm_steady(folder, cap)
+    run, peer = (
+        ours("analyze", _plant(folder, 15), *STEADY, cap=cap, repeats=SHORT),
+        _storm_steady(folder, cap),
+    )
     errors = _errors(PLANT[15][0], _measure(run, "steady_unavailability"), _printed(peer))
     yield "plant 15, steady unavailability : Storm", run, peer, errors
 

@@ -22,7 +22,7 @@ them to its region `main`, unless you make regions with `.region("A")`. Each ret
     .connection(name)                           # on a submachine state: refers to such a point
     .transition(source, target, rate=, mean=, probability=, delay="fixed(3 h)", guard=, effect=,
                 on="Signal" or several, when="n > 0", after="3 h", kind="internal" or "local",
-                name=, rewards={"cost": 5})
+                name=, rewards={"cost": 5}, category="random")
 
 An end of a transition is a vertex or a name. A name is looked up when the file is written: in the
 region, then anywhere in the machine (`"A.Ok"` if `"Ok"` is ambiguous). If it is nowhere, it becomes
@@ -54,6 +54,7 @@ NAMESPACES = {
     "xmi": "http://www.omg.org/spec/XMI/20131001",
     "uml": "http://www.eclipse.org/uml2/5.0.0/UML",
     "Blocks": "http://www.eclipse.org/papyrus/sysml/1.6/SysML/Blocks",
+    "Requirements": "http://www.eclipse.org/papyrus/sysml/1.6/SysML/Requirements",
     "RAM": "http:///schemas/RAM/1",
 }
 XMI_ID, XMI_TYPE, XMI_VERSION = (f"{{{NAMESPACES['xmi']}}}{n}" for n in ("id", "type", "version"))
@@ -163,6 +164,10 @@ class Model(Element):
         if rate is not None or mean is not None:
             (event if on_event else signal).apply("Rate", rate=rate, mean=mean)
         return event
+
+    def requirement(self, key, text, name=None):
+        made = Element(self, "packagedElement", "Class", name or key)
+        return made.apply("Requirement", prefix="Requirements", id=key, text=text)
 
     def text(self):
         for transition in self.transitions:
@@ -360,6 +365,7 @@ class Transition(Element):
         kind=None,
         name=None,
         rewards=None,
+        category=None,
     ):
         hint = f"t{len(region.model.transitions) + 1}"
         super().__init__(region, "transition", "Transition", name, hint=hint, kind=kind)
@@ -384,11 +390,11 @@ class Transition(Element):
             Element(timeout, "when", "TimeExpression").opaque("expr", "OpaqueExpression", after)
             self.trigger(timeout)
         if rate is not None or mean is not None:
-            self.apply("Rate", rate=rate, mean=mean)
+            self.apply("Rate", rate=rate, mean=mean, category=category)
         if probability is not None:
             self.apply("Probability", probability=probability)
         if delay is not None:
-            self.apply("Delay", distribution=delay)
+            self.apply("Delay", distribution=delay, category=category)
         self.reward(rewards)
 
     def trigger(self, event):

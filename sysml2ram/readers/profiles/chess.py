@@ -110,7 +110,7 @@ class Chess:
         call = _DISTRIBUTION.fullmatch(text.text)
         form = {"exp": "rate", "det": "mean"}.get(call[1].lower()) if call else bare
         if form is None:
-            return Timing("distribution", text)
+            return Timing("distribution", text, foreign=True)
         value = replace(text, text=call[2].strip()) if call else text
         if form == "mean" and _number(value) == 0:
             return None

@@ -158,7 +158,7 @@ class Marte:
             if value := self._value(tags, name):
                 if not value.unit and not self._mentions.get(value.location):
                     self._reading.note_bare(value)
-                return Timing(form, value)
+                return Timing(form, value, foreign=True)
         return None
 
     def _value(self, tags: Tags, name: str) -> Text | None:

@@ -11,6 +11,7 @@ from sysml2ram.model.annotations import (
     TIMING_TAGS,
     Annotations,
     Bounds,
+    Category,
     Cause,
     Down,
     Reward,
@@ -52,7 +53,12 @@ def _one_of(stereotype: str, names: Sequence[str], tags: _Tags) -> str:
 
 def _rate(tags: _Tags) -> Annotations:
     name = _one_of("Rate", tuple(TIMING_TAGS), tags)
-    return Annotations(timing=Timing(TIMING_TAGS[name], tags.needed(name)))
+    return _timed(Timing(TIMING_TAGS[name], tags.needed(name)), tags)
+
+
+def _timed(timing: Timing, tags: _Tags) -> Annotations:
+    category = tags("category")
+    return Annotations(timing=timing, category=Category.named(category.text) if category else None)
 
 
 def _probability(tags: _Tags) -> Annotations:
@@ -85,12 +91,12 @@ class _Stereotype:
 
 
 _STEREOTYPES = {
-    "Rate": _Stereotype(("transition", "signal", "event"), tuple(TIMING_TAGS), _rate),
+    "Rate": _Stereotype(("transition", "signal", "event"), (*TIMING_TAGS, "category"), _rate),
     "Probability": _Stereotype(("transition",), _PROBABILITY_TAGS, _probability),
     "Delay": _Stereotype(
         ("transition",),
-        ("distribution",),
-        lambda tags: Annotations(timing=Timing("distribution", tags.needed("distribution"))),
+        ("distribution", "category"),
+        lambda tags: _timed(Timing("distribution", tags.needed("distribution")), tags),
     ),
     "Down": _Stereotype(STATES, ("cause",), _down),
     "FailureState": _Stereotype(STATES, (), _down),
@@ -155,7 +161,7 @@ def _values(name: str, tags: Tags, plain: Tags | None) -> dict[str, str]:
     own, beside = _STEREOTYPES[name].tags, ("unit", "source")
     values = {tag: text.text for tag in (*own, *beside) if (text := tags.take(tag))}
     if plain:
-        wanted = () if name == "Rate" and values.keys() & own else own
+        wanted = () if name == "Rate" and values.keys() & TIMING_TAGS else own
         values |= {t: text.text for t in wanted if t not in values and (text := plain.take(t))}
         for tag in beside if name == "Rate" else ():
             for found in plain.all(tag):

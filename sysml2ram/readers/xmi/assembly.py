@@ -12,6 +12,7 @@ from sysml2ram.readers.xmi.blocks import BLOCK_TYPES, BlockReader
 from sysml2ram.readers.xmi.elements import Library
 from sysml2ram.readers.xmi.findings import Findings
 from sysml2ram.readers.xmi.machines import MACHINE_TYPES, MachineReader
+from sysml2ram.readers.xmi.requirements import read_requirements
 from sysml2ram.readers.xmi.stereotypes import applications
 from sysml2ram.readers.xmi.value_types import ValueTypes
 
@@ -33,8 +34,9 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
             blocks.read_properties(element)
     for resource in library.resources:
         notes.lift(resource)
+    applied = [each for resource in library.resources for each in applications(resource)]
     profiles.annotate(
-        [each for resource in library.resources for each in applications(resource)],
+        applied,
         notes.found,
         Reading(findings, machines, blocks.blocks, blocks.properties),
     )
@@ -54,4 +56,5 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
         findings.defects,
         tuple(diagnostics.warnings),
         tool,
+        tuple(read_requirements(applied)),
     )

@@ -26,7 +26,11 @@ def read_trigger(trigger: Element, location: Location) -> Trigger:
     names = list(dict.fromkeys(element.name for element in (*carriers, trigger) if element.name))
     kind = _KINDS.get(event.type, EventKind.NAMED) if event else EventKind.NAMED
     expression = value_text(event and (event.one("when") or event.one("changeExpression")))
+    relative = (
+        {"true": True, "false": False}.get(event.text("isRelative").lower()) if event else None
+    )
     if names and not subject and (spelt := _SPELT_OUT.fullmatch(names[0])):
+        relative = spelt[1].lower() != "at"
         kind = EventKind.CHANGE if spelt[1].lower() == "when" else EventKind.TIME
         expression = expression or spelt[2].strip()
     if not names:
@@ -35,4 +39,4 @@ def read_trigger(trigger: Element, location: Location) -> Trigger:
         names = [unnamed.get(kind) or ("all" if any_event else (event or trigger).id)]
     keys = tuple(element.id for element in carriers) or (f"trigger {names[0]}",)
     text = Text(expression, location) if expression and kind is not EventKind.NAMED else None
-    return Trigger(kind, keys[0], names[0], tuple(names[1:]), keys, text)
+    return Trigger(kind, keys[0], names[0], tuple(names[1:]), keys, text, relative)

@@ -1,0 +1,104 @@
+"""A reliability target, split over subsystems in series.
+
+Each gets the target to the power of its weight (section 1.5.4 of ESA's reliability prediction
+handbook). The weights are equal, in proportion to past failures (ARINC), or in proportion to the
+product of grades (feasibility of objectives).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sysml2ram.analysis.results import SCHEMA_VERSION, plain
+from sysml2ram.errors import Diagnostics, Problem
+from sysml2ram.model.subsystems import Subsystem
+
+METHODS = ("equal", "arinc", "foo")
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    name: str
+    parent: str | None
+    weight: float  # its share of the whole system's
+    reliability: float
+    failure_probability: float
+    failure_rate: float | None  # if there is a mission time
+    predicted_reliability: float | None = None
+    predicted_failure_probability: float | None = None
+    met: bool | None = None
+
+
+@dataclass(frozen=True)
+class Allocation:
+    file: str
+    method: str
+    time_unit: str
+    mission_time: float | None
+    system: Target
+    subsystems: tuple[Target, ...]  # each before its own
+    warnings: tuple[Problem, ...]
+
+    @property
+    def targets(self) -> dict[str, float]:
+        """The reliability of each subsystem, by name."""
+        return {each.name: each.reliability for each in self.subsystems}
+
+    @property
+    def passed(self) -> bool:
+        """Whether no prediction misses its target."""
+        return all(each.met is not False for each in (self.system, *self.subsystems))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return {"schema_version": SCHEMA_VERSION, "targets": self.targets, **plain(self)}
+
+
+def target(
+    name: str, parent: str | None, weight: float, hazard: float, time: float | None
+) -> Target:
+    """`hazard` is minus the logarithm of the system's reliability."""
+    own = weight * hazard
+    return Target(
+        name, parent, weight, math.exp(-own), -math.expm1(-own), own / time if time else None
+    )
+
+
+def split(
+    subsystems: Sequence[Subsystem], method: str, hazard: float, time: float | None
+) -> tuple[Target, ...]:
+    diagnostics = Diagnostics()
+    below: dict[str | None, list[Subsystem]] = {}
+    for each in subsystems:
+        below.setdefault(each.parent, []).append(each)
+
+    def claim(subsystem: Subsystem) -> float:
+        if method == "foo" and subsystem.grades:
+            return math.prod(subsystem.grades)
+        if method == "arinc" and subsystem.failures is not None:
+            return subsystem.failures
+        if method == "arinc" and subsystem.name in below:
+            return sum(map(claim, below[subsystem.name]))
+        if method != "equal":
+            wanted = "failures" if method == "arinc" else "grade in every column"
+            diagnostics.error(subsystem.location, f"It has no {wanted}.", "Fill that in.")
+        return 1.0
+
+    def shares(parent: str | None, weight: float) -> Iterator[Target]:
+        siblings = below.get(parent, [])
+        claims = list(map(claim, siblings))
+        if siblings and not sum(claims):
+            message = "Neither it nor any beside it has had a failure, so there is no proportion."
+            diagnostics.error(siblings[0].location, message, "Use another method.")
+            return
+        for each, own in zip(siblings, claims, strict=True):
+            share = weight * own / math.fsum(claims)
+            yield target(each.name, parent, share, hazard, time)
+            yield from shares(each.name, share)
+
+    targets = tuple(shares(None, 1.0))
+    diagnostics.raise_errors()
+    return targets

@@ -1,0 +1,47 @@
+"""How far the measures may be off because delays are approximated by phases."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from sysml2ram.analysis.evaluating import Evaluator
+from sysml2ram.analysis.findings import DelayFit
+from sysml2ram.analysis.results import COMPLEMENTS
+from sysml2ram.model.system import Settings, System
+
+# The error falls at least as the root of the number of phases, so it is at most 1 / (2^0.5 - 1)
+# times the change from half as many.
+_SAFETY = 3
+
+
+def fits(system: System) -> tuple[DelayFit, ...]:
+    rows = (
+        DelayFit(each.element, each.text.text, each.phases, each.probability_error, each.time_error)
+        for each in system.delays
+    )
+    return tuple(dict.fromkeys(rows))
+
+
+def fit_errors(
+    translate: Callable[[Settings], System],
+    settings: Settings,
+    system: System,
+    measures: Mapping[str, float | None],
+    max_states: int,
+) -> dict[str, float]:
+    """Absolute, from two other numbers of phases. One alone might agree by chance."""
+    counts = [each.phases for each in system.delays if not each.law.is_exact]
+    finite = {key: v for key, v in measures.items() if v is not None and math.isfinite(v)}
+    if not counts or not finite:
+        return {}
+    errors = dict.fromkeys(finite, 0.0)
+    for fineness in (0.5, 0.75) if (settings.phases or 4) >= 4 else (4, 8):
+        other = Evaluator(list(finite), max_states)(translate(replace(settings, fineness=fineness)))
+        for key, value in finite.items():
+            rough = other.values[key]
+            errors[key] = max(
+                errors[key], math.inf if rough is None else _SAFETY * abs(rough - value)
+            )
+    return {key: errors.get(COMPLEMENTS.get(key, key), errors[key]) for key in errors}

@@ -1,0 +1,177 @@
+"""Requirements, each held against the measure that it names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sysml2ram.analysis.approximation import fit_errors
+from sysml2ram.analysis.evaluating import Evaluator
+from sysml2ram.analysis.findings import Compliance
+from sysml2ram.analysis.horizons import TOLERANCE
+from sysml2ram.analysis.results import COMPLEMENTS, DURATIONS, PROBABILITIES, TIMED
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.language.binding import fixed_number
+from sysml2ram.language.requirements import Demand, parse_requirement
+from sysml2ram.language.units import DURATION, PURE
+from sysml2ram.model.document import Requirement
+from sysml2ram.model.system import Settings, System
+
+_INDEX = r"\[\d+\]"
+
+
+@dataclass(frozen=True)
+class Test:
+    """A requirement that has been read, with the settings under which it is measured."""
+
+    requirement: Requirement
+    demand: Demand
+    settings: Settings
+    system: System
+    bound: float
+    rest: float  # one minus the bound, with all its digits
+
+    @property
+    def keys(self) -> list[str]:
+        return list(filter(None, (self.demand.measure, COMPLEMENTS.get(self.demand.measure))))
+
+    def margin(self, values: Mapping[str, float | bool | None]) -> float | None:
+        value, rest = values[self.keys[0]], values[self.keys[-1]]
+        if value is None:
+            return None
+        near_one = len(self.keys) > 1 and rest is not None and rest < 0.5
+        excess = self.rest - (rest or 0) if near_one else value - self.bound
+        return excess if self.demand.relation.startswith(">") else -excess
+
+    def is_met(self, values: Mapping[str, float | bool | None]) -> bool:
+        margin = self.margin(values)
+        return margin is not None and (margin >= 0 if "=" in self.demand.relation else margin > 0)
+
+
+class Requirements:
+    """One of the user's own that cannot be read is an error. One of the model's is not checked."""
+
+    def __init__(
+        self,
+        translate: Callable[[Settings], System],
+        settings: Settings,
+        own: Sequence[Requirement],
+        of_model: Sequence[Requirement],
+    ) -> None:
+        self._translate, self._settings, self._diagnostics = translate, settings, Diagnostics()
+        self._entries: list[Test | Compliance] = []
+        self._systems: dict[tuple[str, str], System] = {}
+        replaced = {each.id for each in own}
+        for each in (each for each in of_model if each.id not in replaced):
+            try:
+                self._entries.append(self._test(each))
+            except InputError as error:
+                reason = error.problems[0].message
+                remedy = f'Give it a formula under [requirements] in a study, as "{each.id}".'
+                self._diagnostics.warn(
+                    each.text.location, f"{each.id} is not checked: {reason}", remedy
+                )
+                self._entries.append(Compliance(*_heading(each), "not checked", reason))
+        for each in own:
+            with self._diagnostics.collecting(each.text.location):
+                self._entries.append(self._test(each))
+        self._diagnostics.raise_errors()
+
+    @property
+    def tests(self) -> list[Test]:
+        return [each for each in self._entries if isinstance(each, Test)]
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return self._diagnostics.warnings
+
+    def check(
+        self, max_states: int, known: tuple[System, Mapping[str, float | None]]
+    ) -> tuple[Compliance, ...]:
+        """`known` is the system itself, with the measures that have been computed for it."""
+        found: dict[int, Compliance] = {}
+        for group in by_variant(self.tests):
+            first, keys = group[0], [key for test in group for key in test.keys]
+            same = not first.demand.condition and (
+                first.system.mission_time == known[0].mission_time or not first.demand.time
+            )
+            if same and known[1].keys() >= set(keys):
+                values = {key: known[1][key] for key in keys}
+            else:
+                values = dict(Evaluator(keys, max_states)(first.system).values)
+            errors = fit_errors(self._translate, first.settings, first.system, values, max_states)
+            found |= {id(test): self._verdict(test, values, errors) for test in group}
+        return tuple(found[id(e)] if isinstance(e, Test) else e for e in self._entries)
+
+    def _verdict(
+        self, test: Test, values: Mapping[str, float | None], errors: Mapping[str, float]
+    ) -> Compliance:
+        measure, margin = test.demand.measure, test.margin(values)
+        small = min(abs(values[key] or 0) for key in test.keys)
+        if margin is not None and abs(margin) < errors.get(measure, 0) + TOLERANCE * small:
+            self._diagnostics.warn(
+                test.requirement.text.location,
+                f"{test.requirement.id} is too close to call: its margin is within the error.",
+                "Try more --phases." if errors else "",
+            )
+        return Compliance(
+            *_heading(test.requirement),
+            verdict="undefined" if margin is None else "pass" if test.is_met(values) else "fail",
+            reason=f"The model gives no value for {measure}." if margin is None else "",
+            measure=measure,
+            time=test.system.mission_time if measure in TIMED else None,
+            relation=test.demand.relation,
+            bound=test.bound,
+            value=values[measure],
+            margin=margin,
+        )
+
+    def _test(self, requirement: Requirement) -> Test:
+        text, settings = requirement.text, self._settings
+        demand = parse_requirement(text.text)
+        if demand.time:
+            settings = replace(settings, mission_time=replace(text, text=demand.time))
+        if demand.condition:
+            phases = tuple(replace(phase, up=None) for phase in settings.mission)
+            up = replace(text, text=demand.condition)
+            settings = replace(settings, up=up, down=None, mission=phases)
+        if (variant := (demand.time, demand.condition)) not in self._systems:
+            self._systems[variant] = self._translate(settings)
+        system = self._systems[variant]
+        _check_subject(requirement, demand, system)
+        dimension = DURATION if demand.measure in DURATIONS else PURE
+        bound, rest = (
+            float(fixed_number(each, system.time_unit, expected=dimension))
+            for each in (demand.bound, f"1 - ({demand.bound})" if dimension is PURE else "0")
+        )
+        if not 0 <= bound <= (1 if demand.measure in PROBABILITIES else 1e300):
+            remedy = "Give a probability from 0 to 1 or with %, and a time of zero or more."
+            raise InputError(Problem(f"'{demand.bound}' is no bound for {demand.measure}.", remedy))
+        return Test(requirement, demand, settings, system, bound, rest)
+
+
+def by_variant(tests: Iterable[Test]) -> list[list[Test]]:
+    """Those that one solution of one system serves."""
+    groups: dict[tuple[str, str], list[Test]] = {}
+    for test in tests:
+        groups.setdefault((test.demand.time, test.demand.condition), []).append(test)
+    return list(groups.values())
+
+
+def _check_subject(requirement: Requirement, demand: Demand, system: System) -> None:
+    if requirement.satisfied_by and system.ids.isdisjoint(requirement.satisfied_by):
+        raise InputError(Problem(f"It is satisfied by another element than {system.name}."))
+    if demand.measure in TIMED and system.mission_time is None:
+        raise InputError(Problem("It needs a time.", "Add one, as in 'at 10 y', or give --time."))
+    if demand.counted:
+        state, said = demand.counted
+        names = (f".{re.sub(_INDEX, '', each.name)}" for each in system.states)
+        if (count := sum(name.endswith(f".{state}") for name in names)) not in (0, said):
+            message = f"It speaks of {said} in '{state}', and the model has {count}."
+            raise InputError(Problem(message, "Correct the number, or leave it out."))
+
+
+def _heading(requirement: Requirement) -> tuple[str, str, str]:
+    place = requirement.text.location
+    return requirement.id, requirement.text.text, str(Location(place.file, place.line))

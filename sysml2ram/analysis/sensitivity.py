@@ -1,0 +1,79 @@
+"""The derivative of a measure with respect to every rate and parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from sysml2ram.analysis.differentiation import Along, Gradients
+from sysml2ram.analysis.findings import Sensitivity, Slope
+from sysml2ram.analysis.horizons import Horizons
+from sysml2ram.analysis.measures import Measures, Undefined
+from sysml2ram.errors import AccuracyError
+from sysml2ram.language.expressions import Expr, symbols
+from sysml2ram.model.system import Input, System
+from sysml2ram.statespace.tangents import NoTangentError, tangent
+
+_TRUSTED = 1e-3  # the error of an elasticity, beside 1 or itself
+
+
+def sensitivities(system: System, horizons: Horizons, keys: Sequence[str]) -> list[Sensitivity]:
+    """The system must have its handles. A measure that has no finite value is passed over."""
+    measures, found = Measures(horizons), []
+    values = {k: v for k in keys if not isinstance(v := measures[k], Undefined) and v < math.inf}
+    slopes: dict[str, list[Slope]] = {key: [] for key in values}
+    left_out: dict[str, dict[str, str]] = {key: {} for key in values}
+    rigid = system.rigid | symbols(*filter(None, [system.level]), *_observed(system))
+    long_run = Gradients(horizons)
+    for entry in system.inputs:
+        if not entry.constants or isinstance(entry.value, bool):
+            continue
+        for key, outcome in _outcomes(horizons, long_run, entry, rigid, values):
+            if isinstance(outcome, str):
+                left_out[key][entry.element] = outcome
+            else:
+                slopes[key].append(outcome)
+    for key, value in values.items():
+        ranked = sorted(slopes[key], key=lambda each: -float(f"{abs(each.elasticity):.9g}"))
+        found.append(Sensitivity(key, value, tuple(ranked), left_out[key]))
+    return found
+
+
+def _observed(system: System) -> list[Expr]:
+    return [system.observation.condition] if system.observation else []
+
+
+def _outcomes(
+    horizons: Horizons,
+    long_run: Gradients,
+    entry: Input,
+    rigid: frozenset[str],
+    values: dict[str, float],
+) -> Iterator[tuple[str, Slope | str]]:
+    try:
+        along = Along(horizons, long_run, tangent(horizons.chain, entry.constants, rigid))
+    except NoTangentError as reason:
+        yield from ((key, str(reason)) for key in values)
+        return
+    is_factor = entry.quantity != "parameter"
+    for key, value in values.items():
+        try:
+            change, error = map(float, along.change(key, value))
+        except AccuracyError:
+            change = error = math.nan
+        size = (1.0 if is_factor else entry.value or 0.0) / value if value else 0.0
+        if not abs(error * size) <= _TRUSTED * max(1, abs(change * size)):
+            yield key, "its derivative could not be had to three digits"
+        else:
+            slope = change if not is_factor else change / entry.value if entry.value else None
+            yield (
+                key,
+                Slope(
+                    entry.element,
+                    entry.quantity,
+                    entry.value,
+                    slope,
+                    change * size,
+                    abs(error * size),
+                ),
+            )
