@@ -14,6 +14,8 @@ from sysml2ram.model.system import Settings, System
 # The error falls at least as the root of the number of phases, so it is at most 1 / (2^0.5 - 1)
 # times the change from half as many.
 _SAFETY = 3
+# A fit that is far better than the coarser one is credited with all but this factor of its gain.
+_DOUBT = 8
 
 
 def fits(system: System) -> tuple[DelayFit, ...]:
@@ -32,16 +34,22 @@ def fit_errors(
     max_states: int,
 ) -> dict[str, float]:
     """Absolute, from two other numbers of phases. One alone might agree by chance."""
-    counts = [each.phases for each in system.delays if not each.law.is_exact]
     finite = {key: v for key, v in measures.items() if v is not None and math.isfinite(v)}
-    if not counts or not finite:
+    if all(each.law.is_exact for each in system.delays) or not finite:
         return {}
     errors = dict.fromkeys(finite, 0.0)
     for fineness in (0.5, 0.75) if (settings.phases or 4) >= 4 else (4, 8):
-        other = Evaluator(list(finite), max_states)(translate(replace(settings, fineness=fineness)))
+        coarse = translate(replace(settings, fineness=fineness))
+        other, factor = Evaluator(list(finite), max_states)(coarse), _factor(system, coarse)
         for key, value in finite.items():
             rough = other.values[key]
             errors[key] = max(
-                errors[key], math.inf if rough is None else _SAFETY * abs(rough - value)
+                errors[key], math.inf if rough is None else factor * abs(rough - value)
             )
     return {key: errors.get(COMPLEMENTS.get(key, key), errors[key]) for key in errors}
+
+
+def _factor(system: System, coarse: System) -> float:
+    pairs = zip(system.delays, coarse.delays, strict=True)
+    left = max((a.time_error / b.time_error for a, b in pairs if b.time_error), default=1.0)
+    return _SAFETY * min(1.0, _DOUBT * left)

@@ -56,7 +56,9 @@ _USES = {
     "life extension": ("yes", "no", "yes", _UNLESS_NEGLIGIBLE),
 }
 CHOICES = {"mission_class": tuple("ABCDL"), "project_phase": tuple("0ABCDEF"), "use": tuple(_USES)}
-_SOUNDS_DORMANT = re.compile(r"(?i)stand.?by|dormant|spare|cold|sleep|hibernat|storage|stored")
+_SOUNDS_DORMANT = re.compile(
+    r"(?i)(cold|warm)?[ _]?(stand.?by|dormant|spare|sleep(ing)?|stor(ed|age))"
+)
 
 
 def checked(given: Mapping[str, Text]) -> dict[str, str]:
@@ -139,7 +141,9 @@ def _modelling(system: System, report: Report) -> Iterator[tuple[str, str]]:
         if leg.dormancy is not None
     ]
     resting = [
-        _family(s.name) for s in system.states if _SOUNDS_DORMANT.search(s.name.rpartition(".")[2])
+        _family(state.name)
+        for state in system.states
+        if _SOUNDS_DORMANT.fullmatch(state.name.rpartition(".")[2])
     ]
     sentences = [f"Dormant phases: {', '.join(dormant)}."] * bool(dormant)
     sentences += [f"By their names, these states are dormant: {listing(resting)}."] * bool(resting)

@@ -56,12 +56,13 @@ class Requirements:
         self,
         translate: Callable[[Settings], System],
         settings: Settings,
+        system: System,
         own: Sequence[Requirement],
         of_model: Sequence[Requirement],
     ) -> None:
         self._translate, self._settings, self._diagnostics = translate, settings, Diagnostics()
         self._entries: list[Test | Compliance] = []
-        self._systems: dict[tuple[str, str], System] = {}
+        self._systems = {("", ""): system}
         replaced = {each.id for each in own}
         for each in (each for each in of_model if each.id not in replaced):
             try:
@@ -86,18 +87,13 @@ class Requirements:
     def warnings(self) -> list[Problem]:
         return self._diagnostics.warnings
 
-    def check(
-        self, max_states: int, known: tuple[System, Mapping[str, float | None]]
-    ) -> tuple[Compliance, ...]:
-        """`known` is the system itself, with the measures that have been computed for it."""
+    def check(self, max_states: int, known: Mapping[str, float | None]) -> tuple[Compliance, ...]:
+        """`known` has the measures of the system itself."""
         found: dict[int, Compliance] = {}
         for group in by_variant(self.tests):
             first, keys = group[0], [key for test in group for key in test.keys]
-            same = not first.demand.condition and (
-                first.system.mission_time == known[0].mission_time or not first.demand.time
-            )
-            if same and known[1].keys() >= set(keys):
-                values = {key: known[1][key] for key in keys}
+            if not (first.demand.condition or first.demand.time) and known.keys() >= set(keys):
+                values = {key: known[key] for key in keys}
             else:
                 values = dict(Evaluator(keys, max_states)(first.system).values)
             errors = fit_errors(self._translate, first.settings, first.system, values, max_states)
@@ -138,7 +134,10 @@ class Requirements:
             settings = replace(settings, up=up, down=None, mission=phases)
         if (variant := (demand.time, demand.condition)) not in self._systems:
             self._systems[variant] = self._translate(settings)
-        system = self._systems[variant]
+        system, own = self._systems[variant], self._systems["", ""]
+        # Unless a parameter may set the mission time, the same time means the same system.
+        if not (demand.condition or own.rigid) and system.mission_time == own.mission_time:
+            demand = replace(demand, time="")
         _check_subject(requirement, demand, system)
         dimension = DURATION if demand.measure in DURATIONS else PURE
         bound, rest = (

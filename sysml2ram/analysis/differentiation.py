@@ -21,6 +21,7 @@ from sysml2ram.solvers.course import Course
 from sysml2ram.statespace.tangents import Tangent
 
 Change: TypeAlias = Vector  # a derivative and its error
+LARGEST_DENSE = 1500  # states
 _RARELY = 1e-13  # the chance that a run takes any marked step, so two are as good as impossible
 
 
@@ -30,12 +31,30 @@ class Gradients:
     def __init__(self, horizons: Horizons) -> None:
         self._horizons = horizons
         self._known: dict[bytes, gradients.Gradient] = {}
+        self._dense: dict[tuple[bytes, bool, bool], gradients.DenseGradient] = {}
 
     def of(self, worth: Vector) -> gradients.Gradient:
         if (key := worth.tobytes()) not in self._known:
             course = self._horizons.last_phase
             self._known[key] = gradients.of_long_run(course.rates, course.initial, worth)
         return self._known[key]
+
+    def dense(self, worth: Vector, integral: bool, stopped: bool) -> gradients.DenseGradient | None:
+        """For the mission, if the chain is small and has one phase."""
+        on, key = self._horizons, (worth.tobytes(), integral, stopped)
+        if (
+            on.chain.size > LARGEST_DENSE
+            or on.observation
+            or on.course.durations
+            or not on.mission_time
+        ):
+            return None
+        if key not in self._dense:
+            course = on.course.stopped(on.stops[FAILED].inside & stopped)
+            self._dense[key] = gradients.DenseGradient.of(
+                course.rates, course.initial, worth, on.mission_time, integral
+            )
+        return self._dense[key]
 
     @cached_property
     def until_failure(self) -> gradients.Gradient | None:
@@ -48,15 +67,15 @@ class Gradients:
 
 
 class Along:
-    """Those with no time limit come from their gradients.
+    """Those with no time limit, and those of a small chain, come from their gradients.
 
-    For a set time, the chain gets two more copies of itself. A rate that rises leads, very rarely,
+    Otherwise the chain gets two more copies of itself. A rate that rises leads, very rarely,
     into the second, and one that falls into the third; staying put counts the other way round. The
     difference between the copies is the derivative, and every solver gives it with no step to pick.
     """
 
-    def __init__(self, horizons: Horizons, long_run: Gradients, tangent: Tangent) -> None:
-        self._on, self._long_run, self._tangent = horizons, long_run, tangent
+    def __init__(self, horizons: Horizons, shared: Gradients, tangent: Tangent) -> None:
+        self._on, self._gradients, self._tangent = horizons, shared, tangent
         self._failed = horizons.stops[FAILED].inside
 
     def change(self, key: str, value: float) -> Change:
@@ -82,7 +101,7 @@ class Along:
 
     def _steady(self, worth: Vector) -> Change:
         start = self._difference(self._course.last_phase(self._copies(worth))[0].initial)
-        return self._long_run.of(worth).along(self._tangent.rates, start)
+        return self._gradients.of(worth).along(self._tangent.rates, start)
 
     def _indicator(self, kind: str, length: bool, value: float) -> Change:
         stop = self._on.stops[kind]
@@ -93,31 +112,37 @@ class Along:
         return np.asarray(value * (share + _negated(frequency)))
 
     def _at_end(self, worth: Vector) -> Change:
-        point = self._course.run(self._on.mission_time or 0.0, self._copies(worth)).point
-        return self._change(point, worth)
+        return self._timed(worth, integral=False)
 
     def _spent(self, worth: Vector) -> Change:
-        spent = self._course.run(self._on.mission_time or 0.0, self._copies(worth)).spent
-        return self._change(spent, worth)
+        return self._timed(worth, integral=True)
+
+    def _timed(self, worth: Vector, integral: bool, stopped: bool = False) -> Change:
+        if gradient := self._gradients.dense(worth, integral, stopped):
+            moving = diags_array((~(self._failed & stopped)).astype(float)) @ self._tangent.rates
+            return gradient.along(csr_array(moving), self._tangent.initial)
+        course = self._stopped if stopped else self._course
+        run = course.run(self._on.mission_time or 0.0, self._copies(worth))
+        return self._change(run.spent if integral else run.point, worth)
 
     def _unreliability(self) -> Change:
         """From whichever side is smaller."""
         likely = self._on.first_failure.reached > 0.5
-        side = (~self._failed if likely else self._failed).astype(float)
-        point = self._stopped.run(self._on.mission_time or 0.0, self._copies(side)).point
-        return _negated(self._change(point, side)) if likely else self._change(point, side)
+        change = self._timed((self._failed ^ likely).astype(float), integral=False, stopped=True)
+        return _negated(change) if likely else change
 
     def _failures(self) -> Change:
-        on, inside = self._on, self._failed.astype(float)
-        stop, outside = on.stops[FAILED], ~self._failed
-        run = self._course.run(on.mission_time or 0.0, self._copies(stop.entering))
+        on, inside, outside = self._on, self._failed.astype(float), ~self._failed
         direct = on.over_mission.values @ (self._tangent.rates @ inside * outside)
         direct += on.run.handed.values @ (self._tangent.handover @ inside * outside)
-        handed = self._change(run.handed, on.chain.handover @ inside * outside)
-        return np.asarray(self._change(run.spent, stop.entering) + handed + [direct, 0])
+        change = self._spent(on.stops[FAILED].entering) + np.array([direct, 0])
+        if on.course.durations:
+            handed = self._course.run(on.mission_time or 0.0).handed
+            change += self._change(handed, on.chain.handover @ inside * outside)
+        return np.asarray(change)
 
     def _mttf(self) -> Change:
-        working, gradient = (~self._failed).astype(float), self._long_run.until_failure
+        working, gradient = (~self._failed).astype(float), self._gradients.until_failure
         last, before = self._stopped.last_phase(self._copies(working))
         change = np.array([self._difference(before) @ working, 0])
         if gradient is None:

@@ -67,6 +67,7 @@ class Slope:
     element: str
     quantity: str
     value: float | None
+    unit: str
     derivative: float | None  # None where the input depends on the state
     elasticity: float  # the relative change of the measure over that of the input
     error: float  # of the elasticity

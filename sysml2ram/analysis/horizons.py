@@ -113,6 +113,16 @@ class Horizons:
         times = solvers.sojourn(self.chain.rates, course.initial, failed)
         return before, times and times.doubted(course.error)
 
+    def unavailabilities(self, times: Sequence[float]) -> list[float]:
+        return self.course.chances(self.down, times)
+
+    def unreliabilities(self, times: Sequence[float]) -> list[float]:
+        course, failed = self.course, self.stops[FAILED].inside
+        if course.durations:
+            return course.stopped(failed).chances(failed, times)
+        curve = solvers.passage_curve(course.rates, course.initial, failed, times, ())
+        return list(map(float, curve.probabilities))
+
     def _observed_course(self) -> Course:
         if self.observation is None or (seen := self._system.observation) is None:
             return self.from_new

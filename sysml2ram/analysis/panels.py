@@ -108,9 +108,9 @@ class _Drawing:
         carriers = (self._document.about(k) for t in transition.triggers for k in t.carriers)
         if timing := next(filter(None, (each.timing for each in (about, *carriers))), None):
             word = "" if timing.form == "distribution" else f"{timing.form} "
-            yield word + self._figure(timing.value, transition)
+            yield from (word + self._figure(timing.value, transition)).split("\n")
         if about.probability:
-            yield f"p = {self._figure(about.probability, transition)}"
+            yield from f"probability {self._figure(about.probability, transition)}".split("\n")
         if transition.effect:
             yield f"/ {transition.effect.text}"
 
@@ -120,11 +120,11 @@ class _Drawing:
         entries = [e for e in self._system.inputs if e.id == transition.id and e.text == text]
         if len(entries) != 1 or entries[0].value is None or entries[0].quantity == "delay":
             return written
-        unit = self._system.time_unit.symbol
-        suffix = {"rate": f"/{unit}", "mean": f" {unit}"}.get(entries[0].quantity, "")
+        unit = entries[0].unit(self._system.time_unit)
+        suffix = unit if unit.startswith("/") else f" {unit}".rstrip()
         if _PLAIN.fullmatch(text.text):
             return written + suffix * written[-1].isdigit()
-        return f"{written} = {entries[0].value:.4g}{suffix}"
+        return f"{written}\n= {entries[0].value:.4g}{suffix}".replace("e-0", "e-")
 
 
 def _name(vertex: Vertex) -> str:

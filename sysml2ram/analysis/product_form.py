@@ -145,6 +145,9 @@ class ProductForm:
         self._note("point availability", f"{squaring.METHOD} on each part", error)
         return moments
 
+    def unavailabilities(self, times: Sequence[float]) -> list[float]:
+        return list(map(float, self._at(np.array(times))[0].chance(self.function.holds[DOWN])))
+
     def _at(self, times: Vector) -> tuple[Moments, float]:
         found = {
             n: squaring.at_times(self.parts[n].rates, self.parts[n].initial, times)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sysml2ram.analysis import performance
 from sysml2ram.analysis.breakdown import Breakdown
-from sysml2ram.analysis.findings import Sensitivity
+from sysml2ram.analysis.findings import Moment, Sensitivity
 from sysml2ram.analysis.measures import Undefined
-from sysml2ram.analysis.reductions import solve
+from sysml2ram.analysis.reductions import Solved, solve
 from sysml2ram.analysis.results import (
     CAPACITIES,
     LONG_RUN_MEASURES,
@@ -20,18 +21,25 @@ from sysml2ram.analysis.results import (
     Maintainability,
     Report,
 )
-from sysml2ram.errors import Diagnostics, Location, Problem, did_you_mean, listing
+from sysml2ram.errors import AccuracyError, Diagnostics, Location, Problem, did_you_mean, listing
 from sysml2ram.model.system import Input, System
 from sysml2ram.processor import side_by_side
 
+_MOMENTS = ((400, 40), (20_000, 20), (math.inf, 5))  # up to so many states, so many times
 _ON_TWO_CORES = range(50_000, 4_000_000)  # states; beyond, two solvers at once take too much memory
 
 
 def analyze(
-    system: System, only: Sequence[str] | None, max_states: int, ranked: bool = False
+    system: System,
+    only: Sequence[str] | None,
+    max_states: int,
+    ranked: bool = False,
+    curves: bool = False,
 ) -> Report:
-    """With `only`, just those measures are computed, and no breakdown. `ranked` adds the
-    importance of the parts."""
+    """With `only`, just those measures are computed, and no breakdown.
+
+    `ranked` adds the importance of the parts, and `curves` adds A(t) and R(t).
+    """
     keys, restoring = wanted(system, only), bool(system.restore_within or not only)
     solved = solve(system, [*keys, *["mttr"] * restoring], max_states)
 
@@ -52,6 +60,7 @@ def analyze(
     categorised = bool(breakdown) and any(each.category for each in system.transitions)
     whole = solved.whole() if breakdown and (system.level or system.legs or categorised) else None
     seen = system.observation
+    curve = _moments(system, solved, values.get("mttf")) if curves and not only else ()
     return Report(
         name=system.name,
         file=system.file,
@@ -75,13 +84,33 @@ def analyze(
         mission_phases=performance.by_phase(system, whole) if whole else (),
         categories=performance.by_category(system, whole, counts) if categorised else (),
         importance=solved.importance() if ranked and not only else (),
-        inputs=tuple(map(_row, system.inputs)),
+        curves=curve,
+        inputs=tuple(_row(entry, system) for entry in system.inputs),
         reductions=tuple(dict.fromkeys(solved.reductions)),
         methods=tuple(method for noted in solved.methods for method in noted),
         warnings=tuple(
             dict.fromkeys((*system.warnings, *solved.warnings, *_withheld(system, breakdown)))
         ),
     )
+
+
+def _moments(system: System, solved: Solved, mttf: float | Undefined | None) -> tuple[Moment, ...]:
+    """Through the mission, or else to twice the mean time to failure."""
+    end = system.mission_time or 2 * (mttf if isinstance(mttf, float) else 0)
+    if not 0 < end < math.inf:
+        return ()
+    count = next(count for states, count in _MOMENTS if solved.chains[0].size <= states)
+    early = [end / count / 2**n for n in (6, 4, 2, 1)] * (count > _MOMENTS[-1][1])
+    times, first = (
+        [0.0, *early, *(end * n / count for n in range(1, count + 1))],
+        solved.until_failure(),
+    )
+    try:
+        lost = first.unreliabilities(times) if first else [None] * len(times)
+        return tuple(map(Moment, times, solved.unavailabilities(times), lost))
+    except AccuracyError:
+        solved.warnings.append(Problem("A(t) and R(t) are left out, for want of accuracy."))
+        return ()
 
 
 def sensitivity(system: System, key: str, max_states: int) -> list[Sensitivity]:
@@ -123,8 +152,16 @@ def wanted(system: System, only: Sequence[str] | None, flag: str = "--only") -> 
     return only
 
 
-def _row(entry: Input) -> InputRow:
+def _row(entry: Input, system: System) -> InputRow:
     text = entry.text
     origin = Location(text.location.file, text.location.line)
     written = f"{text.text} [{text.unit}]" if text.unit else text.text
-    return InputRow(entry.element, entry.quantity, written, entry.value, str(origin), text.source)
+    return InputRow(
+        entry.element,
+        entry.quantity,
+        written,
+        entry.value,
+        str(origin),
+        text.source,
+        entry.unit(system.time_unit),
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 from sysml2ram.analysis import importance
 from sysml2ram.analysis.breakdown import Breakdown, PartsBreakdown, WholeBreakdown
@@ -41,6 +41,8 @@ class Solved:
     breakdown: Callable[[], Breakdown]
     importance: Callable[[], tuple[Importance, ...]]
     whole: Callable[[], Horizons | None]  # None where the parts would make too large a chain
+    until_failure: Callable[[], Horizons | None]  # a chain that is right up to the first failure
+    unavailabilities: Callable[[Sequence[float]], list[float]]
     # These grow as the work is done.
     chains: list[Chain]
     methods: Sequence[list[Method]]
@@ -139,6 +141,8 @@ class _Planner:
             lambda: WholeBreakdown(self._system, horizons, self._symmetry),
             lambda: importance.of_whole(self._system, horizons, self._symmetry),
             lambda: horizons,
+            lambda: horizons,
+            horizons.unavailabilities,
             self._chains,
             [horizons.methods],
             self._reductions,
@@ -183,7 +187,7 @@ class _Planner:
             f"independence: {len(parts)} parts are solved one by one, in place of about "
             f"10^{digits:.0f} states"
         )
-        first_failure: list[Measures | Undefined] = []
+        first_failure = cache(partial(self._first_failure, methods))
 
         @cache
         def whole() -> Horizons | None:
@@ -202,12 +206,11 @@ class _Planner:
                 return Measures(horizons)[key] if horizons else Undefined("its chain is too large")
             if key not in FIRST_FAILURE_MEASURES:
                 return product[key]
-            if not first_failure:
-                first_failure.append(self._first_failure_measures(methods))
+            horizons = first_failure()
             return (
-                first_failure[0]
-                if isinstance(first_failure[0], Undefined)
-                else first_failure[0][key]
+                Measures(horizons)[key]
+                if horizons
+                else Undefined("its chain is past the state limit")
             )
 
         def maintainability(within: Sequence[float]) -> Maintainability | None:
@@ -226,13 +229,15 @@ class _Planner:
             lambda: PartsBreakdown(system, product),
             lambda: importance.of_parts(system, product),
             whole,
+            first_failure,
+            product.unavailabilities,
             self._chains,
             methods,
             self._reductions,
             self._warnings,
         )
 
-    def _first_failure_measures(self, methods: list[list[Method]]) -> Measures | Undefined:
+    def _first_failure(self, methods: list[list[Method]]) -> Horizons | None:
         """The other measures are worth having even where these are out of reach."""
         try:
             chain = (
@@ -245,7 +250,7 @@ class _Planner:
             self._warnings.append(
                 replace(limit, message=f"Reliability and MTTF are left out. {limit.message}")
             )
-            return Undefined("its chain is past the state limit")
+            return None
         horizons = Horizons(chain, self._system)
         methods.append(horizons.methods)
-        return Measures(horizons)
+        return horizons

@@ -93,6 +93,7 @@ class InputRow:
     value: float | bool | None  # None where it depends on the state
     origin: str  # file and line, or the option
     source: str  # the user's reference
+    unit: str = ""  # of the value; empty for a pure or a bare number
 
 
 @dataclass(frozen=True, slots=True)

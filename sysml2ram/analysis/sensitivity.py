@@ -10,7 +10,7 @@ from sysml2ram.analysis.findings import Sensitivity, Slope
 from sysml2ram.analysis.horizons import Horizons
 from sysml2ram.analysis.measures import Measures, Undefined
 from sysml2ram.errors import AccuracyError
-from sysml2ram.language.expressions import Expr, symbols
+from sysml2ram.language.expressions import symbols
 from sysml2ram.model.system import Input, System
 from sysml2ram.statespace.tangents import NoTangentError, tangent
 
@@ -23,12 +23,11 @@ def sensitivities(system: System, horizons: Horizons, keys: Sequence[str]) -> li
     values = {k: v for k in keys if not isinstance(v := measures[k], Undefined) and v < math.inf}
     slopes: dict[str, list[Slope]] = {key: [] for key in values}
     left_out: dict[str, dict[str, str]] = {key: {} for key in values}
-    rigid = system.rigid | symbols(*filter(None, [system.level]), *_observed(system))
     long_run = Gradients(horizons)
     for entry in system.inputs:
         if not entry.constants or isinstance(entry.value, bool):
             continue
-        for key, outcome in _outcomes(horizons, long_run, entry, rigid, values):
+        for key, outcome in _outcomes(system, horizons, long_run, entry, values):
             if isinstance(outcome, str):
                 left_out[key][entry.element] = outcome
             else:
@@ -39,17 +38,15 @@ def sensitivities(system: System, horizons: Horizons, keys: Sequence[str]) -> li
     return found
 
 
-def _observed(system: System) -> list[Expr]:
-    return [system.observation.condition] if system.observation else []
-
-
 def _outcomes(
+    system: System,
     horizons: Horizons,
     long_run: Gradients,
     entry: Input,
-    rigid: frozenset[str],
     values: dict[str, float],
 ) -> Iterator[tuple[str, Slope | str]]:
+    seen = system.observation.condition if system.observation else None
+    rigid = system.rigid | symbols(*filter(None, (system.level, seen)))
     try:
         along = Along(horizons, long_run, tangent(horizons.chain, entry.constants, rigid))
     except NoTangentError as reason:
@@ -72,6 +69,7 @@ def _outcomes(
                     entry.element,
                     entry.quantity,
                     entry.value,
+                    entry.unit(system.time_unit),
                     slope,
                     change * size,
                     abs(error * size),

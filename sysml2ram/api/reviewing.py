@@ -11,16 +11,15 @@ from sysml2ram.analysis import ram
 from sysml2ram.analysis.approximation import fit_errors, fits
 from sysml2ram.analysis.compliance import Requirements, Test
 from sysml2ram.analysis.evaluating import Evaluator
-from sysml2ram.analysis.findings import Alternative, Moment, Sensitivity
-from sysml2ram.analysis.results import DURATIONS, Report
-from sysml2ram.analysis.sweeping import evaluations, sweep
+from sysml2ram.analysis.findings import Alternative, Sensitivity
+from sysml2ram.analysis.results import DURATIONS, TIMED, Report
+from sysml2ram.analysis.sweeping import sweep
 from sysml2ram.api import varying
 from sysml2ram.api.options import Options, combined
 from sysml2ram.api.request import Request
 from sysml2ram.api.sources import Sources
 from sysml2ram.errors import (
     AccuracyError,
-    Error,
     InputError,
     LimitError,
     Location,
@@ -29,13 +28,11 @@ from sysml2ram.errors import (
 )
 from sysml2ram.language.units import UNITS
 from sysml2ram.model.annotations import Text
-from sysml2ram.model.dials import MISSION_TIME
 from sysml2ram.model.document import Requirement
 from sysml2ram.model.system import Settings, System
 
-# Unasked, a review spends only so much on a large chain: up to so many states, so many times.
-_MOMENTS = ((400, 40), (20_000, 16), (10**9, 5))
-_LARGEST_FOR_SENSITIVITY = 5000
+# Unasked, a review differentiates chains of up to so many states: for the mission, and for no time.
+_SMALL, _MODERATE = 1500, 20_000
 
 
 def analyze(sources: Sources, options: Options, request: Request) -> Report:
@@ -59,15 +56,17 @@ class _Review:
         if measured:
             ram.wanted(system, measured, "--sensitivity")
         stated = self._stated()
-        checks = Requirements(self._translate, self._settings, own, of_model)
-        report = ram.analyze(system, self._only, self._limit, bool(request.review or measured))
+        checks = Requirements(self._translate, self._settings, system, own, of_model)
+        report = ram.analyze(
+            system, self._only, self._limit, bool(request.review or measured), request.review
+        )
         report = replace(
             report,
             delays=fits(system),
             fit_errors=fit_errors(
                 self._translate, self._settings, system, report.measures, self._limit
             ),
-            requirements=checks.check(self._limit, (system, report.measures)),
+            requirements=checks.check(self._limit, report.measures),
             sensitivity=self._sensitivity(measured, report),
             alternatives=tuple(self._alternatives(report, own)),
         )
@@ -100,16 +99,20 @@ class _Review:
         if not keys:
             return ()
         system = self._translate(replace(self._settings, handles=True))
-        limit = self._limit if asked else min(self._limit, _LARGEST_FOR_SENSITIVITY)
         found: list[Sensitivity] = []
         for key in dict.fromkeys(keys):
+            limit = (
+                self._limit if asked else min(self._limit, _SMALL if key in TIMED else _MODERATE)
+            )
             try:
                 found += ram.sensitivity(system, key, limit)
             except (LimitError, AccuracyError):
                 if asked:
                     raise
                 message = f"The sensitivity of {key} is left out, since its chain is large."
-                self._warnings.append(Problem(message, f"Ask for it with --sensitivity {key}."))
+                self._warnings.append(
+                    Problem(message, f"To try all the same, give --sensitivity {key}.")
+                )
         if missing := set(asked) - {each.measure for each in found}:
             self._warnings.append(
                 Problem(f"{listing(sorted(missing))} has no finite value, and so no sensitivity.")
@@ -168,8 +171,8 @@ class _Review:
             translate = sources.translator(options, need_condition=True, course=True)
             system = translate(settings)
             found = Evaluator(list(report.measures), sources.state_limit(options))(system)
-            checks = Requirements(translate, settings, own, self._requirements()[1])
-            rows = checks.check(sources.state_limit(options), (system, found.values))
+            checks = Requirements(translate, settings, system, own, self._requirements()[1])
+            rows = checks.check(sources.state_limit(options), found.values)
             self._warnings += found.warnings
             factor = float(system.time_unit.factor / UNITS[report.time_unit].factor)
             yield Alternative(
@@ -243,27 +246,9 @@ class _Review:
             report = replace(report, sweep=swept)
         return replace(
             report,
-            curves=tuple(self._moments(report)),
             files=sources.digests(options),
             panels=panels(sources.document(options), system, report.downtime_by_state),
         )
-
-    def _moments(self, report: Report) -> Iterator[Moment]:
-        """Through the mission, or else to twice the mean time to failure."""
-        end = report.mission_time or 2 * (report.measures.get("mttf") or 0)
-        if not 0 < end < float("inf"):
-            return
-        count = next(count for states, count in _MOMENTS if report.states <= states)
-        early = [end / count / 2**n for n in (6, 4, 2, 1)] * (report.states <= _MOMENTS[0][0])
-        times = [0.0, *early, *(end * n / count for n in range(1, count + 1))]
-        axes = {MISSION_TIME: Text("", Location("--time"))}
-        systems = varying.systems(self._sources, self._options, self._settings, axes)
-        points = [{MISSION_TIME: repr(time)} for time in times]
-        keys = ["point_unavailability", "unreliability"]
-        for time, found in zip(times, evaluations(systems, points, keys, self._limit), strict=True):
-            yield Moment(
-                time, *(None if isinstance(found, Error) else found.values[k] for k in keys)
-            )
 
 
 def _headlines(report: Report) -> list[str]:

@@ -54,7 +54,7 @@ def systems(
     translate = sources.translator(
         options, need_condition=not settings.queries, course=not settings.queries
     )
-    times = {name for name in (*_TIME, MISSION_TIME) if name in axes and not sources.declares(name)}
+    times = {name for name in _TIME if name in axes and not sources.declares(name)}
     return _Systems(translate, settings, axes, times)
 
 

@@ -191,7 +191,9 @@ class Properties:
             raise _refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
         name = slot.name if slot.singled_out else dotted(slot.context.family, slot.declared.name)
         shown = value if value is None or isinstance(value, bool) else float(value)
-        self.record(entry := Input(name, "parameter", text, shown))
+        powers = typed.dimension.powers if typed.dimension and typed.dimension.stated else ()
+        power = int(*powers) if len(powers) == 1 else 0
+        self.record(entry := Input(name, "parameter", text, shown, power=power))
         return typed, entry
 
     def _parameter(self, slot: Slot) -> Typed:

@@ -69,6 +69,10 @@ _K_OF_N = re.compile(r"(?i)at least (\d+) (?:out )?of (?:(\d+) )?(.+)")
 _RAM_WORDS = re.compile(
     r"(?is)(?=.*\d).*\b((un)?(reli|avail)ability|maintainability|mt[tb][fr]|downtime|probability)\b"
 )
+_ALSO_RAM = re.compile(
+    r"(?i)\bat least \d+ (out )?of \d|\bmean (time|capacity)\b.*\d|"
+    rf"^\s*({_SPELLINGS})\b.*[<>≤≥]"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +86,7 @@ class Demand:
 
 
 def is_about_ram(text: str) -> bool:
-    return bool(_RAM_WORDS.match(text))
+    return bool(_RAM_WORDS.match(text) or _ALSO_RAM.search(text))
 
 
 def parse_requirement(text: str) -> Demand:

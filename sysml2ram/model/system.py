@@ -95,6 +95,13 @@ class Input:
     # The constants that are the parameter, or that are a factor of 1 on the number.
     constants: tuple[str, ...] = field(default=(), compare=False)
     id: str = field(default="", compare=False)  # of its transition
+    power: int = 0  # of time, in a parameter's unit
+
+    def unit(self, time_unit: Unit) -> str:
+        power = {"rate": -1, "mean": 1, "delay": 1}.get(self.quantity, self.power)
+        return {0: "", 1: time_unit.symbol, -1: f"/{time_unit.symbol}"}.get(
+            power, f"{time_unit.symbol}^{power}"
+        )
 
 
 @dataclass(frozen=True, slots=True)

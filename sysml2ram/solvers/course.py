@@ -45,6 +45,23 @@ class Course:
         point, part = course._within(time, observed)
         return Run(point, part if course is self else spent + part, handed)
 
+    def chances(self, states: Mask, times: Sequence[float]) -> list[float]:
+        """The probability of being in these states at each time, in rising order."""
+        course, now, found, observed = self, 0.0, [], [states.astype(float)]
+        for time in times:
+            point = course.run(time - now, observed).point
+            found.append(min(float(point.values @ states), 1.0))
+            course, now = (
+                course._after(time - now, point.values, relative_error(point, observed)),
+                time,
+            )
+        return found
+
+    def _after(self, time: float, distribution: Vector, error: float) -> Course:
+        ends = np.cumsum(self.durations)
+        left = np.diff(np.maximum(ends[time <= ends * (1 + 1e-12)] - time, 0), prepend=0)
+        return Course(self.rates, distribution, self.handover, (*left.tolist(),), error)
+
     def last_phase(self, observed: Sequence[Vector] = ()) -> tuple[Course, Vector]:
         """The course from its start, and the time in each state before."""
         if not self.durations:
@@ -62,12 +79,8 @@ class Course:
         point = self.run(age, [seen.astype(float), *(row * seen for row in observed)]).point
         if not (chance := float(point.values @ seen)):
             return None
-        ends = np.cumsum(self.durations)
-        left = np.diff(np.maximum(ends[age <= ends * (1 + 1e-12)] - age, 0), prepend=0)
         error = 2 * relative_error(point, [seen.astype(float)])
-        return Course(
-            self.rates, point.values * seen / chance, self.handover, (*left.tolist(),), error
-        )
+        return self._after(age, point.values * seen / chance, error)
 
     def stopped(self, target: Mask) -> Course:
         """With no way out of the target."""

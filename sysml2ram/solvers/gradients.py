@@ -1,4 +1,4 @@
-"""How a measure with no time limit changes with the rates, by the adjoint method.
+"""How a measure changes with the rates, by the adjoint method.
 
 A change in the rate from i to j counts with the time spent in i, times the difference that it makes
 to be in j (Cao and Chen, 1997). Those differences are taken from the most visited state, to which
@@ -16,7 +16,8 @@ from sysml2ram.solvers.accuracy import NEGLIGIBLE
 from sysml2ram.solvers.arrays import Mask, Matrix, Rates, Vector, restricted, sources
 from sysml2ram.solvers.graph import closed_classes
 from sysml2ram.solvers.limits import long_run, sojourn
-from sysml2ram.solvers.results import Solution
+from sysml2ram.solvers.results import Solution, Values
+from sysml2ram.solvers.squaring import convolution
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,28 @@ class Gradient:
             value += times.values[left] @ gains
             error += times.values[left] @ doubts + times.errors[left] @ abs(gains)
         return np.array([value, error])
+
+
+@dataclass(frozen=True)
+class DenseGradient:
+    """Of a mean worth at a set time, or of its integral until then."""
+
+    pairs: Values
+    start: Vector
+
+    @staticmethod
+    def of(
+        rates: Rates, initial: Vector, worth: Vector, time: float, integral: bool
+    ) -> DenseGradient:
+        return DenseGradient(*convolution(rates, initial, worth, time, integral))
+
+    def along(self, rates: Rates, initial: Vector) -> Vector:
+        left, pairs = sources(rates), self.pairs.values
+        there, here = pairs[rates.indices, left], pairs[left, left]
+        size = abs(rates.data) @ (there + here) + abs(initial) @ self.start
+        return np.array(
+            [rates.data @ (there - here) + initial @ self.start, size * self.pairs.error]
+        )
 
 
 def of_long_run(rates: Rates, initial: Vector, worth: Vector) -> Gradient:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sysml2ram.processor import compiled
-from sysml2ram.solvers.arrays import Mask, Rates, Vector
+from sysml2ram.solvers.arrays import Mask, Matrix, Rates, Vector
 
 Positions: TypeAlias = NDArray[np.uint32]  # unsigned, which spares the test for negative indices
 Rows: TypeAlias = tuple[Positions, Positions, Vector]
@@ -68,23 +68,25 @@ def sweep(
 @compiled
 def jump(
     into: Rows,
-    values: Vector,
-    following: Vector,
-    weights: tuple[float, float],
+    pair: tuple[Vector, Vector],
+    weights: Matrix,
     sums: tuple[Vector, Vector],
     first: int,
     last: int,
 ) -> None:
-    """For these states, add `values` to two weighted sums and write them after one more jump."""
-    (starts, origins, chances), (point, spent) = into, sums
-    for state in range(np.uint64(first), np.uint64(last)):
-        inflow = 0.0
-        for entry in range(starts[state], starts[state + np.uint64(1)]):
-            inflow += chances[entry] * values[origins[entry]]
-        following[state] = inflow if inflow > _FLUSH else 0.0
-        if weights[0] * values[state] > _FLUSH:
-            point[state] += weights[0] * values[state]
-        spent[state] += weights[1] * values[state]
+    """For each row of weights: add the first of the pair to two weighted sums, write it after one
+    more jump to the second, and swap them. Only these states are touched."""
+    (starts, origins, chances), (values, following), (point, spent) = into, pair, sums
+    for now, later in weights:
+        for state in range(np.uint64(first), np.uint64(last)):
+            inflow = 0.0
+            for entry in range(starts[state], starts[state + np.uint64(1)]):
+                inflow += chances[entry] * values[origins[entry]]
+            following[state] = inflow if inflow > _FLUSH else 0.0
+            if now * values[state] > _FLUSH:
+                point[state] += now * values[state]
+            spent[state] += later * values[state]
+        values, following = following, values
 
 
 @compiled

@@ -6,6 +6,7 @@ logarithm of the time.
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -56,6 +57,33 @@ def expectations(rates: Rates, worth: Matrix, time: float, integral: bool) -> Va
         accrued = accrued + next(powers) @ accrued
     error = (len(jumps) + 700) * EPSILON * (squarings + _TERMS)
     return Values(accrued if integral else next(powers) @ worth, error, METHOD)
+
+
+def convolution(
+    rates: Rates, initial: Vector, worth: Vector, time: float, integral: bool
+) -> tuple[Values, Vector]:
+    """At row j and column i, the integral over t of being in i at t, times the mean worth from j
+    over the rest of the time (Van Loan, 1978). Also the mean worth from each state."""
+    squarings, (jumps, speed) = _squarings(rates, time), _uniformised(rates.toarray())
+    step, onward, back = math.ldexp(time, -squarings), [initial], [worth]
+    for _ in range(_TERMS):
+        onward, back = [*onward, onward[-1] @ jumps], [*back, jumps @ back[-1]]
+    mean, counts = float(speed.item()) * step, np.arange(4 * _TERMS)
+    chances = np.exp(-mean) * np.cumprod(np.append(1, mean / counts[1:]))
+    tails, orders = np.cumsum(chances[::-1])[::-1], np.add.outer(*[counts[: _TERMS + 1]] * 2)
+    point, spent = (
+        np.array(back).T @ c @ onward
+        for c in (chances[orders + 1] / speed, tails[orders + 2] / speed**2)
+    )
+    stays = _first_integral(np.eye(len(jumps)), jumps, speed * step) * step if integral else jumps
+    powers = _powers(jumps, mean)
+    for power in islice(powers, squarings):
+        if integral:
+            spent, stays = spent + power @ spent + point @ stays, stays + power @ stays
+        point = power @ point + point @ power
+    error = (len(jumps) + 700) * EPSILON * (squarings + _TERMS)
+    ahead = (stays if integral else next(powers)) @ worth
+    return Values(spent if integral else point, error, METHOD), ahead
 
 
 def at_times(rates: Rates, initial: Vector, times: Vector) -> Values:

@@ -22,7 +22,7 @@ _MARGIN = 1.02  # keeps the diagonal clear of cancellation
 _TRUNCATION = 1e-12
 _LONG = 20_000  # jumps, beyond which it pays to watch for the steady state
 _MIXED = 5e-8
-_COMPILED_FROM = 1e9  # multiply-adds
+_COMPILED_FROM, _CALL = 5e8, 30_000  # multiply-adds: in all, and for a step in Python
 _SHARED_FROM = 5e6  # of one jump, from which two cores are quicker
 
 
@@ -38,21 +38,21 @@ def transient(
     watched = [row / row.max() for row in observed if row.any()]
     point, spent = np.zeros((2, len(initial)))
     jumps = 0
-    long = rates.nnz * len(weights) > _COMPILED_FROM
-    advance = _compiled_step(rates, initial) if long else _step(rates)
+    long = (rates.nnz + _CALL) * len(weights) > _COMPILED_FROM
+    advance = _compiled_steps(rates, initial) if long else _steps(rates)
     values, limit = initial.copy(), _limit(rates) if speed * time > _LONG else None
-    for jumps in range(len(weights)):
-        values = advance(values, (weights[jumps], beyond[jumps] / speed), point, spent)
-        if limit and jumps % 64 == 0 and (drift := _drift(values, limit)) <= _MIXED:
+    factors, stride = np.column_stack([weights, beyond / speed]), min(8 + len(weights) // 200, 256)
+    for done in range(0, len(weights), stride):
+        values = advance(values, factors[done : done + stride], point, spent)
+        jumps = min(done + stride, len(weights)) - 1
+        if limit and (drift := _drift(values, limit)) <= _MIXED:
             point += beyond[jumps] * values
             spent += beyond[jumps + 1 :].sum() / speed * values
             error = 2 * drift + _rounding(jumps)
             return Solution(point, point * error, METHOD), Solution(spent, spent * error, METHOD)
         lost = beyond[jumps] * len(initial) / _TRUNCATION
-        if (
-            lost <= 1
-            and jumps % 8 == 0
-            and all(lost <= min(row @ point, row @ spent / time) + NEGLIGIBLE for row in watched)
+        if lost <= 1 and all(
+            lost <= min(row @ point, row @ spent / time) + NEGLIGIBLE for row in watched
         ):
             break
     rounding, tail = _rounding(jumps), beyond[jumps] + TINY
@@ -133,42 +133,44 @@ def _jump(rates: Rates) -> Rates:
     return cast("Rates", (rates / speed + staying).tocsr())
 
 
-_Step = Callable[[Vector, tuple[float, float], Vector, Vector], Vector]
+_Steps = Callable[[Vector, Matrix, Vector, Vector], Vector]
 
 
-def _step(rates: Rates) -> _Step:
-    """A function that adds a distribution to two weighted sums, and returns the next."""
+def _steps(rates: Rates) -> _Steps:
+    """A function that, for each row of weights, adds a distribution to two sums and jumps."""
     jump = _jump(rates).T.tocsr()
 
-    def advance(
-        values: Vector, weights: tuple[float, float], point: Vector, spent: Vector
-    ) -> Vector:
-        if weights[0]:
-            point += weights[0] * values
-        spent += weights[1] * values
-        return np.asarray(jump @ values)
+    def advance(values: Vector, weights: Matrix, point: Vector, spent: Vector) -> Vector:
+        for now, later in weights.tolist():
+            if now:
+                point += now * values
+            spent += later * values
+            values = np.asarray(jump @ values)
+        return values
 
     return advance
 
 
-def _compiled_step(rates: Rates, initial: Vector) -> _Step:
+def _compiled_steps(rates: Rates, initial: Vector) -> _Steps:
     """States are numbered as they are found, so the early jumps stay within the first of them."""
     jump, spare = _jump(rates), np.zeros(len(initial))
     farthest = np.maximum.accumulate(np.maximum.reduceat(jump.indices, jump.indptr[:-1]))
     into, reached = kernels.rows_of(jump.T.tocsr()), int(np.flatnonzero(initial)[-1])
 
-    def advance(
-        values: Vector, weights: tuple[float, float], point: Vector, spent: Vector
-    ) -> Vector:
+    def advance(values: Vector, weights: Matrix, point: Vector, spent: Vector) -> Vector:
         nonlocal spare, reached
-        following, spare, reached = spare, values, int(farthest[reached])
-        work = into[0][reached + 1]
+        for _ in weights if reached + 1 < len(values) else ():
+            reached = int(farthest[reached])
+        work, end = into[0][reached + 1], reached + 1
         middle = int(np.searchsorted(into[0], work // 2))
-        part = partial(kernels.jump, into, values, following, weights, (point, spent))
-        side_by_side(
-            lambda: part(0, middle), lambda: part(middle, reached + 1), work > _SHARED_FROM
-        )
-        return following
+        for rows in weights[:, None] if work > _SHARED_FROM else [weights]:
+            part = partial(kernels.jump, into, (values, spare), rows, (point, spent))
+            if work > _SHARED_FROM:
+                side_by_side(partial(part, 0, middle), partial(part, middle, end))
+            else:
+                part(0, end)
+            values, spare = (spare, values) if len(rows) % 2 else (values, spare)
+        return values
 
     return advance
 

@@ -16,6 +16,7 @@ from sysml2ram.statespace.explorer import EdgeList
 from sysml2ram.statespace.graph import Finding, Graph, Key, Numbers, Vector
 from sysml2ram.statespace.index import StateIndex
 from sysml2ram.statespace.memory import check_memory
+from sysml2ram.statespace.symmetry import Symmetry
 
 
 class Atlas:
@@ -78,5 +79,7 @@ class Atlas:
         vanishing[np.concatenate(self._vanishing)] = True
         edges = [self._lists[key].edges(self._fixed, key) for key in sorted(self._lists)]
         layout, findings = self._expander.layout, tuple(self._findings.values())
-        graph = Graph(self._fixed, layout, self._index.states, 1, vanishing, edges, findings, False)
+        graph = Graph(
+            self._fixed, layout, self._index.states, 1, vanishing, edges, findings, Symmetry()
+        )
         return checked_chain(self._network, graph)

@@ -30,7 +30,7 @@ def build(
 ) -> Chain | Process:
     """If an earlier space has the same states and edges, only the weights are made anew."""
     fixed = network.mapped(network.fix)
-    reusable = earlier and not symmetry and not earlier.graph.reduced
+    reusable = earlier and earlier.graph.symmetry == (symmetry or Symmetry())
     graph = (earlier and reusable and refilled(earlier.graph, fixed)) or explore(
         fixed, max_states, symmetry
     )

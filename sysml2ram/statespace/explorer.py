@@ -103,7 +103,7 @@ class _Explorer:
             np.concatenate([*self._vanishing, unexplored]),
             [self._found.pop(key).edges(self._network, key) for key in sorted(self._found)],
             tuple(findings.values()),
-            reduced=bool(self._symmetry),
+            self._symmetry,
         )
 
     def _record(self, vanishing: Mask, steps: list[Steps]) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sysml2ram.errors import Problem
 from sysml2ram.model.network import Branch, Command, Network
 from sysml2ram.statespace.layout import Layout, Packed
+from sysml2ram.statespace.symmetry import Symmetry
 
 Numbers: TypeAlias = NDArray[np.int32]
 Vector: TypeAlias = NDArray[np.float64]
@@ -60,7 +61,7 @@ class Graph:
     vanishing: NDArray[np.bool_]
     edges: list[Edges]
     findings: tuple[Finding, ...]
-    reduced: bool  # a state stands for all that differ from it by the order of identical instances
+    symmetry: Symmetry  # a state stands for all that differ from it by the order of its instances
 
     def immediate_edges(self) -> Iterator[Edges]:
         return (edges for edges in self.edges if not edges.timed)
@@ -98,5 +99,5 @@ class Graph:
         if len(names) > 16:
             names = [*names[:6], f"({len(names) - 14} more steps)", *names[-8:]]
         path = "; ".join(["the start", *names])
-        path += " (identical instances may swap numbers on the way)" * self.reduced
+        path += " (identical instances may swap numbers on the way)" * bool(self.symmetry)
         return f"Path: {path}. The configuration there: {self.describe(state)}."

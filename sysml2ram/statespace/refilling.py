@@ -42,6 +42,7 @@ def refilled(graph: Graph, network: Network) -> Graph | None:
         for each in steps:
             if each.key not in known:
                 return None
+            graph.symmetry.sort(each.successors, graph.layout)
             span = slice(seen[each.key], seen[each.key] + len(each.rows))
             sources, targets = known[each.key].sources[span], known[each.key].targets[span]
             same_sources = np.array_equal(sources, each.rows + first)

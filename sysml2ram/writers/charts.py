@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sysml2ram.analysis.findings import Sensitivity, Slope
@@ -82,9 +83,23 @@ def telling_slopes(sensitivity: Sensitivity) -> list[Slope]:
         return slope.value, f"{slope.elasticity:.6g}"
 
     parameters = {looks(each) for each in sensitivity.slopes if each.quantity == "parameter"}
-    return [
-        each
+    kept = [
+        _from_one(each)
         for each in sensitivity.slopes
         if abs(each.elasticity) > max(each.error, 1e-12)
         and (each.quantity == "parameter" or looks(each) not in parameters)
     ]
+    return sorted(kept, key=lambda each: -float(f"{abs(each.elasticity):.9g}"))
+
+
+def _from_one(slope: Slope) -> Slope:
+    """A coverage of 0.999 cannot rise by 1%, but what it misses can."""
+    if slope.unit or slope.value is None or slope.derivative is None or not 0.9 <= slope.value < 1:
+        return slope
+    return replace(
+        slope,
+        element=f"1 - {slope.element}",
+        value=1 - slope.value,
+        derivative=-slope.derivative,
+        elasticity=-slope.elasticity * (1 - slope.value) / slope.value,
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from itertools import pairwise
@@ -14,7 +15,7 @@ from sysml2ram.writers.outline import one_line
 
 MOST_SHAPES, MOST_ARROWS = 80, 200
 _LETTER, _LINE = 6.6, 13.0  # of a label; a state's name is an eighth larger
-_WRAP = 22
+_WRAP = 24
 _LOOP = 22.0
 _SYMBOLS: dict[str, tuple[Size, str]] = {
     "initial": ((14, 14), '<circle r="7" class="solid"/>'),
@@ -46,7 +47,8 @@ def draw_panel(panel: Panel) -> str:
     }
     arrows = [each for each in panel.arrows if each.source != each.target]
     labels = [_wrapped(each.label) for each in arrows]
-    sizes = {shape.id: _size(shape, len(loops[shape.id])) for shape in shapes}
+    ports = Counter(end for each in arrows for end in (each.source, each.target))
+    sizes = {shape.id: _size(shape, len(loops[shape.id]), ports[shape.id]) for shape in shapes}
     beside = {key: _LOOP + _extent(lines)[0] for key, lines in loops.items() if lines}
     edges = [(a.source, a.target, _extent(lines)) for a, lines in zip(arrows, labels, strict=True)]
     layout = lay_out(sizes, beside, edges)
@@ -100,12 +102,12 @@ def _captions(shape: Shape) -> tuple[list[str], list[str]]:
     return _wrapped([shape.name or "unnamed"]), list(filter(None, notes))
 
 
-def _size(shape: Shape, loop_lines: int) -> Size:
+def _size(shape: Shape, loop_lines: int, ports: int) -> Size:
     if shape.kind in _SYMBOLS:
         return _SYMBOLS[shape.kind][0]
     name, notes = _captions(shape)
     (wide, high), (wider, higher) = _extent(name, 1.2), _extent(notes)
-    return max(wide, wider, 50) + 16, max(high + higher + 14, loop_lines * _LINE)
+    return max(wide, wider, 50, 14 * ports) + 16, max(high + higher + 14, loop_lines * _LINE)
 
 
 def _shape(shape: Shape, box: Box) -> str:

@@ -62,5 +62,9 @@ def readable_unit(value: float, time_unit: str) -> str:
     return next((unit for unit, least in _READABLE_UNITS if hours >= least), time_unit)
 
 
+def with_its_unit(figure: str, unit: str) -> str:
+    return figure + unit if unit.startswith("/") else f"{figure} {unit}".rstrip()
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -5,13 +5,15 @@ Each label is a box of its own between two layers of nodes, so labels overlap no
 
 from __future__ import annotations
 
+import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import fmean
 
 _GAP_ACROSS, _GAP_DOWN, _MARGIN = 16.0, 20.0, 8.0
-_ORDERINGS, _PLACINGS = 12, 30
+_ORDERINGS, _PLACINGS = 60, 60
+_SLANT, _STEEPEST = 0.12, 50.0  # more room between layers, the farther arrows go across
 
 Size = tuple[float, float]
 
@@ -26,6 +28,7 @@ class Box:
     y: float = 0.0
     above: list[Box] = field(default_factory=list)
     below: list[Box] = field(default_factory=list)
+    line: list[Box] = field(default_factory=list)  # those that it should be straight above or below
 
 
 @dataclass(frozen=True)
@@ -56,12 +59,16 @@ def lay_out(
     layers = _ordered(layers)
     _place(layers)
     boxes, top, depths = [box for layer in layers for box in layer], _MARGIN, {}
+    slants = [
+        min(_SLANT * max((abs(a.x - b.x) for a in layer for b in a.below), default=0), _STEEPEST)
+        for layer in layers
+    ]
     left = min(box.x - box.width / 2 for box in boxes) - _MARGIN
     for number, layer in enumerate(layers):
         depths[number] = max((box.height for box in layer), default=0.0)
         for box in layer:
             box.x, box.y = box.x - left, top + depths[number] / 2
-        top += depths[number] + _GAP_DOWN * (1 if depths[number] else 0.3)
+        top += depths[number] + _GAP_DOWN * (1 if depths[number] else 0.3) + slants[number]
     width = max(box.x + box.width / 2 + box.beside for box in boxes) + _MARGIN
     return Layout(width, top - _GAP_DOWN + _MARGIN, nodes, routes, depths)
 
@@ -87,6 +94,8 @@ def _route(source: Box, target: Box, label: Size) -> Route:
     between = [Box(0, 0, layer) for layer in range(source.layer + step, target.layer, step)]
     between[0].width, between[0].height = label
     boxes = [source, *between, target]
+    for box in between[1:]:
+        box.line = between
     for upper, lower in pairwise(boxes[::step]):
         upper.below.append(lower)
         lower.above.append(upper)
@@ -95,8 +104,10 @@ def _route(source: Box, target: Box, label: Size) -> Route:
 
 def _ordered(layers: list[list[Box]]) -> list[list[Box]]:
     """By barycentres, down and up in turn. The order with the fewest crossings is kept."""
-    tried = []
+    tried, chance = [], random.Random(0)
     for turn in range(_ORDERINGS):
+        for box in (box for layer in layers for box in layer if turn and turn % 6 == 0):
+            box.x = chance.uniform(-2, 2)  # a fresh start, since ties can hold an order fast
         for layer in layers[:: -1 if turn % 2 else 1]:
             for place, box in enumerate(layer):
                 near = box.below if turn % 2 else box.above
@@ -121,7 +132,7 @@ def _place(layers: Sequence[Sequence[Box]]) -> None:
                 )
             pools: list[list[float]] = []
             for box, offset in zip(layer, offsets, strict=True):
-                near = [each.x for each in (*box.above, *box.below)] or [box.x]
+                near = [each.x for each in box.line or (*box.above, *box.below)] or [box.x]
                 pools.append([fmean(near) - offset])
                 while len(pools) > 1 and fmean(pools[-2]) > fmean(pools[-1]):
                     pools[-2:] = [pools[-2] + pools[-1]]

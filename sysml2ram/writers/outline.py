@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from math import prod
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +52,29 @@ class Outline:
     @property
     def opening(self) -> list[str]:
         return [*filter(None, [self.verdict]), *self.lead]
+
+
+_INDEX = re.compile(r"\[(\d+)\]")
+
+
+def merged(rows: Iterable[Sequence[str]]) -> list[Sequence[str]]:
+    """Instances with the same figures share a row, as in `each wheel[1..4].Ok`."""
+    alike: dict[tuple[str, ...], list[Sequence[str]]] = {}
+    for row in rows:
+        alike.setdefault((_INDEX.sub("[]", row[0]), *row[1:]), []).append(row)
+    found: list[Sequence[str]] = []
+    for group in alike.values():
+        columns = zip(*(map(int, _INDEX.findall(row[0])) for row in group), strict=True)
+        spans = [(min(each), max(each)) for each in columns]
+        counts = [last - first + 1 for first, last in spans]
+        # A transition names its instance twice.
+        if len(group) > 2 and len(group) in (prod(counts), prod(counts[: len(counts) // 2])):
+            pieces = _INDEX.split(group[0][0])
+            pieces[1::2] = [f"[{a}..{b}]" if a < b else f"[{a}]" for a, b in spans]
+            found.append((f"each {''.join(pieces)}", *group[0][1:]))
+        else:
+            found += group
+    return found
 
 
 # Embeddings, overrides and isolates, which reorder the text round them.

@@ -9,9 +9,17 @@ from dataclasses import replace
 from sysml2ram.analysis.results import Amount, InputRow, Report
 from sysml2ram.model.annotations import Cause
 from sysml2ram.writers import review_outline as review
-from sysml2ram.writers.figures import counted, duration, hours_in, number, percentage, probability
+from sysml2ram.writers.figures import (
+    counted,
+    duration,
+    hours_in,
+    number,
+    percentage,
+    probability,
+    with_its_unit,
+)
 from sysml2ram.writers.measures import INDICATORS, LONG_RUN, MISSION, complement, worded
-from sysml2ram.writers.outline import Outline, Section
+from sysml2ram.writers.outline import Outline, Section, merged
 
 _PREVIEW = 8
 
@@ -65,7 +73,8 @@ def _long_run(report: Report) -> Section:
     if (down := report.measures.get("steady_unavailability")) is not None:
         after = [label for label, _ in rows].index(LONG_RUN["steady_unavailability"]) + 1
         rows.insert(after, ("Downtime per year", duration(down * _year(report), report.time_unit)))
-    return Section(section.title, rows, notes=section.notes)
+    ends = ["In the end it is down for good."] * (report.measures.get("steady_availability") == 0)
+    return Section(section.title, rows, notes=[*ends, *section.notes])
 
 
 def _mission(report: Report) -> Section:
@@ -116,7 +125,7 @@ def _downtime(report: Report) -> Section:
     period = "in the long run" if report.mission_time is None else "in the mission"
     return Section(
         f"What causes the downtime {period}",
-        [(state.name, percentage(state.share, alone)) for state in states],
+        merged((state.name, percentage(state.share, alone)) for state in states),
         ("Active state", "Share"),
         notes,
         preview=_PREVIEW,
@@ -174,7 +183,7 @@ def _amounts(
     in_mission = any(amount.mission is not None for amount in amounts)
     return Section(
         title,
-        [tuple(cells(amount)) for amount in amounts],
+        merged(tuple(cells(amount)) for amount in amounts),
         (*headings, "In the mission") if in_mission else headings,
         preview=_PREVIEW,
     )
@@ -182,8 +191,7 @@ def _amounts(
 
 def _inputs(report: Report) -> Section:
     rows = [
-        (row.element, _given(row), _value(row, report.time_unit), _origin(row, report.file))
-        for row in report.inputs
+        (row.element, _given(row), _value(row), _origin(row, report.file)) for row in report.inputs
     ]
     return Section("Inputs", rows, ("Element", "Given", "Value", "From"), preview=_PREVIEW)
 
@@ -192,18 +200,14 @@ def _given(row: InputRow) -> str:
     return row.text if row.quantity in ("parameter", "delay") else f"{row.quantity} {row.text}"
 
 
-def _value(row: InputRow, time_unit: str) -> str:
+def _value(row: InputRow) -> str:
     if row.value is None:
         return "varies"
     if isinstance(row.value, bool):
         return str(row.value).lower()
-    unit = {
-        "rate": f"/{time_unit}",
-        "mean": f" {time_unit}",
-        "delay": f" {time_unit} on average",
-    }.get(row.quantity, "")
     rounds_to_one = number(row.value) == "1" and row.value != 1
-    return f"{row.value if rounds_to_one else number(row.value)}{unit}"
+    figure = with_its_unit(str(row.value) if rounds_to_one else number(row.value), row.unit)
+    return figure + " on average" * (row.quantity == "delay")
 
 
 def _origin(row: InputRow, model_file: str) -> str:

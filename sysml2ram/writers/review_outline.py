@@ -5,13 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from sysml2ram.analysis.findings import Compliance, Spread
+from sysml2ram.analysis.findings import Compliance, Slope, Spread
 from sysml2ram.analysis.results import COMPLEMENTS, DURATIONS, Report
 from sysml2ram.writers import charts, diagram
 from sysml2ram.writers.answers_outline import outline_sweep
-from sysml2ram.writers.figures import counted, duration, hours_in, number, percentage, probability
+from sysml2ram.writers.figures import (
+    counted,
+    duration,
+    hours_in,
+    number,
+    percentage,
+    probability,
+    with_its_unit,
+)
 from sysml2ram.writers.measures import complement, full_title, worded
-from sysml2ram.writers.outline import Picture, Section
+from sysml2ram.writers.outline import Picture, Section, merged
 from sysml2ram.writers.plot import draw, inline
 
 _PREVIEW = 8
@@ -178,6 +186,7 @@ def coverage(report: Report) -> Section:
             "yes" if each.modelled else "MISSING" if each.called_for == "yes" else "no",
         )
         for each in report.coverage
+        if any(other.called_for or other.modelled for other in report.coverage)
     ]
     return Section(
         "Coverage of root causes", rows, ("Category", "Called for by the intended use", "Modelled")
@@ -188,16 +197,7 @@ def sensitivities(report: Report) -> Iterator[Section]:
     for each in report.sensitivity:
         title, slopes = full_title(each.measure), charts.telling_slopes(each)
         noun = title[0].lower() + title[1:]
-        rows = [
-            (
-                charts.slope_name(s),
-                *(
-                    "varies" if v is None else number(v, d)
-                    for v, d in ((s.value, 6), (s.derivative, 6), (s.elasticity, 4))
-                ),
-            )
-            for s in slopes
-        ]
+        rows = [_slope_row(slope) for slope in slopes]
         notes = [
             f"Elasticity: the change in % for 1% more input. Times are in {report.time_unit}."
             if rows
@@ -209,6 +209,12 @@ def sensitivities(report: Report) -> Iterator[Section]:
         yield Section(
             f"Sensitivity of the {noun}", rows, headings, notes, preview=_PREVIEW, pictures=pictures
         )
+
+
+def _slope_row(slope: Slope) -> tuple[str, ...]:
+    value = "varies" if slope.value is None else with_its_unit(number(slope.value), slope.unit)
+    derivative = "n/a" if slope.derivative is None else number(slope.derivative)
+    return charts.slope_name(slope), value, derivative, number(slope.elasticity, 4)
 
 
 def importance(report: Report) -> Section:
@@ -228,7 +234,7 @@ def importance(report: Report) -> Section:
         f"Of the unavailability {when}, with the part held at its worst and at its best."
     ] * bool(rows)
     headings = ("Part", "Birnbaum", "Risk achievement", "Risk reduction", "Single point")
-    return Section("Importance of the parts", rows, headings, notes, preview=_PREVIEW)
+    return Section("Importance of the parts", merged(rows), headings, notes, preview=_PREVIEW)
 
 
 def uncertainty(report: Report) -> Iterator[Section]:
@@ -244,6 +250,7 @@ def uncertainty(report: Report) -> Iterator[Section]:
     rows = [
         (full_title(m.name) + f" ({report.time_unit})" * (m.name in DURATIONS), *figures(m, 4))
         for m in found.measures
+        if {m.percentile_5, m.percentile_95, m.mean} not in ({0}, {1})
     ]
     note = f"Estimated from {found.samples:,} Latin hypercube samples, with the seed {found.seed}."
     yield Section("Uncertainty", rows, ("Measure", *headings), [note])
@@ -266,7 +273,7 @@ def alternatives(report: Report) -> Section:
             ),
         )
         for key in report.measures
-        if others and any(own[key] is not None for own in columns)
+        if others and {own[key] for own in columns} not in ({None}, {0}, {1})
     ]
     rows += [
         (row.id, _VERDICTS[row.verdict], *(_VERDICTS[each.verdicts[row.id]] for each in others))

@@ -62,6 +62,7 @@ def outline_sheets(outline: Outline) -> dict[str, list[list[Cell]]]:
         "Summary": [[line] for line in (outline.title, *outline.opening)]
     }
     for place, section in enumerate(outline.whole, 1):
+        sheets["Summary"].append([f"Sheet {place}: {section.title}"])
         rows = [section.headings or [section.title], *section.rows]
         rows += [[text] for text in (*section.notes, *section.items)]
         sheets[f"{place} {section.title}"] = [list(map(_as_number, row)) for row in rows]

@@ -58,7 +58,8 @@ def _lines(template: Template, model: str, rates: str) -> Iterator[str]:
         yield from ("", f"[transitions.{_quoted(blank.key)}]")
         yield from (_comment(f"{blank.note} Set this to false to leave it out."), "enabled = true")
     yield from ("", "# To switch a transition off:", '# [transitions."Source -> Target"]')
-    yield "# enabled = false"
+    yield from ("# enabled = false", "", "# For a design review:", "# [requirements]")
+    yield from ('# R-1 = "reliability at 10 y >= 0.9"', "# [assumptions]", '# use = "design"')
 
 
 def _table(name: str, blanks: Sequence[Blank], advice: str) -> Iterator[str]:

@@ -7,7 +7,6 @@ import sys
 
 import pytest
 
-import sysml2ram
 from sysml2ram.errors import AccuracyError, Problem
 from tests.support.cli import pump, run
 
@@ -23,7 +22,7 @@ def failing(monkeypatch):
         def analyze(*_, **__):
             raise error
 
-        monkeypatch.setattr(sysml2ram.Model, "analyze", analyze)
+        monkeypatch.setattr("sysml2ram.analysis.ram.analyze", analyze)
 
     return make_analyze_raise
 

@@ -12,9 +12,9 @@ from tests.support.xmi import XMI_ID, XMI_TYPE, machine
 
 UML_TOOLS = ("papyrus", "cameo")
 DOCUMENTED = {
-    "Rate": (["Transition", "Signal", "Event"], ["rate", "mean"]),
+    "Rate": (["Transition", "Signal", "Event"], ["rate", "mean", "category"]),
     "Probability": (["Transition"], ["probability"]),
-    "Delay": (["Transition"], ["distribution"]),
+    "Delay": (["Transition"], ["distribution", "category"]),
     "Down": (["State", "Pseudostate"], ["cause"]),
     "Up": (["State", "Pseudostate"], ["level"]),
     "Reward": (["State", "Pseudostate", "Transition"], ["name", "value"]),
@@ -33,6 +33,7 @@ SAMPLES = {
     "mean": ("24 h", lambda read: read.timing.form == "mean" and read.timing.value.text),
     "probability": ("99%", lambda read: read.probability.text),
     "distribution": ("erlang(2, 3 h)", lambda read: read.timing.value.text),
+    "category": ("wear-out", lambda read: read.category),
     "cause": ("maintenance", lambda read: read.mark.cause),
     "level": ("0.5", lambda read: read.mark.level.text),
     "name": ("cost", lambda read: read.rewards[0].name),

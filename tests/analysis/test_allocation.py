@@ -1,0 +1,87 @@
+"""The worked values are those of section 1.5.4 of ESA's reliability prediction handbook."""
+
+import math
+
+import pytest
+from pytest import approx
+
+import sysml2ram
+from tests.support.cli import run
+from tests.support.xmi import Model
+
+GRADED = {
+    "Power": ("6,5,5,5", 0.98686),
+    "TC/TM": ("6,4,7,6", 0.98239),
+    "Propulsion": ("5,6,5,5", 0.98686),
+    "Orbit": ("8,8,5,7", 0.96128),
+    "Structure": ("4,2,10,8", 0.98878),
+    "Payload": ("7,6,7,2", 0.98969),
+}
+
+
+@pytest.fixture
+def table(tmp_path):
+    def write(*lines):
+        (tmp_path / "parts.csv").write_text("\n".join(lines))
+        return tmp_path / "parts.csv"
+
+    return write
+
+
+def test_equal(table):
+    found = run("allocate", table("name", *GRADED), "--target", "0.9", "--json").json
+    assert found["targets"] == approx(dict.fromkeys(GRADED, 0.98259), rel=1e-5)
+
+
+def test_arinc(table):
+    found = sysml2ram.allocate(table("name,failures", "Power,15", "Rest,85"), 0.9, time="10 y")
+    power = found.subsystems[0]
+    assert power.reliability == approx(0.98432, rel=1e-5)
+    assert power.failure_probability == approx(1 - 0.9**0.15, rel=1e-9)
+    assert power.failure_rate == approx(-0.15 * math.log(0.9) / 87600, rel=1e-9)
+
+
+def test_feasibility_of_objectives(table):
+    rows = (f"{name},{grades}" for name, (grades, _) in GRADED.items())
+    found = sysml2ram.allocate(table("name,intricacy,state of art,time,environment", *rows), "90%")
+    assert found.targets == approx({name: each[1] for name, each in GRADED.items()}, rel=1e-5)
+
+
+def test_levels_and_a_rate_as_the_target(table):
+    path = table("name,parent", "Bus,", "Payload,", "Power,Bus", "Thermal,Bus")
+    found = sysml2ram.allocate(path, "4000 FIT", time="1 y")
+    rates = {each.name: each.failure_rate for each in found.subsystems}
+    assert rates == approx({"Bus": 2e-6, "Payload": 2e-6, "Power": 1e-6, "Thermal": 1e-6}, rel=1e-9)
+
+
+def test_each_target_stands_beside_its_prediction(table, tmp_path):
+    model = Model()
+    unit = model.machine("Unit")
+    unit.initial("Ok")
+    unit.transition("Ok", "Failed", rate=1e-4)
+    block = model.block("System").analysis(up="single.Ok & count(pair.Ok) >= 1", missionTime=700)
+    block.part("single", unit)
+    block.part("pair", unit, 2)
+    path, model = table("name", "single", "pair"), block.write(tmp_path)
+    single, pair = sysml2ram.allocate(path, 0.9, model=sysml2ram.load(model)).subsystems
+    lost = -math.expm1(-0.07)
+    assert (single.predicted_failure_probability, single.met) == (approx(lost, rel=1e-6), False)
+    assert (pair.predicted_failure_probability, pair.met) == (approx(lost**2, rel=1e-6), True)
+    assert run("allocate", path, "--target", "0.9", "--model", model).status == 1
+
+
+@pytest.mark.parametrize(
+    ("lines", "target", "said"),
+    [
+        (("name", "A"), "90", "is no target"),
+        (("name,parent", "A,B", "B,A"), "0.9", "part of itself"),
+        (("name,parent", "A,Z"), "0.9", "No row is called 'Z'"),
+        (("name,failures", "A,1", "B,"), "0.9", "no failures"),
+        (("name,failures", "A,0", "B,0"), "0.9", "no proportion"),
+        (("name", "A", "A"), "0.9", "earlier row"),
+    ],
+)
+def test_refusals(lines, target, said, table):
+    result = run("allocate", table(*lines), "--target", target)
+    assert result.status == 2
+    assert said in result.err

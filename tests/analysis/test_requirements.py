@@ -1,0 +1,123 @@
+"""Requirements, the confidence that they are met, and design alternatives."""
+
+import json
+import math
+
+import pytest
+from pytest import approx
+from scipy import stats
+
+import sysml2ram
+from tests.support.cli import pump, run
+from tests.support.xmi import Model
+
+
+@pytest.fixture
+def path(tmp_path):
+    return pump().write(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "margin"),
+    [
+        ("reliability at 100 h >= 0.9", math.exp(-0.1) - 0.9),
+        ("Reliability after 1 week shall be at least 90%.", math.exp(-0.168) - 0.9),
+        ("The probability of failure shall not exceed 1% within 5 h", 0.01 + math.expm1(-0.005)),
+        ("availability > 99.5%", 1 / 1.01 - 0.995),
+        ("The MTTR shall be less than 1 d", 14),
+        ("mttf ≥ 1 y", 1000 - 8760),
+        ("maintainability at 20 h >= 0.8", -math.expm1(-2) - 0.8),
+    ],
+)
+def test_verdict_margin_and_exit_status(text, margin, path):
+    result = run("analyze", path, "--require", text, "--json")
+    (row,) = json.loads(result.out)["requirements"]
+    assert row["margin"] == approx(margin, rel=1e-6)
+    assert (row["verdict"], result.status) == (("pass", 0) if margin > 0 else ("fail", 1))
+
+
+def test_a_bound_of_many_nines_keeps_its_digits(path):
+    model = sysml2ram.load(path, parameters={"lam": 1e-19})
+    bounds = ("0.99999999999999999", "0.9999999999999999999")
+    report = model.analyze(require=[f"availability >= {each}" for each in bounds])
+    assert [row.verdict for row in report.requirements] == ["pass", "fail"]
+
+
+def test_requirements_of_the_model_keep_their_ids(tmp_path):
+    model = Model()
+    link = model.machine("Link")
+    link.initial("Ok")
+    link.transition("Ok", "Lost", rate=1e-3)
+    block = model.block("Relay").analysis(up="count(link.Ok) >= 1")
+    block.part("link", link, 4)
+    model.requirement("R-1", "At least 3 of 4 link.Ok at 100 h >= 95%")
+    model.requirement("R-2", "The availability of the coffee machine shall be 3 cups.")
+    model.requirement("R-3", "The mass shall not exceed 900 kg.")
+    report = sysml2ram.load(block.write(tmp_path)).analyze()
+    assert [(r.id, r.verdict) for r in report.requirements] == [
+        ("R-1", "pass"),
+        ("R-2", "not checked"),
+    ]
+    assert report.requirements[0].value == approx(stats.binom(4, math.exp(-0.1)).sf(2), rel=1e-6)
+    assert any("R-2" in each.message for each in report.warnings)
+
+
+@pytest.mark.parametrize(
+    "text", ["reliability >= 0.9", "reliability at 1 y >= 90", "beauty >= 1", "mttr <= 3/h", "mttf"]
+)
+def test_a_requirement_that_cannot_be_checked_is_an_error(text, path):
+    result = run("analyze", path, "--require", text)
+    assert (result.status, result.out) == (2, "")
+    assert "--require" in result.err
+
+
+@pytest.mark.parametrize(
+    ("text", "law"),
+    [
+        ("lognormal(1e-3/h, 3)", stats.lognorm(math.log(3) / stats.norm.ppf(0.95), scale=1e-3)),
+        ("gamma(2, 1e-3)", stats.gamma(2, scale=5e-4)),
+        ("beta(2, 1500)", stats.beta(2, 1500)),
+        ("uniform(500 FPMH, 2000 FPMH)", stats.uniform(5e-4, 1.5e-3)),
+        ("triangular(1e-4, 5e-4, 3e-3)", stats.triang(4 / 29, 1e-4, 2.9e-3)),
+    ],
+)
+def test_percentiles_and_confidence(text, law, path):
+    """A Latin hypercube has one sample in each of 400 strata, which limits the error."""
+    report = sysml2ram.load(path).analyze(
+        only="mttf", require="reliability at 100 h >= 0.9", uncertain={"lam": text}, samples=400
+    )
+    (spread,) = report.uncertainty.measures
+    found = law.sf(
+        [1 / each for each in (spread.percentile_5, spread.median, spread.percentile_95)]
+    )
+    assert found == approx([0.05, 0.5, 0.95], abs=2 / 400)
+    assert report.requirements[0].confidence == approx(law.cdf(-math.log(0.9) / 100), abs=1 / 400)
+
+
+def test_a_seed_fixes_the_samples(path):
+    model, laws = sysml2ram.load(path), {"lam": "gamma(2, 1e-3)", "mttr": "uniform(1 h, 1 d)"}
+    first, again, other = (
+        model.analyze(uncertain=laws, samples=20, seed=seed).uncertainty for seed in (1, 1, 2)
+    )
+    assert first == again
+    assert first.measures != other.measures
+
+
+def test_alternatives_stand_side_by_side(path):
+    other = pump()
+    other.analysis(timeUnit="d")
+    other.write(path.parent / "days.xmi")
+    (path.parent / "study.toml").write_text(
+        """
+        model = "model.xmi"
+        requirements = {A = "availability >= 0.995"}
+        [alternatives]
+        quick = {parameters = {mttr = "2 h"}}
+        days = "days.xmi"
+        """
+    )
+    report = sysml2ram.load(path.parent / "study.toml").analyze()
+    quick, days = report.alternatives
+    assert quick.measures["steady_availability"] == approx(1 / 1.002, rel=1e-6)
+    assert (report.passed, quick.verdicts) == (False, {"A": "pass"})
+    assert days.measures["mttf"] == approx(1000, rel=1e-6)
