@@ -19,7 +19,9 @@ if TYPE_CHECKING:
         Report,
         Sweep,
         Threshold,
+        TreeReport,
     )
+    from sysml2ram.api.trees import tree
     from sysml2ram.errors import AccuracyError, Error, InputError, LimitError
 
     __version__: str
@@ -38,9 +40,11 @@ __all__ = [
     "Report",
     "Sweep",
     "Threshold",
+    "TreeReport",
     "__version__",
     "allocate",
     "load",
+    "tree",
 ]
 
 _HOMES = {
@@ -59,6 +63,8 @@ _HOMES = {
     "Threshold": "api.results",
     "allocate": "api.allocating",
     "load": "api.model",
+    "tree": "api.trees",
+    "TreeReport": "api.results",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

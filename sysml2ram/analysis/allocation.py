@@ -41,6 +41,7 @@ class Allocation:
     system: Target
     subsystems: tuple[Target, ...]  # each before its own
     warnings: tuple[Problem, ...]
+    criteria: tuple[str, ...]  # the columns whose grades were multiplied
 
     @property
     def targets(self) -> dict[str, float]:

@@ -18,6 +18,7 @@ from sysml2ram.language.units import DURATION, PURE
 from sysml2ram.model.document import Requirement
 from sysml2ram.model.system import Settings, System
 
+_ROUNDING = 1e-13  # relative; so that an MTTR of 12 h meets a bound of 12 h
 _INDEX = r"\[\d+\]"
 
 
@@ -42,6 +43,8 @@ class Test:
             return None
         near_one = len(self.keys) > 1 and rest is not None and rest < 0.5
         excess = self.rest - (rest or 0) if near_one else value - self.bound
+        if abs(excess) <= _ROUNDING * (self.rest if near_one else self.bound):
+            return 0.0
         return excess if self.demand.relation.startswith(">") else -excess
 
     def is_met(self, values: Mapping[str, float | bool | None]) -> bool:

@@ -78,6 +78,7 @@ def analyze(
         time_in_state=breakdown.time_in_state() if breakdown else (),
         transition_counts=counts,
         rewards=breakdown.rewards() if breakdown else (),
+        cut_sets=breakdown.cut_sets() if breakdown and system.parts else (),
         observed=seen.text.text if seen else None,
         age=seen.age if seen else None,
         levels=performance.by_level(whole) if whole and system.level else (),

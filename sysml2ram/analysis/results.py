@@ -73,6 +73,14 @@ class Share:
 
 
 @dataclass(frozen=True, slots=True)
+class Combination:
+    """States that bring the system down together, while the other parts are as they start."""
+
+    states: tuple[str, ...]
+    share: float  # of the downtime
+
+
+@dataclass(frozen=True, slots=True)
 class Restoration:
     time: float
     probability: float
@@ -126,6 +134,7 @@ class Report:
     methods: tuple[Method, ...]
     warnings: tuple[Problem, ...]
     # The rest is empty unless the model, the study or the caller calls for it.
+    cut_sets: tuple[Combination, ...] = ()
     requirements: tuple[findings.Compliance, ...] = ()
     observed: str | None = None
     age: float | None = None

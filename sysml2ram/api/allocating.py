@@ -47,8 +47,9 @@ def allocate(
     if system:
         whole, *rest = _beside_predictions(system, limit, whole, targets, subsystems, warnings)
         targets = tuple(rest)
+    criteria = subsystems[0].criteria if method == "foo" else ()
     return Allocation(
-        file, method, unit.symbol, length, whole, targets, tuple(dict.fromkeys(warnings))
+        file, method, unit.symbol, length, whole, targets, tuple(dict.fromkeys(warnings)), criteria
     )
 
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sysml2ram.analysis.results import SCHEMA_VERSION, plain
+from sysml2ram.analysis.trees.preparing import Prepared
 from sysml2ram.errors import InputError, LimitError, Location, Problem, listing
 from sysml2ram.model.document import Document
 from sysml2ram.model.system import System
 from sysml2ram.writers.dot import to_dot
 from sysml2ram.writers.notebook import listing_to_html
 
-_FORMATS = ("prism", "dot", "csv", "mtx")
+_FORMATS = ("prism", "dot", "csv", "mtx", "open-psa")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,12 +44,23 @@ def export_drawing(document: Document, machine_ids: Iterable[str]) -> Export:
     return Export("dot", to_dot(document, machine_ids), None, document.warnings)
 
 
+def export_tree(prepared: Prepared) -> Export:
+    from sysml2ram.writers.open_psa import to_open_psa
+
+    text = to_open_psa(prepared.tree, prepared.odds, float(prepared.parameters.time_unit.factor))
+    return Export("open-psa", text, None, prepared.tree.warnings)
+
+
 def export_system(system: System, to: str, max_states: int) -> Export:
     from sysml2ram.analysis.flattening import flatten
     from sysml2ram.writers import matrix, prism
 
     properties = None
-    if to == "prism":
+    if to == "prism" and system.network.kind != "ctmc":
+        from sysml2ram.writers.prism.discrete import discrete_model
+
+        (text, properties), warnings = discrete_model(system), tuple[Problem, ...]()
+    elif to == "prism":
         text, warnings = _prism_model(system, max_states)
         properties = prism.properties(system)
     else:

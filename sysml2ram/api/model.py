@@ -173,17 +173,21 @@ class Model:
         from sysml2ram.api.inspecting import inspect
 
         sources, options = self._sources, combined(self._defaults, options)
+        if sources.is_tree:
+            sources.need_machines("inspect")
         return Inspection(**vars(inspect(sources, options)))
 
     def export(self, to: str, time: Quantity | None = None, **options: Unpack[Options]) -> Export:
-        """The model as "prism" or "dot" text, or its chain as "csv" or "mtx"."""
+        """The model as "prism" or "dot", its chain as "csv" or "mtx", or a tree as "open-psa"."""
         from sysml2ram.api import exporting
         from sysml2ram.calculus.selection import charts_in_use
 
         exporting.check_format(to)
         sources, options = self._sources, combined(self._defaults, options)
         settings = sources.settings(options, time)
-        if to in ("prism", "dot"):
+        if to == "open-psa":
+            return exporting.export_tree(sources.tree().prepared(options, settings))
+        if to == "dot" or (to == "prism" and sources.program):
             sources.need_machines(f"An export to {to}")
         if to == "dot":
             document = sources.document(options)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
-from typing import TypeAlias, TypedDict, TypeVar, get_args
+from typing import Literal, TypeAlias, TypedDict, TypeVar, get_args
 
 from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import Text
@@ -37,6 +37,9 @@ class Options(TypedDict, total=False):
     observed: str | None
     age: Quantity | None
     phases: int | None
+    top: str | None
+    masking: Quantity | Mapping[str, Quantity] | None
+    kind: Literal["dtmc", "mdp"] | None
 
 
 def combined(defaults: Options, overrides: Options) -> Options:
@@ -121,6 +124,10 @@ def _check(options: Options) -> None:
         message = f"There is no semantics '{semantics}'."
         remedy = f"Use {listing(get_args(Semantics), 'or')}."
         problems.append(Problem(message, remedy, Location("--semantics")))
+    if (kind := options.get("kind")) not in (None, "dtmc", "mdp"):
+        problems.append(
+            Problem(f"There is no kind '{kind}'.", "Use dtmc or mdp.", Location("--kind"))
+        )
     limit: object = options.get("max_states")
     if limit is not None and not (isinstance(limit, Real) and 1 <= float(limit) < float("inf")):
         message = f"The state limit cannot be {limit!r}."

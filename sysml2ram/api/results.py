@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TypeAlias
 
 from sysml2ram.analysis import allocation, answers, estimates, inspection, results
+from sysml2ram.analysis.trees import results as trees
 from sysml2ram.writers.allocation_outline import outline_allocation
 from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
 from sysml2ram.writers.estimates_outline import outline_estimates
@@ -12,6 +13,7 @@ from sysml2ram.writers.inspection_outline import outline_inspection
 from sysml2ram.writers.notebook import to_html
 from sysml2ram.writers.outline import Outline
 from sysml2ram.writers.report_outline import outline_report
+from sysml2ram.writers.tree_outline import outline_tree
 
 
 class _Shown:
@@ -19,14 +21,27 @@ class _Shown:
         return to_html(outline(self))
 
 
-class Report(results.Report, _Shown):
-    """What `Model.analyze` returns. Times are in `time_unit`."""
-
+class _Printed(_Shown):
     def to_html(self) -> str:
         """The page that `-o report.html` writes, with as much as this report holds."""
         from sysml2ram.writers.page import to_page
 
         return to_page(outline(self))
+
+
+class Report(results.Report, _Printed):
+    """What `Model.analyze` returns. Times are in `time_unit`."""
+
+
+class TreeReport(trees.TreeReport, _Printed):
+    """What `tree` returns."""
+
+    def to_open_psa(self) -> str:
+        """The tree in the Open-PSA format, with the values that were used."""
+        from sysml2ram.writers.figures import hours_in
+        from sysml2ram.writers.open_psa import to_open_psa
+
+        return to_open_psa(self.tree, self.odds, hours_in(self.time_unit))
 
 
 class Allocation(allocation.Allocation, _Shown):
@@ -53,13 +68,17 @@ class Estimates(estimates.Estimates, _Shown):
     """What `Model.bounds` and `Model.simulate` return."""
 
 
-Result: TypeAlias = Report | Inspection | Answers | Sweep | Threshold | Estimates | Allocation
+Result: TypeAlias = (
+    Report | Inspection | Answers | Sweep | Threshold | Estimates | Allocation | TreeReport
+)
 
 
 def outline(result: _Shown) -> Outline:
     match result:
         case Report():
             return outline_report(result)
+        case TreeReport():
+            return outline_tree(result)
         case Allocation():
             return outline_allocation(result)
         case Inspection():

@@ -85,7 +85,13 @@ class _Review:
             Requirement(f"requirement {number}", Text(text, Location("--require")))
             for number, text in enumerate(self._request.require, 1)
         ]
-        return own, self._sources.drawn.requirements if self._request.only is None else ()
+        of_model, whole = self._sources.drawn.requirements, self._sources.study
+        if self._request.only is None:
+            return own, of_model
+        if of_model or (whole and any(whole.content.requirements.values())):
+            message = "The requirements of the model and the study are not checked."
+            self._warnings.append(Problem(message, "Leave it out for those.", Location("--only")))
+        return own, ()
 
     def _stated(self) -> dict[str, str]:
         if not (self._study and self._study.content.assumptions):
@@ -163,8 +169,12 @@ class _Review:
         return replace(report, uncertainty=uncertainty, requirements=tuple(rows))
 
     def _alternatives(self, report: Report, own: Sequence[Requirement]) -> Iterator[Alternative]:
-        """Each has this mission time and is held against these requirements."""
+        """Each has this mission, and is held against these requirements."""
         for name, sources, options, settings in self._designs():
+            ours = self._settings
+            settings = replace(settings, mission=settings.mission or ours.mission)
+            if not (settings.age or settings.observed):
+                settings = replace(settings, age=ours.age, observed=ours.observed)
             if report.mission_time is not None:
                 text = Text(f"{report.mission_time!r} {report.time_unit}", Location("--time"))
                 settings = replace(settings, mission_time=text)
@@ -191,11 +201,14 @@ class _Review:
             if entry.model:
                 sources, options = Sources.read(study.beside(entry.model)), combined({}, {})
                 settings = sources.settings(options)
+                settings = replace(settings, mission=settings.mission or self._settings.mission)
             given = study.texts(entry.parameters, "alternatives", name, "parameters")
+            varying.check_not_shadowed(settings, given)
             others = {key: text for key, text in settings.parameters.items() if key not in given}
             settings = replace(settings, parameters={**others, **given})
             if up := study.text(entry.up, "alternatives", name, "up"):
-                settings = replace(settings, up=up, down=None)
+                phases = tuple(replace(phase, up=None) for phase in settings.mission)
+                settings = replace(settings, up=up, down=None, mission=phases)
             yield name, sources, options, settings
         for file in (os.fspath(each) for each in self._request.compare):
             sources = Sources.read(file)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sysml2ram import readers
 from sysml2ram.analysis.findings import SourceFile
 from sysml2ram.api.options import (
     MAX_STATES,
@@ -20,12 +20,16 @@ from sysml2ram.api.options import (
     settings_from,
     switched_off,
 )
-from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.errors import Diagnostics, Error, InputError, Location, Problem
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Document
 from sysml2ram.model.system import Settings, System
+from sysml2ram.readers import sniffing
+from sysml2ram.readers.formats import read_model
+from sysml2ram.readers.rates import read_rates
 
 if TYPE_CHECKING:
+    from sysml2ram.api.trees import TreeSources
     from sysml2ram.language.program import Program
     from sysml2ram.readers.study import Study
 
@@ -36,10 +40,11 @@ class Sources:
     program: Program | None = None
     study: Study | None = None
     hashes: tuple[SourceFile, ...] = ()
+    is_tree: bool = False  # a fault tree, and no machines
 
     @staticmethod
     def read(file: str) -> Sources:
-        sources = Sources._study(file) if readers.is_study(file) else Sources._model(file)
+        sources = Sources._study(file) if sniffing.is_study(file) else Sources._model(file)
         places = (each.location.file for each in sources.drawn.machines.values())
         return replace(sources, hashes=_digests(dict.fromkeys((sources.drawn.file, *places, file))))
 
@@ -53,8 +58,16 @@ class Sources:
 
     @staticmethod
     def _model(file: str) -> Sources:
-        if not readers.is_prism(file):
-            return Sources(readers.read_model(file))
+        tree = Sources(Document(file, {}), is_tree=True)
+        if sniffing.is_tree(file):
+            return tree
+        if not sniffing.is_prism(file):
+            try:
+                return Sources(read_model(file))
+            except InputError:
+                if _has_raaml_tree(file):
+                    return tree
+                raise
         from sysml2ram.readers.prism import read_program
 
         return Sources(Document(file, {}, tool="PRISM"), read_program(file))
@@ -87,7 +100,7 @@ class Sources:
     def document(self, options: Options) -> Document:
         """The study beats the rate table, which beats the model."""
         document, table, diagnostics = self.drawn, self._table(options), Diagnostics()
-        if table is None and self.study is None:
+        if self.is_tree or (table is None and self.study is None):
             return document
         from sysml2ram.calculus.selection import charts_in_use
 
@@ -95,7 +108,7 @@ class Sources:
         if table is not None:
             self.need_machines("A rate table")
             with diagnostics.collecting():
-                overrides, found = readers.read_rates(table, document, in_use)
+                overrides, found = read_rates(table, document, in_use)
                 rated = document.annotated(overrides)
                 document = replace(rated, warnings=document.warnings + found)
         if self.study:
@@ -113,6 +126,8 @@ class Sources:
 
         Only with `course` are the phases of a mission and an observation followed.
         """
+        if self.is_tree or any(options.get(key) is not None for key in ("masking", "top", "kind")):
+            return partial(self.tree().system, options)
         document, program, off = self.document(options), self.program, self._without(options)
         if program is None:
             from sysml2ram.calculus import translate
@@ -135,6 +150,11 @@ class Sources:
 
         return system
 
+    def tree(self) -> TreeSources:
+        from sysml2ram.api.trees import TreeSources
+
+        return TreeSources.read([self.study.file if self.study else self.drawn.file])
+
     def _check_for_program(self, settings: Settings) -> None:
         if settings.machine is not None or settings.semantics != "standard":
             self.need_machines("A choice of machine or of semantics")
@@ -148,6 +168,11 @@ class Sources:
         return (*self.hashes, *_digests([table] if table else []))
 
     def need_machines(self, what: str) -> None:
+        if self.is_tree:
+            message = f"{what} needs state machines, and this is a fault tree."
+            raise InputError(
+                Problem(message, "Use tree or check on it.", Location(self.drawn.file))
+            )
         if self.program:
             message = f"{what} needs state machines, and this is a PRISM model."
             remedy = "Use check or analyze on it, with --set for its constants."
@@ -178,6 +203,7 @@ class Sources:
             if study
             else []
         )
+        named += map(study.beside, study.content.tree) if study else []
         siblings = [chart.location.file for chart in drawn.machines.values()]
         siblings += [block.location.file for block in drawn.blocks.values()]
         return {*filter(None, named), *siblings}
@@ -190,6 +216,14 @@ class Sources:
     def _table(self, options: Options) -> str | None:
         given = options.get("rates")
         return os.fspath(given) if given is not None else self.study.rates if self.study else None
+
+
+def _has_raaml_tree(file: str) -> bool:
+    from sysml2ram.readers.trees import read_trees
+
+    with suppress(Error):
+        return Path(file).is_file() and bool(read_trees([file])[0].gates)
+    return False
 
 
 def _course_ignored(settings: Settings) -> list[Problem]:

@@ -54,8 +54,18 @@ def systems(
     translate = sources.translator(
         options, need_condition=not settings.queries, course=not settings.queries
     )
+    check_not_shadowed(settings, axes)
     times = {name for name in _TIME if name in axes and not sources.declares(name)}
     return _Systems(translate, settings, axes, times)
+
+
+def check_not_shadowed(settings: Settings, varied: Mapping[str, Text]) -> None:
+    diagnostics = Diagnostics()
+    for name, text in varied.items() if settings.mission and not settings.queries else ():
+        if all(name in phase.parameters for phase in settings.mission):
+            message = f"Every phase of the mission sets '{name}', so varying it changes nothing."
+            diagnostics.error(text.location, message, "Vary a parameter that their values read.")
+    diagnostics.raise_errors()
 
 
 @dataclass

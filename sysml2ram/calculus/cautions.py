@@ -22,6 +22,10 @@ def about_delays(delays: Sequence[Delay], mission_time: float | None) -> Iterato
                 f"so it varies by {delay.phases**-0.5:.0%}. Figures for a time at which it may "
                 "just have ended are smoothed."
             )
+            if len({each.element for each in delays if each.law.family == "fixed"}) > 1:
+                message += (
+                    " Where timers race under guards or in several regions, the later can win."
+                )
         else:
             message += f"to {delay.probability_error:.1g} in probability."
             if mission_time and law.probability(np.array([mission_time]))[0] < FITTED_FROM:

@@ -26,6 +26,7 @@ from sysml2ram.language.expressions import (
 )
 from sysml2ram.model.delays import Delay, Law
 from sysml2ram.model.network import Branch, Check, Command, Variable
+from sysml2ram.model.statechart import TransitionKind, VertexKind
 from sysml2ram.model.system import Settings
 
 # The default number of phases is such that all clocks together multiply the states by about 1,000.
@@ -74,6 +75,8 @@ class Delays:
     def commands(self, name: str, firings: Sequence[Command]) -> Iterator[Command]:
         """`firings` take the transitions, with their probabilities for weights."""
         clock, phase = self._clocks[name], Symbol(name)
+        if any(_always_ends_before(other, clock) for other in self._clocks.values()):
+            return
         running, place = any_of(each.guard for each in firings), clock.arc.location
         chances = [choose(c.guard, b.weight, ZERO) for c in firings for b in c.branches]
         onward = {name: total((phase, ONE))}
@@ -132,6 +135,20 @@ class Delays:
         wanted = self._settings.phases or usual
         wanted = wanted if fixed else min(wanted, _LIMIT_IF_FITTED)
         return max(1, round(wanted * self._settings.fineness))
+
+
+def _always_ends_before(first: _Clock, second: _Clock) -> bool:
+    """As phases, the later of two timers could win."""
+    arc, laws = first.arc, (first.lifetime.law, second.lifetime.law)
+    return (
+        first.node is second.node is arc.source is second.arc.source
+        and all(law.family == "fixed" for law in laws)
+        and laws[0].scale < laws[1].scale
+        and not (arc.guard or arc.change or arc.about.probability)
+        and arc.kind is TransitionKind.EXTERNAL
+        and arc.target.kind in (VertexKind.STATE, VertexKind.FINAL, VertexKind.CHOICE)
+        and arc.about.category == second.arc.about.category
+    )
 
 
 def _by_phase(phase: Expr, values: Sequence[float]) -> Expr:

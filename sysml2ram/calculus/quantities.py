@@ -14,17 +14,11 @@ from sysml2ram.language.calls import split_call
 from sysml2ram.language.expressions import ONE, TRUE, Expr, apply, both, product, total
 from sysml2ram.language.units import DURATION, PURE, RATE, Dimension
 from sysml2ram.model.annotations import Category, Reward, Text, Timing, Up
-from sysml2ram.model.delays import Family, Law
+from sysml2ram.model.delays import ARGUMENTS, Family, Law
 from sysml2ram.model.system import Input, Settings
 
 PER_TIME_OR_PURE, TIME_OR_PURE = Dimension.of(-1, 0), Dimension.of(0, 1)
 SLOWED = (Category.RANDOM, Category.SYSTEMATIC, Category.WEAR_OUT)  # by dormancy
-_LAWS = {
-    "fixed": ("time",),
-    "erlang": ("k", "mean"),
-    "weibull": ("shape", "scale"),
-    "lognormal": ("median", "sigma"),
-}
 _SHAPES = {"fixed": (1, 1), "erlang": (1, 10_000), "weibull": (0.2, 50), "lognormal": (0.02, 4)}
 
 
@@ -94,7 +88,7 @@ class Quantities:
             raise InputError(Problem(message, remedy, text.location))
         placing = Diagnostics()
         with placing.collecting(text.location):
-            family, arguments = split_call(text.text, _LAWS)
+            family, arguments = split_call(text.text, ARGUMENTS)
         placing.raise_errors()
         *shapes, time = arguments[::-1] if family == "lognormal" else arguments
         given = Text(shapes[0] if shapes else "1", text.location)
@@ -106,7 +100,9 @@ class Quantities:
             value = math.nan if shape is None else float(shape)
             raise _out_of_range(given, "shape", value, f"{kind} from {least} to {most:,}")
         scale = self._names.number(replace(text, text=time), arc.context, DURATION)
-        size = properties.constant(scale)
+        timers = (each.timing.value.text for each in arc.source.outgoing if each.timing)
+        racing = sum(each.casefold().lstrip().startswith("fixed") for each in timers) > 1
+        size = properties.constant(scale, used=racing)  # which of them ends first is decided now
         if size is None or not 0 < float(size) < math.inf:
             value = math.nan if size is None else float(size)
             raise _out_of_range(text, "time in", value, "fixed, more than zero, and finite")

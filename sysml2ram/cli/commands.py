@@ -118,14 +118,49 @@ def check(
     scheduler: flags.Scheduler = None,
     semantics: flags.Semantics = None,
     phases: flags.Phases = None,
+    top: flags.Top = None,
+    masking: flags.Masking = None,
+    kind: flags.Kind = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     outputs: flags.ReportFiles = None,
 ) -> None:
     """Answer CSL and PCTL queries."""
-    model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases)
+    more = _of_tree(top, masking, kind)
+    model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases, more)
     question = Question(model, outputs, time, sweep, find, target, scheduler)
     delivery.deliver_result(question.check(queries or (), props), as_json, outputs)
+
+
+@app.command()
+def tree(
+    paths: flags.TreeFiles,
+    time: flags.Time = None,
+    top: flags.Top = None,
+    assignments: flags.Set = None,
+    rates: flags.Rates = None,
+    machine: flags.Machine = None,
+    only: flags.Only = None,
+    cut_sets: flags.CutSets = 100,
+    masking: flags.Masking = None,
+    max_nodes: flags.MaxNodes = None,
+    max_states: flags.MaxStates = None,
+    as_json: flags.Json = False,
+    outputs: flags.ReportFiles = None,
+) -> None:
+    """Analyse a fault tree."""
+    from sysml2ram.api.options import combined
+    from sysml2ram.api.trees import TreeSources
+
+    given: Options = {"machine": machine, "rates": rates, "max_states": max_states}
+    options = combined(
+        _of_tree(top, masking), given | {"parameters": flags.parameters(assignments)}
+    )
+    with progress("Analysing"):
+        sources = TreeSources.read(paths)
+        delivery.check_report_files(outputs, None, list(sources.files(options)), also=[".xml"])
+        result = sources.analyze(options, time, flags.measures(only), cut_sets, max_nodes)
+    delivery.deliver_result(result, as_json, outputs)
 
 
 @app.command()
@@ -199,16 +234,26 @@ def export(
     rates: flags.Rates = None,
     semantics: flags.Semantics = None,
     phases: flags.Phases = None,
+    top: flags.Top = None,
+    masking: flags.Masking = None,
+    kind: flags.Kind = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     output: flags.ExportFile = None,
 ) -> None:
-    """Write PRISM text, a drawing or the Markov chain."""
-    model = _load(path, machine, up, down, assignments, rates, semantics)
+    """Write PRISM text, a drawing, the Markov chain or a fault tree."""
+    more = _of_tree(top, masking, kind)
+    model = _load(path, machine, up, down, assignments, rates, semantics, more=more)
     to = delivery.export_format(to, output, model)
     with progress("Exporting"):
         result = model.export(to.value, time, max_states=max_states, phases=phases)
     delivery.deliver_export(result, as_json, output)
+
+
+def _of_tree(
+    top: str | None, masking: list[str] | None, kind: flags.ChainKind | None = None
+) -> "Options":
+    return {"top": top, "masking": flags.masking(masking), "kind": kind.value if kind else None}
 
 
 def _load(

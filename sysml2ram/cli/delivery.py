@@ -29,6 +29,7 @@ _EXPORT_SUFFIXES = {
     Format.DOT: (".dot", ".gv"),
     Format.CSV: (".csv",),
     Format.MTX: (".mtx",),
+    Format.OPEN_PSA: (".xml",),
 }
 
 
@@ -37,12 +38,13 @@ def check_report_files(
     model: Model | None,
     others: Sequence[str] = (),
     plots: bool = False,
+    also: Sequence[str] = (),
 ) -> None:
     for output in outputs or ():
         if output.suffix.lower() in _PLOT_SUFFIXES and not plots:
             place = Location(str(output))
             raise InputError(Problem("A plot needs a sweep.", "Give --sweep.", place))
-        suffixes = _REPORT_SUFFIXES + _PLOT_SUFFIXES * plots
+        suffixes = (*_REPORT_SUFFIXES, *_PLOT_SUFFIXES * plots, *also)
         files.check_output(output, suffixes, {*(_inputs(model) if model else ()), *others})
 
 
@@ -127,8 +129,10 @@ def deliver_profile(tool: Tool, output: Path | None) -> None:
 
 def _file_content(result: Result, suffix: str) -> str | bytes:
     from sysml2ram.analysis import answers
-    from sysml2ram.api.results import Answers, Report, Sweep, outline
+    from sysml2ram.api.results import Allocation, Answers, Report, Sweep, TreeReport, outline
 
+    if suffix == ".xml" and isinstance(result, TreeReport):
+        return result.to_open_psa()
     if suffix == ".md":
         return to_markdown(outline(result))
     if suffix == ".html":
@@ -152,7 +156,8 @@ def _file_content(result: Result, suffix: str) -> str | bytes:
         rows = document_rows(result.to_dict())
     if suffix == ".csv":
         return csv_text(rows)
-    readable = sheets.outline_sheets(outline(result)) if hasattr(result, "passed") else {}
+    is_report = isinstance(result, Report | Allocation | TreeReport)
+    readable = sheets.outline_sheets(outline(result)) if is_report else {}
     return sheets.xlsx_bytes({"Results": rows, **readable})
 
 

@@ -23,6 +23,12 @@ class Format(StrEnum):
     DOT = "dot"
     CSV = "csv"
     MTX = "mtx"
+    OPEN_PSA = "open-psa"
+
+
+class ChainKind(StrEnum):
+    DTMC = "dtmc"
+    MDP = "mdp"
 
 
 class Tool(StrEnum):
@@ -184,6 +190,31 @@ Target = Annotated[
     str | None,
     Option("--target", metavar="BOUND", help="Such as 'mttf>=10y', or '>=0.9999' for a query."),
 ]
+TreeFiles = Annotated[
+    list[str], Argument(metavar="MODEL...", help="Open-PSA, Galileo or RAAML files, or a study.")
+]
+Top = Annotated[str | None, Option("--top", metavar="NAME", help="The top event of a fault tree.")]
+Masking = Annotated[
+    list[str] | None,
+    Option(
+        "--masking", metavar="[GATE=]P", help="The chance that a gate masks a fault. Repeatable."
+    ),
+]
+Kind = Annotated[
+    ChainKind | None, Option("--kind", help="With --masking: choices are even, or left open.")
+]
+CutSets = Annotated[int, Option("--cut-sets", metavar="N", help="List the N most probable.")]
+MaxNodes = Annotated[
+    int | None,
+    Option(
+        "--max-nodes", metavar="N", help="Refuse a diagram with more nodes than 100 million, or N."
+    ),
+]
+
+
+def masking(given: Sequence[str] | None) -> dict[str, str] | None:
+    named = [text if "=" in text else f"*={text}" for text in given or ()]
+    return assignments(named, "--masking", "G1=5%") or None
 
 
 def parameters(given: Sequence[str] | None) -> dict[str, str]:

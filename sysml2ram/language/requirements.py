@@ -15,7 +15,7 @@ _NAMES: dict[str, tuple[str, str, str]] = {
     "capacity": ("steady_capacity", "", "interval_capacity"),
     "mean availability": ("interval_availability", "", "interval_availability"),
     "mean capacity": ("interval_capacity", "", "interval_capacity"),
-    "probability": ("point_availability", *_AVAILABILITY[1:]),
+    "probability": ("point_availability", "point_availability", "reliability"),
     **{
         name: (key, key, key)
         for key, names in {
@@ -46,18 +46,18 @@ _NAMES: dict[str, tuple[str, str, str]] = {
     },
 }
 _RELATIONS = {
-    ">=": r">=|≥|at least|no less than|greater than or equal to",
-    "<=": r"<=|≤|at most|no more than|no greater than|less than or equal to",
+    ">=": r">=|≥|at least|no less than|a minimum of|greater than or equal to",
+    "<=": r"<=|≤|at most|no more than|a maximum of|no greater than|less than or equal to",
     ">": r">|(?:greater|more|higher|longer) than|above|exceeds?",
     "<": r"<|(?:less|lower|shorter|fewer) than|below",
 }
 _OPPOSITE = {">=": "<", "<=": ">", ">": "<=", "<": ">="}
 _RELATION = re.compile(
-    r"(?i)(?:\s(?:shall|must|should|will|is))?(?P<no>\snot)?(?:\sbe)?\s?"
+    r"(?i)(?:\s(?:shall|must|should|will|is))?(?P<no>\snot)?(?:\sbe(?P<nor>\snot)?)?\s?"
     rf"(?<![A-Za-z]{{2}}(?=[A-Za-z]))(?P<relation>{'|'.join(_RELATIONS.values())})"
 )
 _WHEN = re.compile(
-    r"(?i)(?P<rest>.+)\s(?:(?P<at>at|after)|over|within|during|in|for)\s"
+    r"(?i)(?P<rest>.+)\s(?:(?P<at>at|after)|(?P<by>within|in)|over|during|for)\s"
     r"(?:an? (?:mission )?(?:duration |time )?of )?(?P<time>\d.*?)(?: in orbit)?"
 )
 _SPELLINGS = "|".join(sorted(_NAMES, key=len, reverse=True)).replace(" ", "[ _-]")
@@ -65,13 +65,17 @@ _SUBJECT = re.compile(
     rf"(?i)(?:the )?(?:system(?:'s)? )?(?P<name>{_SPELLINGS})"
     r"(?: (?:of the system|(?:of|that) (?P<condition>.+)))?"
 )
+_REWORDINGS = {
+    r" \(MT[TB][FRMIP]\)": "",
+    r"^the system shall (?:have|achieve) an? (.+?) of (?=at |no |more |less |greater )": r"\1 ",
+    r"^(?:the )?downtime (.+?)(?: per | a |/)year$": r"downtime per year \1",
+}
 _K_OF_N = re.compile(r"(?i)at least (\d+) (?:out )?of (?:(\d+) )?(.+)")
 _RAM_WORDS = re.compile(
-    r"(?is)(?=.*\d).*\b((un)?(reli|avail)ability|maintainability|mt[tb][fr]|downtime|probability)\b"
-)
-_ALSO_RAM = re.compile(
-    r"(?i)\bat least \d+ (out )?of \d|\bmean (time|capacity)\b.*\d|"
-    rf"^\s*({_SPELLINGS})\b.*[<>≤≥]"
+    r"(?is)(?=.*\d).*\b((un)?(reli|avail)ab(le|ility)|maintainability|mt[tb][frmip]|(down|up)time"
+    r"|probability|mean (time|capacity)|failures?|pf[dh]|restored|repaired"
+    r"|at least \d+ (out )?of \d+"
+    rf"|({_SPELLINGS})\b[^.]*[<>≤≥]=? *\d\w*)\b"
 )
 
 
@@ -86,11 +90,13 @@ class Demand:
 
 
 def is_about_ram(text: str) -> bool:
-    return bool(_RAM_WORDS.match(text) or _ALSO_RAM.search(text))
+    return bool(_RAM_WORDS.match(text))
 
 
 def parse_requirement(text: str) -> Demand:
     plain = " ".join(text.split()).removesuffix(".")
+    for wording, usual in _REWORDINGS.items():
+        plain = re.sub(f"(?i){wording}", usual, plain)
     relations = list(_RELATION.finditer(plain))
     if not relations:
         raise _unreadable(text)
@@ -106,7 +112,9 @@ def parse_requirement(text: str) -> Demand:
     named = _SUBJECT.fullmatch(f"probability of {subject}" if _K_OF_N.match(subject) else subject)
     name = re.sub("[_-]", " ", named["name"].lower()) if named else ""
     measure = _NAMES[name][(1 if when["at"] else 2) if when else 0] if named else ""
-    if not (named and measure and bound) or (name == "probability" and not named["condition"]):
+    # That a condition holds "within" a time may mean once, or throughout.
+    unclear = named and name == "probability" and (not named["condition"] or (when and when["by"]))
+    if not (named and measure and bound) or unclear:
         raise _unreadable(text)
     condition, counted = named["condition"] or "", None
     if some := _K_OF_N.fullmatch(condition):
@@ -114,7 +122,7 @@ def parse_requirement(text: str) -> Demand:
         counted = (some[3], int(some[2])) if some[2] else None
     return Demand(
         measure,
-        _OPPOSITE[relation] if last["no"] else relation,
+        _OPPOSITE[relation] if last["no"] or last["nor"] else relation,
         f"({bound}) / (1 y)" if name == "downtime per year" else bound,
         when["time"] if when else "",
         condition,

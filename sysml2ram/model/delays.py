@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 
 Family: TypeAlias = typing.Literal["fixed", "erlang", "weibull", "lognormal"]
 
+ARGUMENTS = {
+    "fixed": ("time",),
+    "erlang": ("k", "mean"),
+    "weibull": ("shape", "scale"),
+    "lognormal": ("median", "sigma"),
+}
 FITTED_FROM = 1e-6  # the probability in each tail that a fit does not look at
 
 

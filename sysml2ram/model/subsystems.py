@@ -15,3 +15,4 @@ class Subsystem:
     failures: float | None  # in the past: a count, a share or a rate
     grades: tuple[float, ...]  # none unless it has all
     part: str  # its name in a model
+    criteria: tuple[str, ...]  # what the grades are for

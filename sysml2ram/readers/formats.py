@@ -18,13 +18,18 @@ _CAMEO_ENTRIES = ("uml_model.model", "uml_model.shared_model")
 
 def read_model(path: str | os.PathLike[str]) -> Document:
     diagnostics, file = Diagnostics(), os.fspath(path)
-    roots = _trees(file, diagnostics)
-    tool = dialects.exporter(roots[0])
-    library = Library(file, roots, lambda sibling: _trees(sibling, diagnostics))
+    library, tool = open_library(file, diagnostics)
     try:
         return assemble(library, tool, diagnostics)
     except InputError as error:  # a missing fragment may be why there is no machine
         raise InputError(*error.problems, *diagnostics.warnings) from None
+
+
+def open_library(file: str, diagnostics: Diagnostics) -> tuple[Library, str]:
+    """With the name of the modeller."""
+    roots = _trees(file, diagnostics)
+    tool = dialects.exporter(roots[0])
+    return Library(file, roots, lambda sibling: _trees(sibling, diagnostics)), tool
 
 
 def _trees(file: str, diagnostics: Diagnostics) -> list[Node]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
@@ -14,7 +14,7 @@ from sysml2ram.readers.lookup import Lookup, Match
 from sysml2ram.readers.overrides import Overrides
 from sysml2ram.readers.table import Column, Layout, Row, Table, read_tables
 
-_KEYS = {
+KEYS = {
     "element": "element",
     **TIMING_TAGS,
     "failure rate": "rate",
@@ -28,7 +28,7 @@ _KEYS = {
 }
 _VALUES = ("rate", "mean", "distribution", "probability")
 _WHOLE_ROW = re.compile(r"[,;|]|\s\.?\d")  # written with another delimiter
-_LAYOUT = Layout(_KEYS, "element", frozenset(_VALUES))
+_LAYOUT = Layout(KEYS, "element", frozenset(_VALUES))
 
 
 def read_rates(
@@ -38,7 +38,7 @@ def read_rates(
     diagnostics, lookup = Diagnostics(), Lookup(document, in_use)
     overrides = Overrides(document, diagnostics)
     for table in read_tables(os.fspath(path), _LAYOUT, diagnostics, lookup.names()):
-        _check_columns(table, diagnostics)
+        check_columns(table, diagnostics, _VALUES)
         for row in table.rows:
             with diagnostics.collecting(row.location):
                 _read_row(row, lookup, overrides, diagnostics)
@@ -46,17 +46,17 @@ def read_rates(
     return overrides.annotations, tuple(diagnostics.warnings)
 
 
-def _check_columns(table: Table, diagnostics: Diagnostics) -> None:
+def check_columns(table: Table, diagnostics: Diagnostics, values: Sequence[str]) -> None:
     others = [column.header for column in table.columns if column.header and not column.key]
     for header in others:
-        if hint := did_you_mean(header, [key for key in _KEYS if _KEYS[key] != "note"]):
+        if hint := did_you_mean(header, [key for key in KEYS if KEYS[key] != "note"]):
             diagnostics.error(table.location, f"There is no column '{header}'.", hint.strip())
         elif "unit" in header.casefold():
             remedy = "Call it 'unit' if it has the values' units, or else 'note'."
             diagnostics.error(table.location, f"There is no column '{header}'.", remedy)
-    if not any(column.key in _VALUES for column in table.columns):
+    if not any(column.key in values for column in table.columns):
         message = "The table has no column of values."
-        diagnostics.error(table.location, message, f"Name one {listing(_VALUES, 'or')}.")
+        diagnostics.error(table.location, message, f"Name one {listing(values, 'or')}.")
     if others:
         diagnostics.warn(table.location, f"Ignored columns: {listing(others)}.")
 

@@ -24,13 +24,28 @@ def is_prism(file: str) -> bool:
     return bool(re.match(opening, code) or re.search(r"(?m)^[ \t]*(module\s+\w|const\s.*;)", code))
 
 
+def is_tree(file: str) -> bool:
+    """Open-PSA or Galileo. A RAAML tree is part of a model."""
+    if looks_like_xml(data := _first_bytes(file)):
+        return bool(re.search(r"<(\w+:)?opsa-mef\b", decode(data).text))
+    return (
+        bool(re.search(r"(?im)^\s*toplevel\s.*;", _beginning(file)))
+        or Path(file).suffix.lower() == ".dft"
+    )
+
+
 def _beginning(file: str) -> str:
-    """Empty for XML, an archive, and a pipe, which can be read only once."""
+    """Empty for XML and an archive."""
+    data = _first_bytes(file)
+    return "" if not data or is_archive(data) or looks_like_xml(data) else decode(data).text
+
+
+def _first_bytes(file: str) -> bytes:
+    """Empty for a pipe, which can be read only once."""
     try:
         if not Path(file).is_file():
-            return ""
+            return b""
         with Path(file).open("rb") as stream:
-            data = stream.read(2**16)
+            return stream.read(2**16)
     except (OSError, ValueError):
-        return ""
-    return "" if is_archive(data) or looks_like_xml(data) else decode(data).text
+        return b""

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from sysml2ram.errors import did_you_mean, listing
 from sysml2ram.model.annotations import TIMING_TAGS
+from sysml2ram.model.fault_tree import EVERY_GATE
 
 VERSION = 1
 
@@ -21,6 +22,13 @@ def folded(key: str) -> str:
     """The one spelling of a key."""
     plain = "_".join(key.casefold().replace("-", " ").split())
     return _SYNONYMS.get(plain, plain)
+
+
+def _in_one_spelling(data: dict[str, Any]) -> dict[str, Any]:
+    plain = {folded(key): value for key, value in data.items()}
+    if len(plain) < len(data):
+        raise ValueError("Two of its keys mean the same")
+    return plain
 
 
 def _scalar(value: object) -> str:
@@ -48,12 +56,7 @@ class _Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _plain_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return cls._shorthand(data)
-        plain = {folded(key): value for key, value in data.items()}
-        if len(plain) < len(data):
-            raise ValueError("Two of its keys mean the same")
-        return plain
+        return _in_one_spelling(data) if isinstance(data, dict) else cls._shorthand(data)
 
     @classmethod
     def _shorthand(cls, value: object) -> object:
@@ -115,6 +118,25 @@ class AlternativeEntry(_Table):
         return {"model": value}
 
 
+class EventEntry(_Table):
+    probability: Value = ""
+    rate: Value = ""
+    mean: Value = ""
+    distribution: Value = ""
+    state: Value = ""
+    dormancy: Value = ""
+    unit: Value = ""
+    source: Value = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_keys(cls, data: Any) -> Any:
+        """An MTTR is no mean life, as it would be on a transition."""
+        if isinstance(data, dict) and "mttr" in map(str.casefold, data):
+            raise ValueError("An event has no MTTR; make it a state of a state machine")
+        return _in_one_spelling(data) if isinstance(data, dict) else {"probability": data}
+
+
 class StudyFile(_Table):
     version: int = VERSION
     model: Value
@@ -151,9 +173,16 @@ class StudyFile(_Table):
     seed: int | None = None
     alternatives: dict[str, AlternativeEntry] = {}
     assumptions: dict[str, Value] = {}
+    tree: Values = []
+    top: Value = ""
+    events: dict[str, EventEntry] = {}
+    masking: Annotated[
+        dict[str, Value], BeforeValidator(lambda v: v if isinstance(v, dict) else {EVERY_GATE: v})
+    ] = {}
 
 
 _ENTRIES: dict[str, type[_Table]] = {
+    "events": EventEntry,
     "mission": PhaseEntry,
     "alternatives": AlternativeEntry,
     "states": StateEntry,

@@ -44,6 +44,7 @@ def outline_allocation(allocation: Allocation) -> Outline:
         if allocation.system.met is not None
     ]
     lead = f"The target is split {_METHODS[allocation.method]}, for subsystems in series."
+    lead += f" The grades are {', '.join(allocation.criteria)}." * bool(allocation.criteria)
     sections = [
         Section("Targets", rows, headings),
         Section("Predictions", predictions, ("Subsystem", "Target", "Predicted", "Verdict")),

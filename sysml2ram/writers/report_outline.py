@@ -32,6 +32,7 @@ def outline_report(report: Report) -> Outline:
         review.machines(report),
         review.curves(report),
         _downtime(report),
+        _cut_sets(report),
         review.levels(report),
         review.phases(report),
         review.categories(report),
@@ -129,6 +130,18 @@ def _downtime(report: Report) -> Section:
         ("Active state", "Share"),
         notes,
         preview=_PREVIEW,
+    )
+
+
+def _cut_sets(report: Report) -> Section:
+    found = report.cut_sets
+    rows = [(", ".join(each.states), percentage(each.share, len(found) == 1)) for each in found]
+    rest = 1 - sum(each.share for each in found)
+    notes = (
+        [f"Another {percentage(rest)} lies in rare configurations."] if rows and rest > 1e-4 else []
+    )
+    return Section(
+        "Minimal cut sets", rows, ("States", "Share of the downtime"), notes, preview=_PREVIEW
     )
 
 

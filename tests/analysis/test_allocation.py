@@ -47,6 +47,21 @@ def test_feasibility_of_objectives(table):
     assert found.targets == approx({name: each[1] for name, each in GRADED.items()}, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("name,failure rate,unit", "A,100,FIT", "B,1e-7,/h"),
+        ("name,failure rate (FIT)", "A,100", "B,1e-7/h"),
+        ("#,name,Qty", "1,A,4", "2,B,1"),
+        ("name,complexity,maturity,Product", "A,2,3,6", "B,3,2,7"),
+    ],
+)
+def test_units_count_and_numbering_does_not(lines, table):
+    assert [each.weight for each in sysml2ram.allocate(table(*lines), 0.9).subsystems] == approx(
+        [0.5, 0.5]
+    )
+
+
 def test_levels_and_a_rate_as_the_target(table):
     path = table("name,parent", "Bus,", "Payload,", "Power,Bus", "Thermal,Bus")
     found = sysml2ram.allocate(path, "4000 FIT", time="1 y")
@@ -78,6 +93,8 @@ def test_each_target_stands_beside_its_prediction(table, tmp_path):
         (("name,parent", "A,Z"), "0.9", "No row is called 'Z'"),
         (("name,failures", "A,1", "B,"), "0.9", "no failures"),
         (("name,failures", "A,0", "B,0"), "0.9", "no proportion"),
+        (("name,failure rate", "A,100", "B,1e-7/h"), "0.9", "has no unit"),
+        (("name,failure rate", "A,10 y", "B,5 y"), "0.9", "10 y"),
         (("name", "A", "A"), "0.9", "earlier row"),
     ],
 )

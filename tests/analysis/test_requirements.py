@@ -25,6 +25,10 @@ def path(tmp_path):
         ("The probability of failure shall not exceed 1% within 5 h", 0.01 + math.expm1(-0.005)),
         ("availability > 99.5%", 1 / 1.01 - 0.995),
         ("The MTTR shall be less than 1 d", 14),
+        ("The system shall have an MTBF of at least 900 hours.", 110),
+        ("The mean time to repair (MTTR) shall be not less than 8 h.", 2),
+        ("The downtime shall not exceed 87.6 hours per year.", 0.01 - 1 / 101),
+        ("probability that Ok for 200 h >= 0.9", math.exp(-0.2) - 0.9),
         ("mttf ≥ 1 y", 1000 - 8760),
         ("maintainability at 20 h >= 0.8", -math.expm1(-2) - 0.8),
     ],
@@ -41,6 +45,26 @@ def test_a_bound_of_many_nines_keeps_its_digits(path):
     bounds = ("0.99999999999999999", "0.9999999999999999999")
     report = model.analyze(require=[f"availability >= {each}" for each in bounds])
     assert [row.verdict for row in report.requirements] == ["pass", "fail"]
+
+
+def test_a_bound_that_is_met_exactly_passes(path):
+    assert run("analyze", path, "--set", "mttr=12h", "--require", "mttr <= 12 h").status == 0
+
+
+def test_an_alternative_model_has_the_same_phases(path):
+    (path.parent / "study.toml").write_text(
+        """
+        model = "model.xmi"
+        alternatives = {same = "model.xmi"}
+        mission.a = {duration = 1000, parameters = {lam = 1e-4}}
+        mission.b = {duration = 10, parameters = {lam = 0.05}}
+        """
+    )
+    model = sysml2ram.load(path.parent / "study.toml")
+    (same,) = model.analyze().alternatives
+    assert same.measures["reliability"] == approx(math.exp(-0.6), rel=1e-6)
+    with pytest.raises(sysml2ram.InputError, match="Every phase"):
+        model.analyze(uncertain={"lam": "gamma(2, 1e-3)"})
 
 
 def test_requirements_of_the_model_keep_their_ids(tmp_path):
@@ -63,7 +87,15 @@ def test_requirements_of_the_model_keep_their_ids(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["reliability >= 0.9", "reliability at 1 y >= 90", "beauty >= 1", "mttr <= 3/h", "mttf"]
+    "text",
+    [
+        "reliability >= 0.9",
+        "reliability at 1 y >= 90",
+        "beauty >= 1",
+        "mttr <= 3/h",
+        "probability of Failed within 9 h <= 0.1",
+        "mttf",
+    ],
 )
 def test_a_requirement_that_cannot_be_checked_is_an_error(text, path):
     result = run("analyze", path, "--require", text)

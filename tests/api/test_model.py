@@ -23,7 +23,16 @@ def path(tmp_path):
 def test_the_public_surface():
     assert set(sysml2ram.__all__) == {
         *("load", "Model", "Report", "Inspection", "Export", "__version__"),
-        *("Answers", "Estimates", "Sweep", "Threshold", "allocate", "Allocation"),
+        *(
+            "Answers",
+            "Estimates",
+            "Sweep",
+            "Threshold",
+            "allocate",
+            "Allocation",
+            "tree",
+            "TreeReport",
+        ),
         *("Error", "InputError", "LimitError", "AccuracyError"),
     }
     assert all(getattr(sysml2ram, name) for name in sysml2ram.__all__)

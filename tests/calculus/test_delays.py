@@ -143,6 +143,14 @@ def test_branches_of_one_timeout_share_a_clock(tmp_path):
     assert load(made, tmp_path).analyze().measures["mttf"] == approx(40, rel=1e-6)
 
 
+def test_a_watchdog_that_is_always_reset_in_time_never_fires(tmp_path):
+    made = unit({"after": "15 h"})
+    made.property("period", "10 h")
+    made.transition("Ok", "Ok", after="period")
+    swept = load(made, tmp_path).sweep({"period": "10h,1000h"}, only="mttf")
+    assert [point.values["mttf"] for point in swept.points] == approx([math.inf, 15], rel=1e-6)
+
+
 def test_each_instance_has_its_own_clock(tmp_path):
     model = Model()
     plant = model.block("Plant")

@@ -11,7 +11,8 @@ from lxml import etree
 
 import sysml2ram
 from sysml2ram.errors import Diagnostics
-from sysml2ram.readers import converters, read_model
+from sysml2ram.readers import converters
+from sysml2ram.readers.formats import read_model
 from tests.support.outcomes import close
 
 FOLDER = Path(__file__).parents[2] / "fixtures" / "dialects"

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from sysml2ram.readers import read_model
+from sysml2ram.readers.formats import read_model
 
 
 def counted(document):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import sysml2ram
-from sysml2ram.readers import read_model
+from sysml2ram.readers.formats import read_model
 from tests.support.outcomes import close
 
 FOLDER = Path(__file__).parents[2] / "fixtures" / "dialects"

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 import sysml2ram
-from sysml2ram.readers import read_model
+from sysml2ram.readers.formats import read_model
 from tests.support.outcomes import close
 from tests.support.xmi import Model, machine
 

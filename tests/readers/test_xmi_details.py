@@ -3,7 +3,7 @@
 import pytest
 
 import sysml2ram
-from sysml2ram.readers import read_model
+from sysml2ram.readers.formats import read_model
 from tests.readers.test_xmi import LIFE, RATED, xmi
 
 STATION = """<packagedElement xmi:type="uml:Class" xmi:id="s" name="Station">

@@ -55,6 +55,7 @@ NAMESPACES = {
     "uml": "http://www.eclipse.org/uml2/5.0.0/UML",
     "Blocks": "http://www.eclipse.org/papyrus/sysml/1.6/SysML/Blocks",
     "Requirements": "http://www.eclipse.org/papyrus/sysml/1.6/SysML/Requirements",
+    "FTA": "https://www.omg.org/spec/RAAML/20211101/FTA",
     "RAM": "http:///schemas/RAM/1",
 }
 XMI_ID, XMI_TYPE, XMI_VERSION = (f"{{{NAMESPACES['xmi']}}}{n}" for n in ("id", "type", "version"))

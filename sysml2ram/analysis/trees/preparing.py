@@ -1,0 +1,69 @@
+"""A tree that is checked and has numbers for its values, ready for any analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from sysml2ram.analysis.trees.structure import checked
+from sysml2ram.analysis.trees.values import Parameters, odds_of, without_groups
+from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean
+from sysml2ram.language.units import DURATION, HOUR, PURE, time_unit
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.fault_tree import EVERY_GATE, FaultTree, Kind, Odds
+from sysml2ram.model.system import Settings
+
+
+@dataclass(frozen=True)
+class Prepared:
+    tree: FaultTree
+    odds: Mapping[str, Odds]  # of each event, and of each probabilistic dependency
+    masking: Mapping[str, float]  # by gate; empty unless it is asked for
+    time: float | None
+    parameters: Parameters
+
+
+def prepare(
+    tree: FaultTree, settings: Settings, top: Text | None, masking: Mapping[str, Text]
+) -> Prepared:
+    diagnostics, unit, time = Diagnostics(), HOUR, None
+    if settings.time_unit:
+        with diagnostics.collecting(settings.time_unit.location):
+            unit = time_unit(settings.time_unit.text)
+    parameters = Parameters(tree, settings.parameters, unit, diagnostics)
+    tree = checked(tree, top)
+    tree = without_groups(tree, parameters, diagnostics) if tree.groups else tree
+    odds: dict[str, Odds] = {}
+    for name, event in tree.events.items():
+        with diagnostics.collecting(event.location):
+            odds[name] = odds_of(event, parameters)
+    for name, gate in tree.gates.items():
+        if gate.probability:
+            with diagnostics.collecting(gate.location):
+                parameters.number(gate.probability, PURE, "probability", most=1)
+                odds[name] = Odds(parameters.expression(gate.probability, PURE))
+    if settings.mission_time:
+        with diagnostics.collecting(settings.mission_time.location):
+            time = parameters.number(settings.mission_time, DURATION, "time")
+    masks: dict[str, float] = {}
+    for name, text in masking.items():
+        with diagnostics.collecting(text.location):
+            if name != EVERY_GATE and (
+                name not in tree.gates or tree.gates[name].kind is Kind.SAME
+            ):
+                raise InputError(
+                    Problem(f"There is no gate '{name}'.", did_you_mean(name, tree.gates).strip())
+                )
+            masks[name] = parameters.number(text, PURE, "masking probability", most=1)
+    diagnostics.raise_errors()
+    usual = masks.get(EVERY_GATE, 0.0)
+    by_gate = {
+        n: masks.get(n, usual * (g.kind is not Kind.SAME)) for n, g in tree.gates.items() if masks
+    }
+    return Prepared(
+        replace(tree, warnings=(*tree.warnings, *diagnostics.warnings)),
+        odds,
+        by_gate,
+        time,
+        parameters,
+    )

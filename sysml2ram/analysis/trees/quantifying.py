@@ -1,0 +1,322 @@
+"""The measures of a fault tree, from its static structure and the chances of its leaves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sysml2ram.analysis.results import InputRow, Method
+from sysml2ram.analysis.trees.preparing import Prepared
+from sysml2ram.analysis.trees.results import MEASURES, CutSet, TreeReport
+from sysml2ram.analysis.trees.static import Structure, chance_of
+from sysml2ram.diagrams.arrays import Floats
+from sysml2ram.errors import AccuracyError, InputError, Location, Problem, did_you_mean, listing
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.fault_tree import DYNAMIC, Event, FaultTree, Odds
+
+if TYPE_CHECKING:
+    from sysml2ram.analysis.trees.dynamic import DynamicModule
+    from sysml2ram.analysis.trees.states import Machine, States
+
+_RANKED_EXACTLY = 5000  # cut sets, where their events depend on one another
+_ROUNDING = 2e-16
+
+
+@dataclass(frozen=True)
+class Question:
+    only: Sequence[str] | None
+    listed: int  # cut sets
+    max_nodes: int
+    max_states: int
+    machine: Machine | None
+
+
+class _UndefinedError(Exception):
+    """The reason, as a clause."""
+
+
+def analyze(prepared: Prepared, question: Question) -> TreeReport:
+    """Where the order of simultaneous failures is open, the worse of two opposite orders counts."""
+    for key in question.only or ():
+        if key not in MEASURES:
+            remedy = f"{did_you_mean(key, MEASURES)}The measures are {listing(MEASURES)}."
+            raise InputError(Problem(f"A tree has no measure '{key}'.", remedy, Location("--only")))
+    first = _Analysis(prepared, question, backwards=False)
+    reports = [first.report()]
+    if not first.ties:
+        return reports[0]
+    reports.append(_Analysis(prepared, question, backwards=True).report())
+    chances, times = (
+        [getattr(each, key) or 0.0 for each in reports] for key in ("probability", "mttf")
+    )
+    if all(math.isclose(*pair, rel_tol=1e-6) for pair in (chances, times)):
+        return reports[0]
+    spans = [
+        f"the {name} from {min(pair):.6g} to {max(pair):.6g}"
+        for name, pair in (("probability", chances), ("MTTF", times))
+        if any(pair)
+    ]
+    problem = Problem(
+        f"{listing(first.ties)} can fail at one instant, and their order matters. As listed and in "
+        f"reverse, it moves {' and '.join(spans)}. The worse is given.",
+        "Other orders are not tried. Let one trigger the next, to state the order.",
+        Location(prepared.tree.files[0]),
+    )
+    worse = reports[chances[1] > chances[0]]
+    return replace(worse, mttf=worse.mttf and min(times), warnings=(*worse.warnings, problem))
+
+
+class _Analysis:
+    def __init__(self, prepared: Prepared, question: Question, backwards: bool) -> None:
+        self._prepared, self._question, self._backwards = prepared, question, backwards
+        self._tree, self._odds, self._time = prepared.tree, prepared.odds, prepared.time
+        static, self._parts = self._tree, dict[str, FaultTree]()
+        if any(gate.kind in DYNAMIC for gate in static.gates.values()):
+            from sysml2ram.calculus.trees.modules import dynamic_modules
+
+            static, self._parts = dynamic_modules(static)
+        self._structure = Structure(static, self._odds, self._parts, question.max_nodes)
+        self._plain = {n: self._odds[n] for n in self._structure.leaves if n not in self._parts}
+        self._warnings, self._methods = list(self._tree.warnings), list[Method]()
+
+    @property
+    def ties(self) -> list[str]:
+        return [name for module in vars(self).get("_modules", {}).values() for name in module.ties]
+
+    def report(self) -> TreeReport:
+        only, values, undefined = self._question.only, dict[str, float](), {}
+        for key, compute in zip(
+            MEASURES, (self._probability, self._count, self._mttf), strict=True
+        ):
+            try:
+                values |= {key: compute()} if key in (only or MEASURES) else {}
+            except _UndefinedError as reason:
+                if only:
+                    raise InputError(
+                        Problem(
+                            f"There is no {key}: {reason}.", location=Location(self._tree.files[0])
+                        )
+                    ) from None
+                undefined[key] = str(reason)
+        known, structure = "probability" in values, self._structure
+        rounding = _ROUNDING * (3 * len(structure.leaves) + 1)
+        self._methods += [module.method for module in vars(self).get("_modules", {}).values()]
+        self._methods += [
+            Method("the static gates", f"decision diagrams, {structure.nodes:,} nodes", rounding)
+        ] * (self._tree.top not in self._parts)
+        listed = () if only or "cut_set_count" not in values else self._cut_sets(known)
+        return TreeReport(
+            top=self._tree.top,
+            files=self._tree.files,
+            time_unit=self._prepared.parameters.time_unit.symbol,
+            mission_time=self._time,
+            probability=values.get("probability"),
+            complement=min(float(self._top[0]), 1.0) if known else None,
+            cut_set_count=int(values["cut_set_count"]) if "cut_set_count" in values else None,
+            mttf=values.get("mttf"),
+            undefined=undefined,
+            cut_sets=listed,
+            importance=tuple(structure.importance(self._leaves, self._weights))
+            if known and not only and len(structure.leaves) > 1
+            else (),
+            propagation=(),
+            inputs=()
+            if only
+            else tuple(
+                _inputs(self._tree.events, self._odds, self._prepared.parameters.time_unit.symbol)
+            ),
+            methods=tuple(self._methods),
+            warnings=tuple(dict.fromkeys(self._warnings)),
+            tree=self._tree,
+            odds=self._odds,
+        )
+
+    def _probability(self) -> float:
+        self._need_values()
+        if self._time is None and (
+            self._parts or any(o.constant is None and not o.state for o in self._plain.values())
+        ):
+            raise _UndefinedError("it depends on the time, so give --time")
+        if repaired := [name for name, each in self._plain.items() if each.repair]:
+            message = (
+                f"With repair of {listing(repaired, most=4)}, the probability is an unavailability."
+            )
+            self._warnings.append(Problem(message, location=Location(self._tree.files[0])))
+        return min(float(self._top[1]), 1.0)
+
+    def _count(self) -> int:
+        if self._parts:
+            raise _UndefinedError("in a dynamic tree the order of failures matters")
+        return self._structure.cut_sets.count()
+
+    def _mttf(self) -> float:
+        self._need_values()
+        plain, structure = self._plain.values(), self._structure
+        if self._tree.top in self._parts:
+            return self._modules[self._tree.top].mttf
+        if self._states and not self._parts and all(each.state for each in plain):
+            time, method = self._states.mean_time_to(
+                structure.chance(self._states.chances, self._states.cases)[1] > 0.5
+            )
+            self._methods.append(method)
+            return time
+        if not self._parts and all(each.constant is not None for each in plain):
+            raise _UndefinedError("no event has a rate")
+        if not structure.is_monotone or any(
+            o.state or o.repair or (o.probability and o.constant is None) for o in plain
+        ):
+            raise _UndefinedError(
+                "it needs events that each have a life, and gates with no negation"
+            )
+        return self._integral()
+
+    def _integral(self) -> float:
+        from sysml2ram.analysis.trees.lifetime import mean_time
+
+        def survival(times: Floats) -> Floats:
+            modules = {name: module.chances(times) for name, module in self._modules.items()}
+            return np.asarray(self._structure.chance(self._events(times) | modules, len(times))[0])
+
+        lasting = {name: module.mttf == math.inf for name, module in self._modules.items()}
+        lasting |= {n: not (o.rate or o.law or o.constant == 1) for n, o in self._plain.items()}
+        if self._structure.chance(
+            {n: np.array([[v], [not v]], dtype=float) for n, v in lasting.items()}, 1
+        )[0, 0]:
+            return math.inf
+        scales = [1 / each.rate for each in self._odds.values() if each.rate]
+        try:
+            time, error = mean_time(
+                survival,
+                min([*scales, *(o.law.scale for o in self._odds.values() if o.law)], default=1),
+            )
+        except AccuracyError as failure:
+            if self._question.only:
+                raise AccuracyError(Problem(f"There is no MTTF: {failure}.")) from None
+            raise _UndefinedError(str(failure)) from None
+        self._methods.append(Method("MTTF", "Gauss-Legendre quadrature", error))
+        return time
+
+    def _need_values(self) -> None:
+        if missing := [name for name in self._tree.events if not self._odds[name].is_known]:
+            reason = f"there is no probability or rate for {listing(missing, most=6)}"
+            remedy = "Give them in a table with --rates, or under [events] in a study."
+            problem = Problem(
+                f"{reason[0].upper()}{reason[1:]}.", remedy, self._tree.events[missing[0]].location
+            )
+            if self._question.only:
+                raise InputError(problem)
+            self._warnings.append(problem)
+            raise _UndefinedError("some events have no value")
+
+    def _cut_sets(self, known: bool) -> tuple[CutSet, ...]:
+        """With no probabilities, the smallest come first."""
+        structure, listed = self._structure, self._question.listed
+        if not known:
+            found = structure.most_probable_first(dict.fromkeys(structure.leaves, 0.5))
+            return tuple(CutSet(tuple(each), None) for each in islice(found, listed))
+        leaves, weights = self._leaves, self._weights
+        found = structure.most_probable_first(
+            {n: float(each[1] @ weights) for n, each in leaves.items()}
+        )
+        tried = max(listed, _RANKED_EXACTLY) if self._states else listed
+        if self._states and structure.cut_sets.count() > tried:
+            message = f"Cut sets are ranked among the {tried:,} that lead for independent events."
+            self._warnings.append(Problem(message, location=Location(self._tree.files[0])))
+        sets = (
+            CutSet(tuple(each), float(math.prod((leaves[n][1] for n in each), start=weights).sum()))
+            for each in islice(found, tried)
+        )
+        return tuple(sorted(sets, key=lambda each: -float(f"{each.probability:.12g}"))[:listed])
+
+    @cached_property
+    def _modules(self) -> dict[str, DynamicModule]:
+        if not self._parts:
+            return {}
+        from sysml2ram.analysis.trees.dynamic import DynamicModule
+
+        limit = self._question.max_states
+        found = {
+            n: DynamicModule(part, self._odds, self._backwards, limit)
+            for n, part in self._parts.items()
+        }
+        self._warnings += [each for module in found.values() for each in module.warnings]
+        return found
+
+    @cached_property
+    def _states(self) -> States | None:
+        if not (
+            conditions := {name: each.state for name, each in self._plain.items() if each.state}
+        ):
+            return None
+        if self._question.machine is None:
+            text, remedy = (
+                next(iter(conditions.values())),
+                "Name the model's file beside the tree's.",
+            )
+            raise InputError(
+                Problem(f"There is no state machine for '{text.text}'.", remedy, text.location)
+            )
+        from sysml2ram.analysis.trees.states import States
+
+        states = States(
+            conditions, self._question.machine, float(self._prepared.parameters.time_unit.factor)
+        )
+        self._warnings += states.warnings
+        return states
+
+    def _events(self, times: Floats) -> dict[str, Floats]:
+        return {
+            n: chance_of(self._tree.events[n], o, times)
+            for n, o in self._plain.items()
+            if not o.state
+        }
+
+    @cached_property
+    def _leaves(self) -> dict[str, Floats]:
+        """Their chances at the mission time, by case."""
+        time, states = self._time or 0.0, self._states
+        found = self._events(np.array([time])) | {
+            n: m.chance(time) for n, m in self._modules.items()
+        }
+        if states is None:
+            return found
+        return {
+            n: np.broadcast_to(each, (2, states.cases)) for n, each in found.items()
+        } | states.chances
+
+    @cached_property
+    def _by_case(self) -> Floats:
+        return self._structure.chance(self._leaves, self._states.cases if self._states else 1)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        if self._states is None:
+            return np.ones(1)
+        weights, method = self._states.weights(self._time, self._by_case)
+        self._methods.append(method)
+        return weights
+
+    @property
+    def _top(self) -> Floats:
+        return self._by_case @ self._weights
+
+
+def _inputs(events: Mapping[str, Event], odds: Mapping[str, Odds], unit: str) -> Iterator[InputRow]:
+    for name, event in events.items():
+        texts, own = [each for each in event.values if isinstance(each, Text)], odds[name]
+        place = texts[0].location if texts else event.location
+        value, power = {
+            "probability": (own.constant, ""),
+            "rate": (own.rate, f"/{unit}"),
+        }.get(event.form, (own.law.mean if own.law else own.rate and own.phases / own.rate, unit))
+        written = ", ".join(f"{each.text} {each.unit}".rstrip() for each in texts)
+        origin, source = str(Location(place.file, place.line)), texts[0].source if texts else ""
+        yield InputRow(
+            name, event.form or "none", written, value, origin, source, power * (value is not None)
+        )

@@ -1,0 +1,155 @@
+"""The static part of a tree on decision diagrams. Its leaves are events and dynamic modules."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sysml2ram.analysis.trees.results import EventImportance
+from sysml2ram.diagrams import quantifying
+from sysml2ram.diagrams.arrays import Floats
+from sysml2ram.diagrams.building import build
+from sysml2ram.diagrams.cut_sets import CutSets
+from sysml2ram.diagrams.formula import FALSE, TRUE, Formula
+from sysml2ram.errors import InputError, Problem
+from sysml2ram.language.arithmetic import compute
+from sysml2ram.language.evaluation import Frame
+from sysml2ram.language.expressions import ONE, Apply, Expr, Literal
+from sysml2ram.model.fault_tree import Event, FaultTree, Gate, Kind, Odds, children_first
+
+
+class Structure:
+    def __init__(
+        self, tree: FaultTree, odds: Mapping[str, Odds], modules: Collection[str], max_nodes: int
+    ) -> None:
+        formula, terms = Formula(), dict[str, int]()
+        inputs = {name: gate.inputs for name, gate in tree.gates.items() if name not in modules}
+        self.leaves: dict[str, int] = {}
+        for name in children_first([tree.top], inputs):
+            if name in inputs:
+                terms[name] = _term(tree.gates[name], [terms[i] for i in inputs[name]], formula)
+            elif (
+                name not in modules
+                and tree.events[name].role == "house"
+                and odds[name].constant in (0, 1)
+            ):
+                terms[name] = TRUE if odds[name].constant else FALSE
+            else:
+                terms[name] = self.leaves[name] = formula.variable()
+        self._modules, self._max_nodes = build(formula, terms[tree.top], max_nodes), max_nodes
+
+    @property
+    def nodes(self) -> int:
+        return sum(len(module.diagram.level) - 2 for module in self._modules)
+
+    @property
+    def is_monotone(self) -> bool:
+        return all(module.monotone for module in self._modules)
+
+    @cached_property
+    def cut_sets(self) -> CutSets:
+        return CutSets(self._modules, self._max_nodes)
+
+    def chance(self, leaves: Mapping[str, Floats], cases: int) -> Floats:
+        return quantifying.chance(self._modules, self._by_variable(leaves), cases)
+
+    def most_probable_first(self, probabilities: Mapping[str, float]) -> Iterator[list[str]]:
+        names = {variable: name for name, variable in self.leaves.items()}
+        for found in self.cut_sets.most_probable_first(
+            {v: probabilities[n] for v, n in names.items()}
+        ):
+            yield [names[variable] for variable in sorted(found)]
+
+    def importance(self, leaves: Mapping[str, Floats], weights: Floats) -> list[EventImportance]:
+        """`weights` are the probabilities of the cases."""
+        usual, rows = float(self.chance(leaves, len(weights))[1] @ weights), []
+        found = quantifying.influences(self._modules, self._by_variable(leaves), len(weights))
+        for name, variable in self.leaves.items():
+            if each := found.get(variable):
+                own, lost = leaves[name][1], float((leaves[name][1] * each.difference) @ weights)
+                without, with_it = (float(side @ weights) for side in (each.if_false, each.if_true))
+                ratios = (
+                    (lost / usual, with_it / usual, usual / without if without else math.inf)
+                    if usual
+                    else (None, None, None)
+                )
+                rows.append(
+                    EventImportance(
+                        name, float(own @ weights), float(each.difference @ weights), *ratios
+                    )
+                )
+        return sorted(rows, key=lambda row: -float(f"{row.fussell_vesely or 0:.9g}"))
+
+    def _by_variable(self, leaves: Mapping[str, Floats]) -> dict[int, Floats]:
+        return {variable: leaves[name] for name, variable in self.leaves.items()}
+
+
+def _term(gate: Gate, inputs: Sequence[int], formula: Formula) -> int:
+    match gate.kind:
+        case Kind.OR:
+            return formula.any_of(inputs)
+        case Kind.NOR:
+            return -formula.any_of(inputs)
+        case Kind.NOT | Kind.NAND:
+            return -formula.all_of(inputs)
+        case Kind.AT_LEAST:
+            return formula.at_least(gate.least, inputs)
+        case Kind.CARDINALITY:
+            enough, too_many = (formula.at_least(n, inputs) for n in (gate.least, gate.most + 1))
+            return formula.all_of([enough, -too_many])
+        case Kind.XOR:
+            return formula.odd(inputs)
+        case Kind.IFF:
+            return -formula.odd(inputs)
+        case Kind.IMPLY:
+            return formula.any_of([-inputs[0], inputs[1]])
+    assert gate.kind in (Kind.AND, Kind.INHIBIT, Kind.SAME), gate
+    return formula.all_of(inputs)
+
+
+def chance_of(event: Event, odds: Odds, times: Floats) -> Floats:
+    """That it has not occurred at each time, and that it has."""
+    if isinstance(odds.probability, Literal):
+        sides = [
+            [float(compute("-", [1, odds.probability.value]))],
+            [float(odds.probability.value)],
+        ]
+        return np.broadcast_to(sides, (2, len(times)))
+    if odds.probability:
+        return _varying(event, odds.probability, times)
+    if law := odds.law:
+        if law.family == "fixed":
+            return np.array([times < law.scale, times >= law.scale], dtype=float)
+        occurred = law.probability(times)
+        with np.errstate(all="ignore"):
+            if law.family == "weibull":
+                return np.array([np.exp(-((times / law.scale) ** law.shape)), occurred])
+            return np.array([law.probability(law.scale**2 / times), occurred])
+    rate, both = odds.rate or 0.0, (odds.rate or 0.0) + odds.repair
+    if odds.phases > 1:
+        from scipy.special import gammainc, gammaincc
+
+        return np.array([each(odds.phases, rate * times) for each in (gammaincc, gammainc)])
+    if not rate:
+        return np.broadcast_to([[1.0], [0.0]], (2, len(times)))
+    return (
+        np.array([odds.repair + rate * np.exp(-both * times), -rate * np.expm1(-both * times)])
+        / both
+    )
+
+
+def _varying(event: Event, probability: Expr, times: Floats) -> Floats:
+    frame = Frame(len(times), lambda _: times)
+    match probability:
+        case Apply("-", (Literal(1), rest)):
+            pass
+        case _:
+            rest = Apply("-", (ONE, probability))
+    sides = np.array([frame.column(rest), frame.column(probability)], dtype=float)
+    if not (sides >= 0).all():
+        message = f"Its probability is {sides[1][~(sides >= 0).all(axis=0)][0]:g} at that time."
+        raise InputError(Problem(message, "Keep it from 0 to 1.", event.location))
+    return sides

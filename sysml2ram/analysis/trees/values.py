@@ -1,0 +1,228 @@
+"""Works out a tree's parameters and its events' values, and unfolds its common-cause groups."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import TYPE_CHECKING, cast
+
+from sysml2ram.errors import Diagnostics, InputError, LimitError, Problem, did_you_mean, listing
+from sysml2ram.language.arithmetic import number
+from sysml2ram.language.expressions import (
+    Expr,
+    Literal,
+    Reference,
+    fix_constants,
+    product,
+    substitute,
+    symbols,
+)
+from sysml2ram.language.units import BARE_PARAMETER, DURATION, PURE, RATE, Dimension, Unit
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.delays import ARGUMENTS, Family, Law
+from sysml2ram.model.fault_tree import TIME, Amount, CommonCause, Event, FaultTree, Gate, Kind, Odds
+
+if TYPE_CHECKING:
+    from sysml2ram.language.binding import Typed
+
+_LARGEST_GROUP = 12  # members; each subset is an event
+_MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
+
+
+class Parameters:
+    """Also the scope of the tree's texts."""
+
+    def __init__(
+        self, tree: FaultTree, given: Mapping[str, Text], unit: Unit, diagnostics: Diagnostics
+    ) -> None:
+        self.time_unit, self._diagnostics = unit, diagnostics
+        self._definitions = {**tree.parameters, **given}
+        self._known: dict[str, tuple[Expr, Dimension | None] | None] = {}
+
+    @property
+    def used(self) -> set[str]:
+        return set(self._known)
+
+    def expression(self, amount: Amount, expected: Dimension) -> Expr:
+        """It reads nothing but TIME."""
+        if isinstance(amount, Text):
+            from sysml2ram.language.binding import Binder
+
+            placing = Diagnostics()
+            with placing.collecting(amount.location):
+                truth = {"true": "1", "false": "0"}.get(amount.text.lower(), amount.text)
+                bound = Binder(truth, self).number(expected, amount.unit)
+            placing.raise_errors()
+            return fix_constants(bound, {})
+        if isinstance(amount, Literal):
+            return amount
+        values = {name: self._value(name)[0] for name in symbols(amount) - {TIME.name}}
+        return fix_constants(substitute(amount, values), {})
+
+    def number(
+        self, amount: Amount, expected: Dimension, what: str, most: float = math.inf
+    ) -> float:
+        found = self.expression(amount, expected)
+        if not isinstance(found, Literal):
+            raise InputError(Problem(f"Its {what} changes with time.", "Give a fixed one."))
+        if not (0 <= (value := float(found.value)) <= most and math.isfinite(value)):
+            remedy = f"Give one from 0 to {most:g}." if most < math.inf else "Give 0 or more."
+            problem = Problem(f"Its {what} is {value:g}.", remedy)
+            raise InputError(
+                replace(problem, location=amount.location) if isinstance(amount, Text) else problem
+            )
+        return value
+
+    def _value(self, name: str) -> tuple[Expr, Dimension | None]:
+        if (definition := self._definitions.get(name)) is None:
+            raise InputError(self.unknown(Reference((name,))))
+        if name not in self._known:
+            self._known[name] = None
+            try:
+                if isinstance(definition, Text):
+                    from sysml2ram.language.binding import Binder
+
+                    typed = Binder(definition.text, self).value()
+                    self._known[name] = fix_constants(typed.expression, {}), typed.dimension
+                else:
+                    self._known[name] = self.expression(definition, PURE), BARE_PARAMETER
+            finally:
+                if self._known[name] is None:
+                    del self._known[name]
+        if (value := self._known[name]) is None:
+            raise InputError(
+                Problem(f"The parameter '{name}' is defined by itself.", "Break the cycle.")
+            )
+        return value
+
+    def lookup(self, reference: Reference) -> Typed | None:
+        from sysml2ram.language.binding import Typed
+
+        return Typed(*self._value(str(reference))) if str(reference) in self._definitions else None
+
+    def unknown(self, reference: Reference) -> Problem:
+        hint = did_you_mean(str(reference), self._definitions.keys() - {str(reference)})
+        return Problem(
+            f"The parameter '{reference}' has no value.", f"{hint}Define it, or give --set."
+        )
+
+    def state(self, reference: Reference) -> Expr:
+        raise InputError(self.unknown(reference))
+
+    def count(self, references: Sequence[Reference]) -> Expr:
+        raise InputError(self.unknown(references[0]))
+
+    def warn(self, message: str, remedy: str) -> None:
+        self._diagnostics.warnings.append(Problem(message, remedy))
+
+
+def odds_of(event: Event, parameters: Parameters) -> Odds:
+    dormancy = event.dormancy and parameters.number(event.dormancy, PURE, "dormancy")
+    return replace(_odds(event, parameters), dormancy=dormancy)
+
+
+def _odds(event: Event, parameters: Parameters) -> Odds:
+    form, values = event.form, event.values
+    if form == "state":
+        return Odds(state=cast(Text, values[0]))
+    if form == "probability":
+        if not symbols(found := parameters.expression(values[0], PURE)):
+            value = parameters.number(values[0], PURE, "probability", most=1)
+            found = Literal(int(value)) if value in (0, 1) else found
+        return Odds(probability=found)
+    if form == "rate":
+        rate, *repair = (parameters.number(each, RATE, "rate") for each in values)
+        return Odds(rate=rate, repair=sum(repair))
+    if form == "distribution":
+        from sysml2ram.language.calls import split_call
+
+        text = cast(Text, values[0])
+        family, arguments = split_call(text.text, ARGUMENTS)
+        *shape, time = arguments[::-1] if family == "lognormal" else arguments
+        return _life(
+            family,
+            Text(shape[0] if shape else "1", text.location),
+            replace(text, text=time),
+            parameters,
+        )
+    if form == "mean":
+        return _life("erlang", Literal(1), values[0], parameters)
+    return _life(form, values[0], values[1], parameters) if form else Odds()
+
+
+def _life(family: str, given: Amount, time: Amount, parameters: Parameters) -> Odds:
+    shape, scale = (
+        parameters.number(given, PURE, "shape"),
+        parameters.number(time, DURATION, "time"),
+    )
+    if not (shape and scale) or (family == "erlang" and not (shape.is_integer() and shape <= 1e5)):
+        remedy = "Give both above 0, and a whole number of phases."
+        raise InputError(Problem(f"Its shape is {shape:g} and its time {scale:g}.", remedy))
+    law = Law(cast(Family, family), shape, scale)
+    return Odds(rate=shape / scale, phases=int(shape)) if law.is_exact else Odds(law=law)
+
+
+def without_groups(tree: FaultTree, parameters: Parameters, diagnostics: Diagnostics) -> FaultTree:
+    """A member becomes an OR of the events in which it fails, alone or with others."""
+    gates, events = dict(tree.gates), dict(tree.events)
+    for group in (each for each in tree.groups if not events.keys().isdisjoint(each.members)):
+        with diagnostics.collecting(group.location):
+            causes: dict[str, list[str]] = {member: [] for member in group.members}
+            for size, share in _shares(group, parameters):
+                chance = product(
+                    Literal(number(repr(share))), parameters.expression(group.probability, PURE)
+                )
+                for members in combinations(group.members, size):
+                    name = f"[{' '.join(members)}]"
+                    events[name] = Event(
+                        name, replace(group.location, element=name), "probability", (chance,)
+                    )
+                    for member in members:
+                        causes[member].append(name)
+            for member in events.keys() & causes:
+                gates[member] = Gate(
+                    member, Kind.OR, tuple(causes[member]), events.pop(member).location
+                )
+    tree = replace(tree, gates=gates, groups=())
+    read = {each for gate in gates.values() for each in gate.inputs} | {tree.top}
+    return replace(tree, events={name: each for name, each in events.items() if name in read})
+
+
+def _shares(group: CommonCause, parameters: Parameters) -> Iterator[tuple[int, float]]:
+    """Of a member's probability, for each event of a size (NUREG/CR-5485; tests not staggered)."""
+    count, model = len(group.members), group.model
+    if model not in _MODELS or count < 2:
+        remedy = f"Use {listing(_MODELS, 'or')}, with two members or more."
+        raise InputError(Problem(f"There is no model '{model}' for {count} members.", remedy))
+    if count > _LARGEST_GROUP and model != "beta-factor":
+        message = f"The group has more than {_LARGEST_GROUP} members."
+        raise LimitError(Problem(message, "Use the beta-factor model.", group.location))
+    factors = {
+        k: parameters.number(v, PURE, "factor", most=1) for k, v in sorted(group.factors.items())
+    }
+    first = {"beta-factor": count, "MGL": 2}.get(model, 1)
+    if not factors or list(factors) != list(range(first, count + 1))[: len(factors)]:
+        raise InputError(
+            Problem(
+                "Its factors have a gap or a level too many.",
+                f"Give those from {first} to {count}.",
+            )
+        )
+    if not math.isclose(sum(factors.values()), 1, rel_tol=1e-4) and (
+        model == "phi-factor" or (not sum(factors.values()) and model == "alpha-factor")
+    ):
+        raise InputError(Problem(f"Its factors sum to {sum(factors.values()):g}.", "Make that 1."))
+    if model == "beta-factor":
+        yield from ((1, 1 - factors[count]), (count, factors[count]))
+        return
+    for size in range(1, max(factors) + 1):
+        ways = math.comb(count - 1, size - 1)
+        if model == "MGL":
+            reached = math.prod(factors[level] for level in range(2, size + 1))
+            yield size, reached * (1 - factors.get(size + 1, 0)) / ways
+        elif model == "alpha-factor":
+            yield size, size * factors[size] / ways / sum(k * v for k, v in factors.items())
+        else:
+            yield size, factors[size]

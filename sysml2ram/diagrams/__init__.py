@@ -1,0 +1,1 @@
+"""Boolean functions of independent variables on decision diagrams: probabilities and cut sets."""

@@ -1,0 +1,238 @@
+"""RAAML fault trees, from XMI or from Gaphor's own files.
+
+Events and gates are joined by dependencies that point upwards, or are parts joined by connectors.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
+from sysml2ram.language.expressions import ZERO
+from sysml2ram.model.annotations import TIMING_TAGS, Text
+from sysml2ram.model.fault_tree import Event, Form, Gate, Kind, Role
+from sysml2ram.readers.formats import open_library
+from sysml2ram.readers.markup import Node, line_of, local_name
+from sysml2ram.readers.trees.collecting import Collector
+from sysml2ram.readers.xmi.elements import Element, lineage_of
+from sysml2ram.readers.xmi.stereotypes import applications
+from sysml2ram.readers.xmi.texts import quoted, value_text
+
+_GATES = {
+    "AND": Kind.AND,
+    "OR": Kind.OR,
+    "NOT": Kind.NOT,
+    "INHIBIT": Kind.INHIBIT,
+    "XOR": Kind.CARDINALITY,
+    "MAJORITY_VOTE": Kind.AT_LEAST,
+    "SEQ": Kind.PRIORITY_AND,
+}
+_LEAVES: dict[str, Role] = {
+    "BasicEvent": "basic",
+    "ConditionalEvent": "conditioning",
+    "DormantEvent": "dormant",
+    "UndevelopedEvent": "undeveloped",
+    "HouseEvent": "house",
+    "ZeroEvent": "house",
+}
+_TYPES = {*_GATES, *_LEAVES, "TopEvent", "IntermediateEvent", "TransferIn", "TransferOut"}
+_FORMS: dict[str, Form] = {**TIMING_TAGS, "probability": "probability", "value": "", "mttr": ""}
+_SAID = re.compile(r"(?m)^\s*(\w+)\s*[=:]\s*(\S.*?)\s*$")
+
+
+@dataclass(eq=False)
+class _Item:
+    type: str
+    location: Location
+    values: list[tuple[str, str]]
+    inputs: list[_Item] = field(default_factory=list)
+
+
+def read_raaml(file: str, root: Node | None, collector: Collector) -> None:
+    gaphor = root is not None and local_name(root) == "gaphor"
+    items = (
+        _of_gaphor(file, root)
+        if gaphor and root is not None
+        else _of_xmi(file, collector.diagnostics)
+    )
+    for item in items:
+        if item.type == "TransferIn" and not item.inputs:
+            named = (each for each in items if each.location.element == item.location.element)
+            item.inputs += [each for each in named if each.type == "TransferOut"]
+    readers = Counter(each for item in items for each in item.inputs)
+    tops = [each for each in items if each.type == "TopEvent"]
+    if tops and not any(each.inputs for each in tops) and any(readers[each] for each in tops):
+        remedy = "Draw each dependency from the cause to its effect."
+        raise InputError(Problem("The top event only feeds others.", remedy, tops[0].location))
+    # An event and the gate below it are one gate here.
+    own = {
+        item: item.inputs[0]
+        for item in items
+        if item.type not in _GATES
+        and [readers[i] for i in item.inputs if i.type in _GATES] == [1] == [len(item.inputs)]
+    }
+    kept = [
+        each
+        for each in items
+        if each not in own.values() and (each.inputs or readers[each] or each in tops)
+    ]
+    names = _names(kept, collector.diagnostics)
+    for item in kept:
+        place = replace(item.location, element=names[item])
+        with collector.diagnostics.collecting(place):
+            collector.add(_element(own.get(item, item), place, names))
+    if len(tops) == 1 and not readers[tops[0]]:
+        collector.top = collector.top or names[tops[0]]
+
+
+def _element(item: _Item, place: Location, names: Mapping[_Item, str]) -> Gate | Event:
+    name, inputs = place.element, tuple(names[each] for each in item.inputs)
+    if item.type in _GATES:
+        least = len(inputs) // 2 + 1 if item.type == "MAJORITY_VOTE" else 1
+        return Gate(name, _GATES[item.type], inputs, place, least=least, most=1)
+    if len(inputs) > 1:
+        raise InputError(Problem(f"{listing(inputs)} feed it with no gate.", "Add one."))
+    if inputs:
+        return Gate(name, Kind.SAME, inputs, place)
+    event = Event(name, place, role=_LEAVES.get(item.type, "undeveloped"))
+    forms = (
+        ("state" if key == "state" else _FORMS.get(key.lower(), ""), text)
+        for key, text in item.values
+    )
+    given = list(dict.fromkeys(pair for pair in forms if all(pair)))
+    if len(given) > 1:
+        raise InputError(Problem(f"It has the values {listing(t for _, t in given)}.", "Keep one."))
+    if item.type == "ZeroEvent":
+        return replace(event, form="probability", values=(ZERO,))
+    return replace(event, form=given[0][0], values=(Text(given[0][1], place),)) if given else event
+
+
+def _names(items: Sequence[_Item], diagnostics: Diagnostics) -> dict[_Item, str]:
+    names, seen = {}, Counter[str]()
+    for item in items:
+        name = item.location.element or item.type
+        seen[name] += 1
+        names[item] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+        if seen[name] > 1 and not item.inputs:
+            message = f"Another event has this name. This is an independent one, '{names[item]}'."
+            diagnostics.warn(item.location, message, "If they are one, use one element for both.")
+    return names
+
+
+def _of_gaphor(file: str, root: Node) -> list[_Item]:
+    nodes = {node.get("id", ""): node for node in root.iter("*") if "id" in node.attrib}
+
+    def text(node: Node, name: str) -> str:
+        inner = (text(each, "value") for each in linked(node, name))
+        return (node.findtext(f"{{*}}{name}/{{*}}val") or "").strip() or next(inner, "")
+
+    def linked(node: Node, name: str) -> list[Node]:
+        keys = (ref.get("refid", "") for ref in node.iterfind(f"{{*}}{name}//{{*}}ref"))
+        return [nodes[key] for key in keys if key in nodes]
+
+    items = {
+        node: _Item(
+            local_name(node),
+            Location(file, line_of(node), text(node, "name")),
+            [(text(a, "name"), text(a, "defaultValue")) for a in linked(node, "ownedAttribute")]
+            + _SAID.findall(text(node, "note")),
+        )
+        for node in nodes.values()
+        if local_name(node) in _TYPES
+    }
+    for node in nodes.values():
+        for subject in filter(None, map(items.get, linked(node, "annotatedElement"))):
+            subject.values += _SAID.findall(text(node, "body"))
+        for effect in filter(None, map(items.get, linked(node, "supplier"))):
+            effect.inputs += filter(None, map(items.get, linked(node, "client")))
+    return list(items.values())
+
+
+def _of_xmi(file: str, diagnostics: Diagnostics) -> list[_Item]:
+    main = open_library(file, diagnostics)[0].main
+    types: dict[Element, str] = {}
+    tags: dict[Element, list[tuple[str, str]]] = {}
+    for applied in applications(main):
+        if applied.base:
+            tags.setdefault(applied.base, []).extend(applied.tags.items())
+            types |= {applied.base: applied.name} if applied.name in _TYPES else {}
+    items: dict[Element, _Item] = {}
+
+    def item(element: Element) -> _Item | None:
+        kind = element.one("type")
+        family = [element, *(lineage_of(kind) if kind else lineage_of(element)[1:])]
+        named = (types.get(each) or each.name * (each is not element) for each in family)
+        if element not in items and (found := next((n for n in named if n in _TYPES), "")):
+            stated = (list(_values(each, tags)) for each in family)
+            place = element.located(element.name or (kind.name if kind else ""))
+            items[element] = _Item(found, place, next(filter(None, stated), []))
+        return items.get(element)
+
+    for link in main.all("Dependency"):
+        for effect in filter(None, map(item, link.many("supplier"))):
+            effect.inputs += filter(None, map(item, link.many("client")))
+            effect.values += [
+                ("state", _condition(c)) for c in link.many("client") if c.type == "State"
+            ]
+    ends = (
+        [end.one("partWithPort") or end.one("role") for end in each.children("end")]
+        for each in main.all("Connector")
+    )
+    joined = ([item(end) for end in pair if end] for pair in ends)
+    _orient([(pair[0], pair[1]) for pair in joined if len(pair) == 2 and pair[0] and pair[1]])
+    if not items:
+        list(map(item, (each for each, name in types.items() if name == "TopEvent")))
+    return list(items.values())
+
+
+def _values(
+    element: Element, tags: Mapping[Element, list[tuple[str, str]]]
+) -> Iterator[tuple[str, str]]:
+    owned = [
+        (a.name, value_text(a.one("defaultValue"))) for a in element.children("ownedAttribute")
+    ]
+    owned += [("probability", value_text(element.one("defaultValue")))]
+    said = (
+        pair for c in element.children("ownedComment") for pair in _SAID.findall(c.text("body"))
+    )
+    return (
+        (k, v) for k, v in (*tags.get(element, ()), *owned, *said) if v and _FORMS.get(k.lower())
+    )
+
+
+def _condition(state: Element) -> str:
+    """With its region, where the machine has several."""
+    region = state.owner
+    several = region and region.owner and len(list(region.owner.children("region"))) > 1
+    return ".".join(
+        map(quoted, [*([region.name] if region and region.name and several else []), state.name])
+    )
+
+
+def _orient(links: Sequence[tuple[_Item, _Item]]) -> None:
+    """Connectors have no direction. A gate's output is the link that its inputs leave over."""
+    near: dict[_Item, list[_Item]] = {}
+    for first, second in links:
+        near.setdefault(first, []).append(second)
+        near.setdefault(second, []).append(first)
+
+    def is_known(item: _Item) -> bool:
+        if item.type in _GATES or item.type == "TopEvent":
+            return len(item.inputs) == len(near[item]) - (item.type in _GATES)
+        return item.type in _LEAVES or bool(item.inputs) or len(near[item]) == 1
+
+    waiting = list(near)
+    while item := next(filter(is_known, waiting), None):
+        waiting.remove(item)
+        for other in near[item]:
+            other.inputs += [item] * (other in waiting)
+    if waiting:
+        remedy = "Give each gate one event as its output, and leave no cycle."
+        raise InputError(
+            Problem("Its connectors have no clear direction.", remedy, waiting[0].location)
+        )
+    for item, others in near.items():
+        item.inputs.sort(key=lambda each: others.index(each) if each in others else -1)

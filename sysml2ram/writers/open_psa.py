@@ -1,0 +1,151 @@
+"""A static fault tree in the Open-PSA Model Exchange Format, with numbers for its parameters."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+
+from lxml import etree
+from lxml.builder import E
+
+from sysml2ram.errors import Diagnostics, InputError, Problem
+from sysml2ram.language.expressions import Apply, Expr, Literal
+from sysml2ram.model.fault_tree import DYNAMIC, Event, FaultTree, Gate, Kind, Odds
+from sysml2ram.writers.outline import one_line
+
+_Node = etree._Element
+_TAGS = {
+    "+": "add",
+    "-": "sub",
+    "*": "mul",
+    "/": "div",
+    "&": "and",
+    "|": "or",
+    "!": "not",
+    "=": "eq",
+    "!=": "df",
+    "<": "lt",
+    ">": "gt",
+    "<=": "leq",
+    ">=": "geq",
+    "?": "ite",
+    "ln": "log",
+}
+_FLAVOURS = {"undeveloped": "undeveloped", "conditioning": "conditional"}
+
+
+def to_open_psa(tree: FaultTree, odds: Mapping[str, Odds], hours: float) -> str:
+    """The format's times are hours, and `hours` is the length of the tree's unit."""
+    writer, diagnostics = _Writer(tree, odds, hours), Diagnostics()
+    gates, events = E("define-fault-tree", name=f"{writer.names[tree.top]}-tree"), E("model-data")
+    for name in reversed(tree.below(tree.top, *tree.gates)):
+        element = tree.gates.get(name) or tree.events[name]
+        with diagnostics.collecting(element.location):
+            if isinstance(element, Gate):
+                gates.append(writer.gate(element))
+            else:
+                events.insert(0, writer.event(element))
+    diagnostics.raise_errors()
+    text = etree.tostring(E("opsa-mef", gates, events), encoding="unicode", pretty_print=True)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}'
+
+
+class _Writer:
+    def __init__(self, tree: FaultTree, odds: Mapping[str, Odds], hours: float) -> None:
+        self._tree, self._odds, self._hours = tree, odds, hours
+        self.names = _legal([*tree.gates, *tree.events])
+
+    def gate(self, gate: Gate) -> _Node:
+        if gate.kind in DYNAMIC:
+            raise InputError(Problem("Open-PSA has no dynamic gate.", "Export to PRISM instead."))
+        inputs = [
+            E(self._tag(each), name=self.names[each]) for each in dict.fromkeys(gate.inputs)
+        ] * (1 + (gate.kind in (Kind.IFF, Kind.IMPLY) and len(set(gate.inputs)) == 1))
+        kind = Kind.AND if gate.kind is Kind.INHIBIT else gate.kind
+        if kind is Kind.AT_LEAST and gate.least in (1, len(inputs)):  # which other tools refuse
+            kind = Kind.OR if gate.least == 1 else Kind.AND
+        bounds = {
+            Kind.AT_LEAST: {"min": gate.least},
+            Kind.CARDINALITY: {"min": gate.least, "max": gate.most},
+        }
+        formula = E(kind.value, *inputs, **{k: str(v) for k, v in bounds.get(kind, {}).items()})
+        if len(inputs) == 1 and kind in (Kind.AND, Kind.OR, Kind.SAME):
+            formula = inputs[0]
+        return self._definition(
+            "gate", gate, {"flavor": "inhibit" * (gate.kind is Kind.INHIBIT)}, formula
+        )
+
+    def event(self, event: Event) -> _Node:
+        odds, tag = self._odds[event.name], self._tag(event.name)
+        attributes = {
+            "flavor": _FLAVOURS.get(event.role, ""),
+            "state-machine-condition": odds.state.text if odds.state else "",
+        }
+        if tag == "house-event":
+            return self._definition(
+                tag, event, {}, E.constant(value=str(odds.constant == 1).lower())
+            )
+        return self._definition(
+            tag, event, attributes, *([self._law(odds)] if odds.is_known and not odds.state else [])
+        )
+
+    def _tag(self, name: str) -> str:
+        if name in self._tree.gates:
+            return "gate"
+        is_house = self._tree.events[name].role == "house" and self._odds[name].constant in (0, 1)
+        return "house-event" if is_house else "basic-event"
+
+    def _definition(
+        self, tag: str, element: Gate | Event, attributes: Mapping[str, str], *body: _Node
+    ) -> _Node:
+        name = self.names[element.name]
+        label = element.label or element.name * (name != element.name)
+        listed = [
+            E.attribute(name=key, value=one_line(text)) for key, text in attributes.items() if text
+        ]
+        head = [E.label(one_line(label))] * bool(label) + [E.attributes(*listed)] * bool(listed)
+        return E(f"define-{tag}", *head, *body, name=name)
+
+    def _law(self, odds: Odds) -> _Node:
+        time, hours = E("system-mission-time"), self._hours
+        if odds.probability:
+            return self._expression(odds.probability)
+        if odds.law and odds.law.family == "weibull":
+            return E.Weibull(*map(_float, (odds.law.scale * hours, odds.law.shape, 0)), time)
+        if odds.rate is None or odds.phases > 1:
+            raise InputError(
+                Problem("Open-PSA has no such distribution.", "Give it a probability.")
+            )
+        if odds.repair:
+            return E.GLM(*map(_float, (0, odds.rate / hours, odds.repair / hours)), time)
+        return E.exponential(_float(odds.rate / hours), time)
+
+    def _expression(self, node: Expr) -> _Node:
+        match node:
+            case Literal(value):
+                return _float(float(value))
+            case Apply("log", args):
+                return E.div(*(E.log(self._expression(each)) for each in args))
+            case Apply("mod", (value, step)):  # the format's own is for whole numbers
+                whole = Apply("*", (step, Apply("floor", (Apply("/", (value, step)),))))
+                return self._expression(Apply("-", (value, whole)))
+            case Apply(op, args):
+                return E(_TAGS.get(op, op), *map(self._expression, args))
+        time = E("system-mission-time")
+        return time if self._hours == 1 else E.div(time, _float(self._hours))
+
+
+def _float(value: float) -> _Node:
+    return E.float(value=repr(float(value)))
+
+
+def _legal(names: Iterable[str]) -> dict[str, str]:
+    """Those that are legal already keep their names."""
+    wanted = {name: re.sub(r"^(?![A-Za-z_])|[^A-Za-z0-9_-]+|-(?=-|$)", "_", name) for name in names}
+    taken = {name for name, legal in wanted.items() if name == legal}
+    for name, legal in wanted.items():
+        if name != legal:
+            free = (f"{legal}_{n}" if n > 1 else legal for n in range(1, len(wanted) + 2))
+            wanted[name] = next(each for each in free if each not in taken)
+            taken.add(wanted[name])
+    return wanted
