@@ -37,7 +37,7 @@ def combinations(system: System, horizons: Horizons, symmetry: Symmetry) -> tupl
         start = int(np.argmax(basis.values * horizons.up))
     if sum(map(len, classes)) < 2 or not weights.sum() or horizons.down[start]:
         return ()
-    frame = chain.frame.select(np.append(start, down))
+    frame = chain.frame().select(np.append(start, down))
     columns = [column for units in classes for column in _columns(system, frame, units)]
     if not 0 < len(columns) <= _MOST_COLUMNS or any(counts[0] for _, counts in columns):
         return ()

@@ -38,7 +38,7 @@ def tree(
     """
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     wanted = [only] if isinstance(only, str) else None if only is None else list(only)
-    sources = TreeSources.read(list(map(os.fspath, paths)))
+    sources = TreeSources.read([os.fspath(each) for each in paths])
     return sources.analyze(combined({}, options), time, wanted, cut_sets, max_nodes)
 
 
@@ -60,7 +60,7 @@ class TreeSources:
         if not files:
             raise InputError(Problem("There is no file.", "Name the tree's."))
         drawn, models = read_trees(list({os.path.realpath(f): f for f in files}.values()))
-        places = {each.location.file for each in (*drawn.gates.values(), *drawn.events.values())}
+        places = {each.location.file for each in drawn.elements.values()}
         own = [s for s in studies if s.content.tree or s.content.events or s.model in places]
         if len(own) > 1:
             message = f"{listing(each.file for each in own)} each have data for the tree."
@@ -135,11 +135,8 @@ class TreeSources:
 
             drawn = with_data(drawn, table, study)
         name = options.get("top")
-        top = (
-            Text(name, Location("--top"))
-            if name
-            else study and study.text(study.content.top, "top")
-        )
+        stated = study.text(study.content.top, "top") if study else None
+        top = Text(name, Location("--top")) if name else stated
         return prepare(drawn, settings, top, self._masking(options))
 
     def system(self, options: Options, settings: Settings) -> System:

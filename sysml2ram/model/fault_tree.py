@@ -98,6 +98,13 @@ class FaultTree:
     groups: tuple[CommonCause, ...] = ()
     warnings: tuple[Problem, ...] = ()
 
+    @property
+    def elements(self) -> dict[str, Gate | Event]:
+        return {**self.gates, **self.events}
+
+    def element(self, name: str) -> Gate | Event:
+        return self.gates.get(name) or self.events[name]
+
     def inputs(self, name: str) -> tuple[str, ...]:
         return self.gates[name].inputs if name in self.gates else ()
 

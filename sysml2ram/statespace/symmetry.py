@@ -72,12 +72,24 @@ def find_symmetry(network: Network, named: Mapping[str, Expr]) -> Symmetry:
     plain = _Shapes({})
     groups: list[Group] = []
     twins: list[tuple[str, str]] = []
-    for group in _candidates(network):
+    for group in (waiting := _candidates(network)):
         found = [_twins(network, named, plain, _Shapes(each)) for each in group.renamings()]
         if all(pairs is not None for pairs in found):
             groups.append(group)
             twins += [pair for pairs in found for pair in pairs or ()]
+        else:
+            place = waiting.index(group) + 1
+            waiting[place:place] = _families(group)
     return Symmetry(tuple(groups), tuple(twins))
+
+
+def _families(group: Group) -> list[Group]:
+    """A lone part may be of the same type as the instances of a multiple one."""
+    stems: dict[str, list[tuple[str, tuple[str, ...]]]] = {}
+    for name, variables in zip(group.names, group.variables, strict=True):
+        stems.setdefault(name.rstrip("0123456789[]"), []).append((name, variables))
+    smaller = (each for each in stems.values() if 1 < len(each) < len(group.names))
+    return [Group(tuple(n for n, _ in each), tuple(v for _, v in each)) for each in smaller]
 
 
 def _candidates(network: Network) -> list[Group]:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Mapping
 
 from lxml import etree
-from lxml.builder import E
 
 from sysml2ram.errors import Diagnostics, InputError, Problem
 from sysml2ram.language.expressions import Apply, Expr, Literal
@@ -37,16 +36,19 @@ _FLAVOURS = {"undeveloped": "undeveloped", "conditioning": "conditional"}
 def to_open_psa(tree: FaultTree, odds: Mapping[str, Odds], hours: float) -> str:
     """The format's times are hours, and `hours` is the length of the tree's unit."""
     writer, diagnostics = _Writer(tree, odds, hours), Diagnostics()
-    gates, events = E("define-fault-tree", name=f"{writer.names[tree.top]}-tree"), E("model-data")
+    gates, events = (
+        _node("define-fault-tree", name=f"{writer.names[tree.top]}-tree"),
+        _node("model-data"),
+    )
     for name in reversed(tree.below(tree.top, *tree.gates)):
-        element = tree.gates.get(name) or tree.events[name]
+        element = tree.element(name)
         with diagnostics.collecting(element.location):
             if isinstance(element, Gate):
                 gates.append(writer.gate(element))
             else:
                 events.insert(0, writer.event(element))
     diagnostics.raise_errors()
-    text = etree.tostring(E("opsa-mef", gates, events), encoding="unicode", pretty_print=True)
+    text = etree.tostring(_node("opsa-mef", gates, events), encoding="unicode", pretty_print=True)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}'
 
 
@@ -58,9 +60,8 @@ class _Writer:
     def gate(self, gate: Gate) -> _Node:
         if gate.kind in DYNAMIC:
             raise InputError(Problem("Open-PSA has no dynamic gate.", "Export to PRISM instead."))
-        inputs = [
-            E(self._tag(each), name=self.names[each]) for each in dict.fromkeys(gate.inputs)
-        ] * (1 + (gate.kind in (Kind.IFF, Kind.IMPLY) and len(set(gate.inputs)) == 1))
+        named = gate.inputs if gate.kind in (Kind.IFF, Kind.IMPLY) else dict.fromkeys(gate.inputs)
+        inputs = [_node(self._tag(each), name=self.names[each]) for each in named]
         kind = Kind.AND if gate.kind is Kind.INHIBIT else gate.kind
         if kind is Kind.AT_LEAST and gate.least in (1, len(inputs)):  # which other tools refuse
             kind = Kind.OR if gate.least == 1 else Kind.AND
@@ -68,7 +69,7 @@ class _Writer:
             Kind.AT_LEAST: {"min": gate.least},
             Kind.CARDINALITY: {"min": gate.least, "max": gate.most},
         }
-        formula = E(kind.value, *inputs, **{k: str(v) for k, v in bounds.get(kind, {}).items()})
+        formula = _node(kind.value, *inputs, **{k: str(v) for k, v in bounds.get(kind, {}).items()})
         if len(inputs) == 1 and kind in (Kind.AND, Kind.OR, Kind.SAME):
             formula = inputs[0]
         return self._definition(
@@ -83,7 +84,7 @@ class _Writer:
         }
         if tag == "house-event":
             return self._definition(
-                tag, event, {}, E.constant(value=str(odds.constant == 1).lower())
+                tag, event, {}, _node("constant", value=str(odds.constant == 1).lower())
             )
         return self._definition(
             tag, event, attributes, *([self._law(odds)] if odds.is_known and not odds.state else [])
@@ -101,42 +102,58 @@ class _Writer:
         name = self.names[element.name]
         label = element.label or element.name * (name != element.name)
         listed = [
-            E.attribute(name=key, value=one_line(text)) for key, text in attributes.items() if text
+            _node("attribute", name=key, value=one_line(text))
+            for key, text in attributes.items()
+            if text
         ]
-        head = [E.label(one_line(label))] * bool(label) + [E.attributes(*listed)] * bool(listed)
-        return E(f"define-{tag}", *head, *body, name=name)
+        head = [_label(one_line(label))] * bool(label) + [_node("attributes", *listed)] * bool(
+            listed
+        )
+        return _node(f"define-{tag}", *head, *body, name=name)
 
     def _law(self, odds: Odds) -> _Node:
-        time, hours = E("system-mission-time"), self._hours
+        time, hours = _node("system-mission-time"), self._hours
         if odds.probability:
             return self._expression(odds.probability)
         if odds.law and odds.law.family == "weibull":
-            return E.Weibull(*map(_float, (odds.law.scale * hours, odds.law.shape, 0)), time)
+            return _node("Weibull", *map(_float, (odds.law.scale * hours, odds.law.shape, 0)), time)
         if odds.rate is None or odds.phases > 1:
             raise InputError(
                 Problem("Open-PSA has no such distribution.", "Give it a probability.")
             )
         if odds.repair:
-            return E.GLM(*map(_float, (0, odds.rate / hours, odds.repair / hours)), time)
-        return E.exponential(_float(odds.rate / hours), time)
+            return _node("GLM", *map(_float, (0, odds.rate / hours, odds.repair / hours)), time)
+        return _node("exponential", _float(odds.rate / hours), time)
 
     def _expression(self, node: Expr) -> _Node:
         match node:
             case Literal(value):
                 return _float(float(value))
             case Apply("log", args):
-                return E.div(*(E.log(self._expression(each)) for each in args))
+                return _node("div", *(_node("log", self._expression(each)) for each in args))
             case Apply("mod", (value, step)):  # the format's own is for whole numbers
                 whole = Apply("*", (step, Apply("floor", (Apply("/", (value, step)),))))
                 return self._expression(Apply("-", (value, whole)))
             case Apply(op, args):
-                return E(_TAGS.get(op, op), *map(self._expression, args))
-        time = E("system-mission-time")
-        return time if self._hours == 1 else E.div(time, _float(self._hours))
+                return _node(_TAGS.get(op, op), *map(self._expression, args))
+        time = _node("system-mission-time")
+        return time if self._hours == 1 else _node("div", time, _float(self._hours))
+
+
+def _node(tag: str, /, *children: _Node, **attributes: str) -> _Node:
+    node = etree.Element(tag, attributes)
+    node.extend(children)
+    return node
+
+
+def _label(text: str) -> _Node:
+    node = _node("label")
+    node.text = text
+    return node
 
 
 def _float(value: float) -> _Node:
-    return E.float(value=repr(float(value)))
+    return _node("float", value=repr(float(value)))
 
 
 def _legal(names: Iterable[str]) -> dict[str, str]:

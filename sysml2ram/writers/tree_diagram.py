@@ -92,7 +92,7 @@ def _drawn(
 ) -> Iterator[str]:
     centre, element = (
         left + branch.columns * _WIDTH / 2,
-        tree.gates.get(branch.name) or tree.events[branch.name],
+        tree.element(branch.name),
     )
     for each in branch.below:
         across = left + each.columns * _WIDTH / 2

@@ -4,10 +4,11 @@ import csv
 import json
 import math
 import os
+import re
 from functools import cache
 from pathlib import Path
 
-from tests.benchmarks.processes import ours, python, storm
+from tests.benchmarks.processes import Run, ours, python, scram, storm
 from tests.support.corrections import CORRECTED, instance
 from tests.support.plant import plant, plant_in_prism
 from tests.support.xmi import machine
@@ -64,6 +65,38 @@ def growth(folder, cap):
             sizes = [json.loads(runs[n].output)["transitions"] for n in (small, large)]
             note = f"{sizes[1] / sizes[0]:.1f} times the transitions"
         yield f"plant {large} : plant {small}, steady state", runs[large], runs[small], note
+
+
+def aralia(folder, cap):
+    """A run that is stopped counts with its cap, which favours whoever is stopped."""
+    if not (shared := os.environ.get("SYSML2RAM_SHARED")):
+        return
+    trees, runs = Path(shared, "corpus", "trees"), []
+    for row in csv.DictReader(
+        (trees / "cases.tsv").read_text("utf-8").splitlines(), delimiter="\t"
+    ):
+        if row["model"].startswith("aralia/") and row["measure"] == "probability":
+            run = ours("tree", trees / row["model"], "--only", "probability", cap=cap)
+            peer = scram(trees / row["model"], cap=cap)
+            theirs = re.search(r'<sum-of-products[^>]* probability="(.*?)"', peer.output)
+            found = None if run.capped else json.loads(run.output)["probability"]
+            check = _errors(float(row["expected"]), found, theirs and float(theirs[1]), limit=1e-5)
+            runs.append((run, peer))
+            yield f"{row['model']} : SCRAM", run, peer, check
+    for title, some in (
+        ("all", runs),
+        ("those that SCRAM finished", [r for r in runs if not r[1].capped]),
+    ):
+        totals = (
+            Run(
+                sum(r.seconds for r in side),
+                max(r.megabytes for r in side),
+                "",
+                any(r.capped for r in side),
+            )
+            for side in zip(*some, strict=True)
+        )
+        yield f"Aralia, {title} : SCRAM", *totals, f"{len(some)} trees"
 
 
 def corpus(folder, cap):
@@ -137,7 +170,7 @@ JOBS = {
     job.__name__: job
     for job in (
         *(plant_steady, plant_downtime, plant_report, corpus, growth),
-        *(constellation, sweep, start, large_file),
+        *(constellation, sweep, start, large_file, aralia),
     )
 }
 

@@ -54,6 +54,10 @@ def storm(path, query, constants="", solver="", *, cap, repeats=1):
     return python("-c", _STORM, path, constants, query, solver, cap=cap, repeats=repeats)
 
 
+def scram(path, *, cap):
+    return _once(["scram", "--bdd", "--probability", "true", "-l", "1", str(path)], cap)
+
+
 def _once(command, cap):
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started = time.perf_counter()

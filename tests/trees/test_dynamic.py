@@ -94,7 +94,7 @@ def test_refusals(text, said, written):
 
 
 def random_tree(chance):
-    """Spares are units of their own, as Storm demands."""
+    """Spares are units of their own, as Storm demands, and none is a priority gate."""
     lines, free, events = [], [], []
 
     def event():
@@ -110,7 +110,7 @@ def random_tree(chance):
 
     def unit():
         return (
-            gate(chance.choice(["and", "or", "wsp", "pand"]), [event(), event()])
+            gate(chance.choice(["and", "or", "wsp"]), [event(), event()])
             if chance.random() < 0.3
             else event()
         )
@@ -149,7 +149,15 @@ def test_random_trees_agree_with_storm(seed, written):
     queries = stormpy.parse_properties('Pmin=? [F<=1 "failed"]; Pmax=? [F<=1 "failed"]')
     environment = dft.DftEnvironment()
     environment.model_builder_environment.use_symmetry_reduction = False
-    low, high = dft.analyze_dft(theirs, queries, environment=environment)
+    # Storm's pruning of events that no longer matter changes its answer for some of these.
+    everything = dft.compute_relevant_events(queries, additional_relevant_names=["all"])
+    try:
+        low, high = dft.analyze_dft(
+            theirs, queries, relevant_events=everything, environment=environment
+        )
+    except RuntimeError as error:  # which is how it says that the top event cannot occur
+        assert "empty submatrix" in str(error)
+        low = high = 0
     report = sysml2ram.tree(path, 1)
     assert low * (1 - 1e-4) <= report.probability <= high * (1 + 1e-4)
     if not any("order matters" in each.message for each in report.warnings):

@@ -29,7 +29,7 @@ class DynamicModule:
         try:
             chain = build(network, max_states, None, find_symmetry(network, {}))
         except LimitError as error:
-            place = (tree.gates.get(tree.top) or tree.events[tree.top]).location
+            place = tree.element(tree.top).location
             raise LimitError(
                 Problem(
                     error.problems[0].message,

@@ -69,7 +69,7 @@ class States:
             found.method,
             relative_error(found, observed),
         )
-        return np.bincount(self._case, found.values, self.cases), method
+        return np.bincount(self._case, found.values, self.cases).astype(float), method
 
     def mean_time_to(self, cases: Mask) -> tuple[float, Method]:
         found = solvers.sojourn(self._chain.rates, self._chain.initial, cases[self._case])

@@ -93,7 +93,7 @@ def _system(
     model = Surroundings(prepared.parameters, {**network.labels, **labels}, prepared.time, True)
     bound = bind_queries(((each.text, each.location.file) for each in queries), model, diagnostics)
     diagnostics.raise_errors()
-    elements = {**tree.events, **tree.gates}
+    elements = tree.elements
     return System(
         name=tree.top,
         file=tree.files[0],

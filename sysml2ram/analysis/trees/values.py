@@ -119,7 +119,7 @@ class Parameters:
 
 
 def odds_of(event: Event, parameters: Parameters) -> Odds:
-    dormancy = event.dormancy and parameters.number(event.dormancy, PURE, "dormancy")
+    dormancy = parameters.number(event.dormancy, PURE, "dormancy") if event.dormancy else None
     return replace(_odds(event, parameters), dormancy=dormancy)
 
 

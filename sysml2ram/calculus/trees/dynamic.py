@@ -230,7 +230,7 @@ class _Translation:
         priority: int | None = None,
     ) -> Command:
         failed, updates = self._step(causes)
-        place = (self._tree.gates.get(name) or self._tree.events[name]).location
+        place = self._tree.element(name).location
         return Command(
             name, both(guard, self._allowed(failed)), (Branch(weight, updates),), place, priority
         )
@@ -274,7 +274,9 @@ class _Translation:
 
     def _immediate(self) -> Iterator[Command]:
         """Where order cannot matter, all dependents fail in one step."""
-        links = [(name, TRUE, (name,)) for name in self._tree.events if self._odds[name].constant]
+        links: list[tuple[str, Expr, Sequence[str]]] = [
+            (name, TRUE, [name]) for name in self._tree.events if self._odds[name].constant
+        ]
         links += [
             (g.name, self._failed[g.inputs[0]], g.inputs[1:]) for g in self._relations.dependencies
         ]
@@ -302,7 +304,7 @@ class _Translation:
     def _toss(self, name: str, due: Expr, chance: Expr, priority: int) -> Command:
         flag, element = (
             f"{name} is forwarded",
-            self._tree.gates.get(name) or self._tree.events[name],
+            self._tree.element(name),
         )
         self._declare(flag, name, _HELD)
         branches = (
@@ -321,7 +323,7 @@ class _Translation:
         always |= {gate.name for gate in relations.spares if not relations.is_private(gate.name)}
         matters: dict[str, Expr] = {}
         for name in reversed(relations.order):
-            reasons = [TRUE] * (name in always)
+            reasons: list[Expr] = [TRUE] * (name in always)
             for gate in relations.parents[name]:
                 broken = _is(gate.name, 1) if gate.kind in _PRIORITY_GATES else FALSE
                 claims = gate.kind is Kind.SPARE and gate.name in self._dependents
@@ -350,5 +352,5 @@ class _Translation:
         updates = {
             name: choose(when, Literal(value), Symbol(name)) for name, (when, value) in due.items()
         }
-        top = self._tree.gates.get(self._tree.top) or self._tree.events[self._tree.top]
+        top = self._tree.element(self._tree.top)
         yield Command("forget", guard, (Branch(ONE, updates),), top.location, priority=1)

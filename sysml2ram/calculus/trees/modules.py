@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
 import networkx as nx
 
@@ -52,7 +54,8 @@ def _graph(tree: FaultTree) -> nx.Graph[str]:
 def _regrouped(tree: FaultTree) -> FaultTree:
     """Inputs of an AND or an OR that share only with one another get a gate of their own."""
     graph, gates = _graph(tree), dict(tree.gates)
-    for block in (each for each in nx.biconnected_components(graph) if len(each) > 2):
+    blocks = cast("Iterable[set[str]]", nx.biconnected_components(graph))
+    for block in (each for each in blocks if len(each) > 2):
         for name in sorted(block & tree.gates.keys()):
             gate = gates[name]
             inside = tuple(each for each in gate.inputs if each in block)
