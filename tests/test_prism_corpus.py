@@ -23,8 +23,7 @@ def instances():
         return [pytest.param([], id="none")]
     lines = (FOLDER / "cases.tsv").read_text(encoding="utf-8").splitlines()
     rows = csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE)
-    known = (row for row in rows if row["type"] in ("ctmc", "dtmc", "mdp"))
-    groups = groupby(sorted(known, key=instance), key=instance)
+    groups = groupby(sorted(rows, key=instance), key=instance)
     return [pytest.param(list(group), id=name) for name, group in groups]
 
 

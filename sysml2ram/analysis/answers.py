@@ -8,6 +8,7 @@ from typing import Any
 
 from sysml2ram.analysis.results import SCHEMA_VERSION, plain
 from sysml2ram.errors import Problem
+from sysml2ram.model.strategies import Policy, Rule
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,17 +18,19 @@ class Answer:
     name: str  # from `"name": query`; else empty
     method: str
     relative_error: float
+    strategy: tuple[Rule, ...] | None = None  # if it was asked for
 
 
 @dataclass(frozen=True)
 class Answers:
     name: str
     file: str
-    kind: str  # ctmc, dtmc or mdp
+    kind: str  # ctmc, dtmc, mdp, smg or csg
     states: int
     time_unit: str
     results: tuple[Answer, ...]
     warnings: tuple[Problem, ...]
+    policy: Policy | None = None  # for a timed model's decisions
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

@@ -22,6 +22,7 @@ from sysml2ram.statespace.symmetry import Symmetry
 _MOST = 5000  # combinations
 _WEIGHED = 10**7  # combinations times configurations, of those with the most downtime
 _MOST_COLUMNS = 400
+_MOST_PARED = 200
 
 _Unit = tuple[str, list[str]]  # a part's name, and its variables
 _Counts = NDArray[np.int16]  # by state that differs from the start, and configuration
@@ -43,6 +44,20 @@ def combinations(system: System, horizons: Horizons, symmetry: Symmetry) -> tupl
         return ()
     counts = np.array([counts[1:] for _, counts in columns])
     minimal = list(_minimal(counts))
+    if len(minimal) <= _MOST_PARED and len(classes) == sum(map(len, classes)):
+        parts = [units[0][1] for units in classes]
+        owners = np.array(
+            [n for n, units in enumerate(classes) for _ in _columns(system, frame, units)]
+        )
+        pared = [
+            counts[:, p] * np.isin(owners, _needed(horizons, parts, start, down[p]))
+            for p in minimal
+        ]
+        counts, weights = (
+            np.column_stack([counts, *pared]),
+            np.append(weights, np.zeros(len(pared))),
+        )
+        minimal = list(_minimal(counts))
     if len(minimal) > _MOST:
         return ()
     shares = _shares(counts[:, minimal], counts, weights / weights.sum())
@@ -109,6 +124,27 @@ def _named(system: System, frame: Frame, variables: Sequence[str]) -> str:
     told = symbols(*(state.active for state in own)) if inner else frozenset()
     values = [f"{name} = {frame.column(Symbol(name))[0]}" for name in variables if name not in told]
     return " with ".join((*inner, *values))
+
+
+def _needed(
+    horizons: Horizons, parts: Sequence[Sequence[str]], start: int, state: int
+) -> list[int]:
+    """A unit waits only while another is repaired, and yet may bring the system down alone.
+
+    So a part is dropped if the rest is down without it, and is in no configuration that is up.
+    """
+    chain, frame = horizons.chain, horizons.chain.frame()
+    values = {name: frame.column(Symbol(name)) for own in parts for name in own}
+    kept = [
+        n for n, own in enumerate(parts) if any(values[v][state] != values[v][start] for v in own)
+    ]
+    for part in list(kept):
+        rest = [name for n in kept if n != part for name in parts[n]]
+        row = {name: each[[state if name in rest else start]] for name, each in values.items()}
+        if Frame(1, row.__getitem__).column(chain.graph.network.labels[DOWN])[0]:
+            alike = np.all([values[name] == row[name] for name in rest], axis=0)
+            kept = kept if (alike & horizons.up).any() else [n for n in kept if n != part]
+    return kept
 
 
 def _minimal(counts: _Counts) -> Iterator[int]:

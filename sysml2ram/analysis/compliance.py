@@ -131,6 +131,9 @@ class Requirements:
         demand = parse_requirement(text.text)
         if demand.time:
             settings = replace(settings, mission_time=replace(text, text=demand.time))
+        if demand.condition and self._systems["", ""].policy:
+            message = "Another up condition would lead to another policy."
+            raise InputError(Problem(message, "Ask for it with check."))
         if demand.condition:
             phases = tuple(replace(phase, up=None) for phase in settings.mission)
             up = replace(text, text=demand.condition)

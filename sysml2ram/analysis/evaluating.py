@@ -92,10 +92,10 @@ class Evaluator:
             else:
                 yield replace(group.first, mission_time=system.mission_time, values=dict(values))
 
-    def check(self, system: System) -> Answers:
+    def check(self, system: System, strategies: bool = False) -> Answers:
         space = self._space = build_space(system, self._max_states, self._space)
         with placed_in(system):
-            answers, warnings = answer_queries(system, space, self._max_states)
+            answers, warnings = answer_queries(system, space, self._max_states, strategies)
         return Answers(
             name=system.name,
             file=system.file,
@@ -104,6 +104,7 @@ class Evaluator:
             time_unit=system.time_unit.symbol,
             results=answers,
             warnings=(*system.warnings, *space.warnings, *warnings),
+            policy=system.policy,
         )
 
     def _measures(self, system: System) -> Evaluation:
@@ -119,6 +120,7 @@ class Evaluator:
         plain = not (
             solved.reductions
             or system.has_a_course
+            or system.policy
             or any(c.action for c in system.network.commands)
         )
         plain &= set(keys) <= {*LONG_RUN_MEASURES, *MISSION_MEASURES}

@@ -92,7 +92,10 @@ def never_fired(system: System, chains: Sequence[Chain]) -> Iterator[Problem]:
             state.location,
         )
     used = {each.id for each in system.transitions if each.name in fired}
-    if idle := list({each.id: each for each in system.transitions if each.id not in used}.values()):
+    # A policy may well never take some decision, nor what lies behind it.
+    if not system.policy and (
+        idle := list({each.id: each for each in system.transitions if each.id not in used}.values())
+    ):
         yield Problem(
             f"{listing((each.name for each in idle), most=6)} can never fire.",
             "Check the guards, and whether the source is reached, or left at once by a transition "

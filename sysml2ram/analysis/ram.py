@@ -79,6 +79,7 @@ def analyze(
         transition_counts=counts,
         rewards=breakdown.rewards() if breakdown else (),
         cut_sets=breakdown.cut_sets() if breakdown and system.parts else (),
+        policy=system.policy,
         observed=seen.text.text if seen else None,
         age=seen.age if seen else None,
         levels=performance.by_level(whole) if whole and system.level else (),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from sysml2ram.errors import Problem
+from sysml2ram.model.strategies import Policy
 
 if TYPE_CHECKING:
     from sysml2ram.analysis import findings
@@ -134,6 +135,7 @@ class Report:
     methods: tuple[Method, ...]
     warnings: tuple[Problem, ...]
     # The rest is empty unless the model, the study or the caller calls for it.
+    policy: Policy | None = None
     cut_sets: tuple[Combination, ...] = ()
     requirements: tuple[findings.Compliance, ...] = ()
     observed: str | None = None

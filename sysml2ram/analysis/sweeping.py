@@ -70,7 +70,7 @@ def sweep(
     return Sweep(
         name=model.name,
         file=model.file,
-        time_unit=model.time_unit.symbol,
+        time_unit="" if model.network.players else model.time_unit.symbol,
         mission_time=model.mission_time if len(times) == 1 else None,
         axes=tuple(
             Axis(n, s.unit, tuple(map(_plain, s.values)), s.logarithmic) for n, s in grid.items()

@@ -105,6 +105,8 @@ class Model:
         queries: str | Iterable[str] = (),
         props: FilePath | None = None,
         time: Quantity | None = None,
+        *,
+        strategy: bool = False,
         **options: Unpack[Options],
     ) -> Answers:
         """The answers to queries in PRISM's syntax: these, a file's, or else the study's."""
@@ -113,7 +115,9 @@ class Model:
         sources, options = self._sources, combined(self._defaults, options)
         settings = self._asking(options, queries, props, time)
         system = sources.translator(options, need_condition=False)(settings)
-        return Answers(**vars(Evaluator(None, sources.state_limit(options)).check(system)))
+        return Answers(
+            **vars(Evaluator(None, sources.state_limit(options)).check(system, strategy))
+        )
 
     def sweep(
         self,

@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     observed: str | None
     age: Quantity | None
     phases: int | None
+    optimise: str | None
     top: str | None
     masking: Quantity | Mapping[str, Quantity] | None
     kind: Literal["dtmc", "mdp"] | None
@@ -93,6 +94,7 @@ def settings_from(
         level=either(options.get("level"), "--level", weaker.level),
         observed=either(options.get("observed"), "--observed", weaker.observed),
         age=either(options.get("age"), "--age", weaker.age),
+        optimise=either(options.get("optimise"), "--optimise", weaker.optimise),
         phases=options.get("phases") or weaker.phases,
         parameters=_layered(weaker.parameters, {n: _text(v, "--set", n) for n, v in given.items()}),
     )

@@ -139,14 +139,30 @@ class Sources:
             self._check_for_program(self.settings(options))
             made = partial(instantiate, program, need_condition=need_condition)
 
+        def decided(settings: Settings, found: System) -> System:
+            network, place = found.network, Location(found.file)
+            if network.kind != "ctmc" or not any(each.decision for each in network.commands):
+                if settings.optimise:
+                    message = "The model has no decisions in continuous time."
+                    raise InputError(Problem(message, "Leave it out.", settings.optimise.location))
+                return found
+            if found.legs or (settings.true_delays and found.delays):
+                message = "Decisions go with neither the phases of a mission nor simulated delays."
+                raise InputError(Problem(message, "Leave one out.", place))
+            from sysml2ram.analysis.policies import under_best_policy
+
+            return under_best_policy(found, settings.optimise, self.state_limit(options))
+
         def system(settings: Settings) -> System:
             if course and settings.mission:
                 from sysml2ram.analysis.mission import phased
 
-                return replace(phased(made, settings), without=off)
+                return decided(settings, replace(phased(made, settings), without=off))
             found = made(settings if course else replace(settings, age=None, observed=None))
             ignored = () if course else _course_ignored(settings)
-            return replace(found, without=off, warnings=(*found.warnings, *ignored))
+            return decided(
+                settings, replace(found, without=off, warnings=(*found.warnings, *ignored))
+            )
 
         return system
 

@@ -33,7 +33,7 @@ from sysml2ram.model.system import Settings
 _BUDGET, _FEWEST, _MOST_IF_FIXED, _MOST_IF_FITTED = 1000, 6, 100, 32
 _ENOUGH, _CLOSE = 16, 1e-3  # phases, if they fit to this error in probability
 _LIMIT_IF_FITTED = 60
-_STARTING = -1  # the priority of starting a true clock, which comes after all else
+_STARTING = -2  # the priority of starting a true clock, which comes after all else
 
 
 @dataclass(frozen=True)

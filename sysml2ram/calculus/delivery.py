@@ -32,12 +32,14 @@ from sysml2ram.model.network import Branch, Check, Command, Variable
 class Rank(IntEnum):
     """What goes first in zero time: the higher."""
 
+    CHOSEN = -1  # a decision from a state
     COMPLETION = 0
     DELIVERY = 1
     PASSAGE = 2  # an unguarded completion, while a signal waits
     ACCEPTANCE = 3
-    DECISION = 4
-    ENTRY = 5
+    CHOSEN_BRANCH = 4  # a decision from a pseudostate
+    DECISION = 5
+    ENTRY = 6
 
 
 @dataclass(eq=False)

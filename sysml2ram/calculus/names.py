@@ -12,10 +12,12 @@ from sysml2ram.calculus.properties import Properties
 from sysml2ram.calculus.structure import Context, Namer, Node, Segment
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.language.binding import Binder, Scope, Typed
-from sysml2ram.language.expressions import Expr, Reference, indicator, total
-from sysml2ram.language.units import Dimension, Unit
+from sysml2ram.language.expressions import Expr, Reference, Symbol, indicator, total
+from sysml2ram.language.units import BARE_NUMBER, Dimension, Unit
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Document
+
+ROUNDS = "rounds"
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Names:
         self.time_unit = time_unit
         self.diagnostics = diagnostics
         self.active = active
+        self.in_rounds = False
         self.states = Directory(node for node in nodes if not node.is_pseudostate)
         self.parts = Directory(_Part(c) for c in contexts if c.parent and not c.is_submachine)
         self.properties = Properties(document, contexts, namer, diagnostics, self.value)
@@ -99,6 +102,8 @@ class _Scope:
                     f"For the state, write in({reference}).",
                 )
             return self.names.properties.typed(only(slots, reference))
+        if self.names.in_rounds and str(reference) == ROUNDS:
+            return Typed(Symbol(ROUNDS), BARE_NUMBER)
         return Typed(self.state(reference)) if self._states(reference) else None
 
     def state(self, reference: Reference) -> Expr:

@@ -8,6 +8,7 @@ its node. `step` says what happens on the way.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 from sysml2ram.calculus.delays import Delays
 from sysml2ram.calculus.delivery import Delivery, Rank
@@ -140,7 +141,7 @@ class Rules:
         """The ways out of a node on which time can pass."""
         timed: dict[tuple[Arc, Expr], list[Way]] = {}
         by_event: dict[str | None, list[Way]] = {}
-        for way in self._ways.leaving(node):
+        for way in self._offer(node, ready, self._ways.leaving(node), Rank.CHOSEN):
             if way.rate is None:
                 by_event.setdefault(way.event, []).append(way)
             else:
@@ -173,7 +174,20 @@ class Rules:
     def _decide(self, node: Node, here: Expr, ways: list[Way], rank: Rank) -> None:
         stuck = negate(any_of(way.enabled for way in ways))
         checks = [] if stuck == FALSE else [Check(stuck, _no_true_branch(node))]
-        self.commands.append(self._command(Departure(node, here, tuple(ways)), here, rank, *checks))
+        if len(plain := self._offer(node, here, ways, Rank.CHOSEN_BRANCH)) < len(ways):
+            here = both(here, any_of((stuck, *(way.enabled for way in plain))))
+        self.commands.append(self._command(Departure(node, here, (*plain,)), here, rank, *checks))
+
+    def _offer(self, node: Node, ready: Expr, ways: list[Way], rank: Rank) -> list[Way]:
+        """DECISION: each is a command that a policy may pick. Returns the other ways."""
+        for name in dict.fromkeys(filter(None, (way.decision for way in ways))):
+            departure = Departure(node, ready, tuple(way for way in ways if way.decision == name))
+            if any(not way.immediate or not way.arcs[0].about.decision for way in departure.ways):
+                message = f"The decision '{name}' shares a junction with other steps."
+                self._machinery.diagnostics.error(node.location, message, "Make that a choice.")
+            command = self._command(departure, departure.enabled, rank)
+            self.commands.append(replace(command, decision=name))
+        return [way for way in ways if not way.decision]
 
     def _enter(self, name: str, node: Node, guard: Expr, step: Step) -> None:
         self.commands.append(Command(name, guard, (step.branch(ONE),), node.location, Rank.ENTRY))
@@ -182,7 +196,7 @@ class Rules:
         self, departure: Departure, guard: Expr, rank: Rank | None, *checks: Check
     ) -> Command:
         ways = departure.ways
-        quiet = rank in (None, Rank.COMPLETION)  # no signal can be waiting
+        quiet = rank in (None, Rank.COMPLETION, Rank.CHOSEN)  # no signal can be waiting
         facts = self._machinery.queue.empty if quiet else {}
         guarded = quiet and departure.has_one_guard
         branches = tuple(
@@ -193,7 +207,13 @@ class Rules:
         )
         location = ways[0].arcs[0].location if len(ways) == 1 else departure.node.location
         return Command(
-            departure.name, guard, branches, location, rank, (*departure.checks, *checks)
+            departure.name,
+            guard,
+            branches,
+            location,
+            rank,
+            (*departure.checks, *checks),
+            module=departure.node.top.name,
         )
 
 

@@ -38,6 +38,7 @@ class Context:
     values: dict[str, Text] = field(default_factory=dict)  # the part's own, by property name
     owners: tuple[str, ...] = ()  # ids of its machine and its block
     is_submachine: bool = False
+    player: str = ""  # of the part, or of one round it
 
     @property
     def instance(self) -> Context:
@@ -119,6 +120,10 @@ class Node:
     @property
     def can_complete(self) -> bool:
         return all(area.of_kind(VertexKind.FINAL) for area in self.areas)
+
+    @property
+    def top(self) -> Area:
+        return list(self.outwards())[-1].area
 
     def outwards(self) -> Iterator[Node]:
         """Itself, then the states round it."""

@@ -16,6 +16,7 @@ from sysml2ram.calculus.multiplicity import Multiplicities
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.normalising import normalise
 from sysml2ram.calculus.quantities import Quantities
+from sysml2ram.calculus.rounds import in_rounds, players_of
 from sysml2ram.calculus.rules import Rules
 from sysml2ram.calculus.selection import Subject, select
 from sysml2ram.calculus.signals import Events, Queue
@@ -24,7 +25,7 @@ from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.calculus.unfolding import Unfolding
 from sysml2ram.calculus.ways import Ways
-from sysml2ram.errors import Diagnostics, Location
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem
 from sysml2ram.language.expressions import ONE, ZERO, Expr, apply, choose, symbols, total
 from sysml2ram.language.queries import Query
 from sysml2ram.language.units import HOUR, PURE, Unit, time_unit
@@ -53,6 +54,9 @@ class _Translation:
         unfolding = Unfolding(document, diagnostics, multiplicities)
         self._structure = unfolding.unfold(self._subject, self._added)
         normalise(self._structure, settings.semantics, diagnostics)
+        self._players = players_of(self._structure, document, diagnostics)
+        if self._players:
+            diagnostics.raise_errors()
         self._check_analysis_tags()
         self._namer = Namer()
         self._tokens = Tokens(self._structure, self._namer)
@@ -60,6 +64,7 @@ class _Translation:
         self._names = Names(
             document, contexts, nodes, self._tokens.active, self._unit, self._namer, diagnostics
         )
+        self._names.in_rounds = bool(self._players)
         for name, value in settings.parameters.items():
             with diagnostics.collecting(value.location):
                 known = self._names.properties.overrule(name, value, contexts[0])
@@ -72,7 +77,7 @@ class _Translation:
         quantities = Quantities(structure, names, self._settings)
         events = Events(self._document, structure, behaviours, quantities, diagnostics)
         up_and_down = UpAndDown(structure, self._tokens, names)
-        condition = self._condition(up_and_down, need_condition)
+        condition = self._condition(up_and_down, need_condition and not self._players)
         mission_time, restore_within = self._times(quantities)
         queries = self._queries(condition, mission_time)
         level, observation = self._level(quantities), self._observation(quantities)
@@ -86,7 +91,7 @@ class _Translation:
         delays = Delays(self._tokens.clocks, quantities.inscriptions, self._settings)
         if delays.delays and not self._settings.true_delays:
             diagnostics.warnings += about_delays(delays.delays, mission_time)
-        rules = Rules(machinery, Ways(machinery, events), delivery, delays)
+        rules = Rules(machinery, Ways(machinery, events, bool(self._players)), delivery, delays)
         rules.apply_to(structure)
         diagnostics.raise_errors()
 
@@ -116,6 +121,11 @@ class _Translation:
             rewards=self._state_rewards(quantities),
             checks=tuple(rules.checks),
         )
+        if self._players:
+            place = self._subject.element.location
+            if any(behaviours.messages()):
+                raise InputError(Problem("A game has no signals.", "Use guards on states.", place))
+            network = in_rounds(network, self._players, queries, mission_time, place)
         system = System(
             name=self._subject.name,
             file=self._document.file,
@@ -139,6 +149,8 @@ class _Translation:
             observation=observation,
             dormancy=dormancy,
         )
+        if self._players:  # the count of rounds depends on the time
+            return system
         dials = find_dials(system, self._settings, names.properties, self._multiplicities.used)
         return replace(system, dials=dials)
 

@@ -121,6 +121,8 @@ class Unfolding:
                 properties=(),
                 values=dict(part.values),
             )
+            own = self._document.about(part.id).player
+            context.player = (own.text or context.name) if own else parent.player
             self._instance(subject, context)
 
     def _recursive(self, key: str, user: Part | Vertex) -> bool:

@@ -52,12 +52,17 @@ class Way:
         return self.rate is None and self.event is None
 
     @property
+    def decision(self) -> str:
+        return ", then ".join(arc.name for arc in self.arcs if arc.about.decision)
+
+    @property
     def weight(self) -> Expr:
         return choose(self.enabled, self.chance, ZERO)
 
 
 class Ways:
-    def __init__(self, machinery: Machinery, events: Events) -> None:
+    def __init__(self, machinery: Machinery, events: Events, in_rounds: bool) -> None:
+        self._in_rounds = in_rounds
         self._machinery, self._events = machinery, events
         self._inscriptions = machinery.inscriptions
 
@@ -84,7 +89,8 @@ class Ways:
             deciding = {
                 arc: found
                 for arc, found in onward.items()
-                if not arc.timing and (arc.waits or any(way.immediate for way in found))
+                if not (arc.timing or arc.about.decision)
+                and (arc.waits or any(way.immediate for way in found))
             }
             checks = self._decision_checks(node, deciding, view, arcs)
             for arc, found in onward.items():
@@ -124,7 +130,9 @@ class Ways:
         if arc.is_else:
             open_, remains = self._remainder(siblings, view, strict=bool(inscription.probability))
             guard, chance = both(guard, open_), chance if inscription.probability else remains
-        if arc.source.is_state and not (arc.timing or arc.triggers or arc.change):
+        if arc.source.is_state and not (
+            arc.timing or arc.triggers or arc.change or arc.about.decision
+        ):
             guard = both(self._machinery.tokens.complete(arc.source.areas), guard)
         return Way(
             (arc,),
@@ -171,9 +179,13 @@ class Ways:
         names, first = listing(arc.name for arc in onward), next(iter(onward))
         if any(self._inscriptions[arc].probability for arc in onward):
             excess = apply("-", claimed, ONE)
-            # An event from the environment may be ignored with what remains.
+            # An event from the environment may be ignored with what remains, as may a round.
             shock = first.event and not self._events.is_sent(self._events.key(first.event, first))
-            wrong = apply(">", excess if shock else apply("abs", excess), _SUM_TOLERANCE)
+            wrong = apply(
+                ">",
+                excess if shock or (self._in_rounds and node.is_state) else apply("abs", excess),
+                _SUM_TOLERANCE,
+            )
             violated = both(any_of(viable.values()), wrong)
             problem = Problem(
                 f"The probabilities of {names} do not sum to 1.",

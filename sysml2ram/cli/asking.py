@@ -32,12 +32,14 @@ class Question:
     target: str | None
     scheduler: str | None
 
-    def check(self, queries: Sequence[str], props: str | None) -> Result:
+    def check(self, queries: Sequence[str], props: str | None, strategy: bool) -> Result:
         if self.find or self.target or self._is_swept:
+            if strategy:
+                _refuse("--strategy", "Give it without a sweep or a target.")
             return self._varied(None, queries, props)
         self._prepare(props)
         with progress("Solving"):
-            return self.model.check(queries, props, self.time)
+            return self.model.check(queries, props, self.time, strategy=strategy)
 
     def analyze(self, request: Request, max_states: int | None) -> Result:
         """A sweep gives its table, unless a report is wanted that has room for it."""

@@ -72,6 +72,7 @@ def analyze(
     seed: flags.Seed = None,
     semantics: flags.Semantics = None,
     phases: flags.Phases = None,
+    optimise: flags.Optimise = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
     outputs: flags.ReportFiles = None,
@@ -80,6 +81,7 @@ def analyze(
     from sysml2ram.api.request import Request
 
     more: Options = {"without": without or None, "level": level, "observed": observed, "age": age}
+    more["optimise"] = optimise
     model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases, more)
     question = Question(model, outputs, time, sweep, find, target, scheduler)
     request = Request(
@@ -106,6 +108,7 @@ def check(
     path: flags.ModelFile,
     queries: flags.Queries = None,
     props: flags.Props = None,
+    strategy: flags.Strategy = False,
     machine: flags.Machine = None,
     time: flags.Time = None,
     up: flags.Up = None,
@@ -118,6 +121,7 @@ def check(
     scheduler: flags.Scheduler = None,
     semantics: flags.Semantics = None,
     phases: flags.Phases = None,
+    optimise: flags.Optimise = None,
     top: flags.Top = None,
     masking: flags.Masking = None,
     kind: flags.Kind = None,
@@ -125,11 +129,12 @@ def check(
     as_json: flags.Json = False,
     outputs: flags.ReportFiles = None,
 ) -> None:
-    """Answer CSL and PCTL queries."""
+    """Answer CSL, PCTL and rPATL queries."""
     more = _of_tree(top, masking, kind)
+    more["optimise"] = optimise
     model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases, more)
     question = Question(model, outputs, time, sweep, find, target, scheduler)
-    delivery.deliver_result(question.check(queries or (), props), as_json, outputs)
+    delivery.deliver_result(question.check(queries or (), props, strategy), as_json, outputs)
 
 
 @app.command()
@@ -234,6 +239,7 @@ def export(
     rates: flags.Rates = None,
     semantics: flags.Semantics = None,
     phases: flags.Phases = None,
+    optimise: flags.Optimise = None,
     top: flags.Top = None,
     masking: flags.Masking = None,
     kind: flags.Kind = None,
@@ -243,6 +249,7 @@ def export(
 ) -> None:
     """Write PRISM text, a drawing, the Markov chain or a fault tree."""
     more = _of_tree(top, masking, kind)
+    more["optimise"] = optimise
     model = _load(path, machine, up, down, assignments, rates, semantics, more=more)
     to = delivery.export_format(to, output, model)
     with progress("Exporting"):

@@ -190,6 +190,13 @@ Target = Annotated[
     str | None,
     Option("--target", metavar="BOUND", help="Such as 'mttf>=10y', or '>=0.9999' for a query."),
 ]
+Strategy = Annotated[
+    bool, Option("--strategy", help="Show what the coalition or the mdp's policy should do.")
+]
+Optimise = Annotated[
+    str | None,
+    Option("--optimise", metavar="GOAL", help="What decisions aim at: availability, or a cost."),
+]
 TreeFiles = Annotated[
     list[str], Argument(metavar="MODEL...", help="Open-PSA, Galileo or RAAML files, or a study.")
 ]

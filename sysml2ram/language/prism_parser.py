@@ -17,17 +17,21 @@ from sysml2ram.language.program import Program
 
 NOTHING = Reference(())  # stands in a tree for a part that was left out
 
+_Actions = tuple[tuple[str, ...], int]  # with their line
 _TYPES = {"stochastic": "ctmc", "probabilistic": "dtmc", "nondeterministic": "mdp"}
 _UNSUPPORTED = {
     "model": {
-        r"(?m)^\s*(smg|csg|tptg)\b|\bendplayer\b": "Stochastic games are",
+        r"(?m)^\s*tptg\b": "Timed games are",
         r"(?m)^\s*(pta|popta)\s*$|:\s*clock\b": "Timed automata and clocks are",
         r"(?m)^\s*pomdp\b|\bendobservables\b": "Partially observable models are",
-        r"(?m)^\s*(ma|ctmdp|lts)\s*$": "Models other than ctmc, dtmc and mdp are",
+        r"(?m)^\s*(ma|ctmdp|lts)\s*$": "Models of this type are",
         r"->\s*\[[^\]]*,": "Intervals of probabilities are",
     },
     "properties": {
-        r"<<.*>>": "Coalitions of players are",
+        r"<<[^>]*:[^>]*>>": "Nash equilibria are",
+        r">>\s*[(!]": "Multi-objective queries are",
+        r"\[\s*F[c0]\b": "The rewards Fc and F0 are",
+        r"\{\s*discount\b": "Discounted rewards are",
         r"\bmulti\s*\(": "Multi-objective queries are",
         r"\bquantile\s*\(": "Quantile queries are",
         r"(?<![\w.])[AE]\s*\[\s*\D": "The quantifiers A and E are",
@@ -137,10 +141,18 @@ class _Builder(Builder):
     def renaming(self, old: Token, new: Token) -> tuple[str, str]:
         return str(old), str(new)
 
-    def action(self, bracket: Token, name: Token | None, _: Token) -> tuple[str, int]:
-        return str(name or ""), _line(bracket)
+    def action(self, bracket: Token, *words: Token | None) -> _Actions:
+        return tuple(str(each) for each in words if each and each.type == "NAME"), _line(bracket)
 
-    def command(self, action: tuple[str, int], guard: Expr, updates: Any) -> syntax.GuardedCommand:
+    def player(self, name: Token, *owned: Token | _Actions | None) -> syntax.Player:
+        modules = tuple(str(each) for each in owned if isinstance(each, str))
+        actions = tuple(a for each in owned if isinstance(each, tuple) for a in each[0])
+        return syntax.Player(str(name), modules, actions, _line(name))
+
+    def next_value(self, name: Token) -> Expr:
+        return Apply("next value", (_word(name[:-1].strip()),))
+
+    def command(self, action: _Actions, guard: Expr, updates: Any) -> syntax.GuardedCommand:
         return syntax.GuardedCommand(action[0], guard, updates, action[1])
 
     def updates(self, *updates: syntax.Update) -> tuple[syntax.Update, ...]:
@@ -169,7 +181,7 @@ class _Builder(Builder):
         return syntax.RewardStructure(name[1:-1] if name else "", items[:-1], _line(word))
 
     def reward_item(
-        self, action: tuple[str, int] | None, guard: Expr, colon: Token, value: Expr
+        self, action: _Actions | None, guard: Expr, colon: Token, value: Expr
     ) -> syntax.RewardItem:
         return syntax.RewardItem(action[0] if action else None, guard, value, _line(colon))
 
@@ -195,10 +207,17 @@ class _Builder(Builder):
         return Apply("filter", (_word(reduction), operand, states or TRUE))
 
     def operator(
-        self, word: Token, structure: Any, optimum: str | None, bound: Any, body: Expr, old: Any
+        self,
+        coalition: Token | None,
+        word: Token,
+        structure: Any,
+        optimum: str | None,
+        bound: Any,
+        body: Expr,
+        old: Any,
     ) -> Expr:
         best = _word(optimum or word[1:] or None)
-        operator = Apply(word[0], (structure or NOTHING, best, *bound, body))
+        operator = Apply(word[0], (structure or NOTHING, best, *bound, body, _word(coalition)))
         return self.filter(old[1], operator, old[0]) if old else operator
 
     def structure(self, name_or_number: Expr) -> Expr:

@@ -34,7 +34,7 @@ class Update:
 
 @dataclass(frozen=True, slots=True)
 class GuardedCommand:
-    action: str
+    actions: tuple[str, ...]
     guard: Expr
     updates: tuple[Update, ...]
     line: int
@@ -54,7 +54,7 @@ class Module:
 
 @dataclass(frozen=True, slots=True)
 class RewardItem:
-    action: str | None  # None in a state reward
+    actions: tuple[str, ...] | None  # None in a state reward
     guard: Expr
     value: Expr
     line: int
@@ -77,6 +77,14 @@ class Directive:
 
 
 @dataclass(frozen=True, slots=True)
+class Player:
+    name: str
+    modules: tuple[str, ...]
+    actions: tuple[str, ...]
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
 class Property:
     name: str
     formula: Expr
@@ -88,7 +96,9 @@ class Property:
 class Program:
     file: str
     lines: tuple[str, ...]
-    items: tuple[Definition | Declaration | Module | RewardStructure | Directive | Property, ...]
+    items: tuple[
+        Definition | Declaration | Module | RewardStructure | Directive | Player | Property, ...
+    ]
 
     def source(self, line: int) -> str:
         """The line without its comment, for a message."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Literal, TypeAlias
 
 from sysml2ram.errors import Location
@@ -65,6 +65,7 @@ class Operator:
     optimum: Optimum
     relation: str | None
     threshold: Expr | None
+    coalition: tuple[str, ...] | None = None  # players, by name or number
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,3 +82,15 @@ class Query:
     location: Location
     expression: Expr
     operators: Mapping[str, Operator | Filter]
+
+
+def expressions(part: object) -> Iterator[Expr]:
+    """All that are in a query, or in a part of one."""
+    if isinstance(part, Expr):
+        yield part
+    elif isinstance(part, Mapping):
+        yield from (each for value in part.values() for each in expressions(value))
+    elif is_dataclass(part):
+        yield from (
+            each for field in fields(part) for each in expressions(getattr(part, field.name))
+        )

@@ -157,6 +157,8 @@ class _QueryBinder(Binder):
                 return self._filter(_SPELLINGS.get(reduction, reduction), operand, states)
             case Apply("P" | "S" | "R"):
                 return self._operator(node)
+            case Apply("next value"):
+                self._unsupported("a variable's next value")
             case Apply(op) if op in _TEMPORAL:
                 self._unsupported("a temporal operator inside another, or outside P [ ]")
         return super().bind(node)
@@ -184,7 +186,9 @@ class _QueryBinder(Binder):
         )
 
     def _operator(self, node: Apply) -> Typed:
-        structure, best, relation, threshold, body = node.args
+        structure, best, relation, threshold, body, players = node.args
+        names = (each.strip(" \t\n'\"") for each in str(players)[2:-2].split(","))
+        coalition = None if players == NOTHING else tuple(filter(None, names))
         subject: queries.Probability | queries.LongRun | Expectation
         if node.op == "P":
             parts: dict[str, Until | queries.Next] = {}
@@ -197,9 +201,11 @@ class _QueryBinder(Binder):
             None if best == NOTHING else "max" if str(best) == "max" else "min"
         )
         if relation == NOTHING:
-            return self._symbol(Operator(subject, optimum, None, None), boolean=False)
+            return self._symbol(Operator(subject, optimum, None, None, coalition), boolean=False)
         limit = self._number(self.bind(threshold))[0]
-        return self._symbol(Operator(subject, optimum, str(relation), limit), boolean=True)
+        return self._symbol(
+            Operator(subject, optimum, str(relation), limit, coalition), boolean=True
+        )
 
     def _shape(self, node: Expr, parts: dict[str, Until | queries.Next]) -> Expr:
         def part(meaning: Until | queries.Next) -> Expr:

@@ -103,6 +103,8 @@ class Annotations:
     category: Category | None = None
     rewards: tuple[Reward, ...] = ()
     bounds: Bounds | None = None
+    decision: bool = False
+    player: Text | None = None  # its name, or empty for that of the region or the part
     up: Text | None = None
     mission_time: Text | None = None
     time_unit: Text | None = None

@@ -11,7 +11,10 @@ from sysml2ram.errors import Location, Problem
 from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.expressions import Expr, Literal, fix_constants, symbols
 
-Kind: typing.TypeAlias = typing.Literal["ctmc", "dtmc", "mdp"]
+Kind: typing.TypeAlias = typing.Literal["ctmc", "dtmc", "mdp", "smg", "csg"]
+
+GAMES = ("smg", "csg")  # turn-based, and concurrent
+PRIME = "\0'"  # behind a variable's name, for its value after the step of a csg
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +77,8 @@ class Command:
     module: str = ""
     clock: str = ""  # the variable of the delay whose rate it has
     handover: bool = False  # it ends a phase of the mission, at a set time and not at its rate
+    decision: str = ""  # the transition, if a policy or a player may choose it
+    joint: tuple[str, ...] = ()  # in a csg, the other actions that must be chosen with its own
 
     @property
     def writes(self) -> frozenset[str]:
@@ -86,6 +91,26 @@ class Command:
             read += [branch.weight, *branch.updates.values(), *branch.rewards.values()]
             read += [check.violated for check in branch.checks]
         return symbols(*read)
+
+
+@dataclass(frozen=True, slots=True)
+class Player:
+    """In an smg it has these actions, and the commands with none of these modules. In a csg it
+    chooses among the actions that its modules enable."""
+
+    name: str
+    modules: tuple[str, ...]
+    actions: tuple[str, ...]
+    location: Location
+
+
+@dataclass(frozen=True, slots=True)
+class JointReward:
+    """Earned in a csg when all these actions are chosen."""
+
+    name: str
+    actions: tuple[str, ...]
+    value: Expr
 
 
 @dataclass(frozen=True)
@@ -103,6 +128,8 @@ class Network:
     kind: Kind = "ctmc"
     initial: Expr | None = None  # all states in which it holds are initial, if it is given
     halt: Expr | None = None  # where it holds, no timed command fires
+    players: tuple[Player, ...] = ()
+    joint_rewards: tuple[JointReward, ...] = ()
 
     @cached_property
     def constant_values(self) -> Mapping[str, Value]:
@@ -179,6 +206,7 @@ class Network:
             checks=checks(self.checks),
             initial=self.initial and change(self.initial),
             halt=self.halt and change(self.halt),
+            joint_rewards=tuple(replace(r, value=change(r.value)) for r in self.joint_rewards),
         )
 
 

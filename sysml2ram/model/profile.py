@@ -103,6 +103,13 @@ STEREOTYPES = (
         ),
     ),
     Stereotype(
+        "Player",
+        "This region or part takes its own decisions, and the model runs in rounds.",
+        ("Region", "Property"),
+        (Tag("name", "Its name in queries; that of the region or the part if left empty."),),
+    ),
+    Stereotype("Decision", "The owner of this transition may choose it.", ("Transition",), ()),
+    Stereotype(
         "Analysis",
         "How to analyse this state machine or block.",
         ("StateMachine", "Class"),

@@ -14,6 +14,7 @@ from sysml2ram.model.annotations import Category, Cause, Text
 from sysml2ram.model.delays import Delay
 from sysml2ram.model.dials import Dials
 from sysml2ram.model.network import Network
+from sysml2ram.model.strategies import Policy
 
 Semantics: TypeAlias = Literal["standard", "paper"]
 
@@ -55,6 +56,7 @@ class Settings:
     mission: tuple[Phase, ...] = ()
     dormancy: Text | None = None  # the factor on failure rates
     phases: int | None = None  # of a delay
+    optimise: Text | None = None  # what the decisions aim at
     # The rest are an analysis's own.
     fineness: float = 1.0  # the factor on the number of phases
     true_delays: bool = False  # clocks for the simulator, in place of phases
@@ -148,6 +150,7 @@ class System:
     observation: Observation | None = None
     dormancy: float | None = None
     legs: tuple[Leg, ...] = ()
+    policy: Policy | None = None  # which its network already keeps to
 
     @property
     def has_a_course(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -50,6 +50,9 @@ class _Amendments:
         for name, variable in content.variables.items():
             with collecting(place("variables", name)):
                 self._variable(name, variable)
+        for name, members in content.players.items():
+            with collecting(place("players", name)):
+                self._player(name, members)
         for name in filter(None, content.initial):
             with collecting(place("initial")):
                 self._start_in(self._lookup.state(name))
@@ -85,6 +88,8 @@ class _Amendments:
         if entry.category:
             self._overrides.categorise(match, entry.category, location)
         for transition in match.transitions:
+            if entry.decision:
+                self._overrides.put(transition.id, "decision", Annotations(decision=True), location)
             self._off |= set() if entry.enabled else {transition.id}
             self._texts |= {(transition.id, k): t for k in ("guard", "effect") if (t := text(k))}
             self._reward(transition.id, entry.rewards, "transitions", name)
@@ -122,6 +127,19 @@ class _Amendments:
             old = self._document.about(key).bounds or Bounds()
             bounds = Annotations(bounds=Bounds(low or old.low, high or old.high))
             self._overrides.put(key, "range", bounds, self._study.place("variables", name))
+
+    def _player(self, name: str, members: Sequence[str]) -> None:
+        document, place = self._document, self._study.place("players", name)
+        named = [(r.name, r.id) for m in document.machines.values() for r in m.regions.values()]
+        named += [(p.name, p.id) for block in document.blocks.values() for p in block.parts]
+        for member in members:
+            keys = {key for spelling, key in named if member in (spelling, key)}
+            if len(keys) != 1:
+                remedy = f"{did_you_mean(member, dict(named))}Give the name or the id of one."
+                raise InputError(
+                    Problem(f"{len(keys)} regions or parts are called '{member}'.", remedy)
+                )
+            self._overrides.put(keys.pop(), "player", Annotations(player=Text(name, place)), place)
 
     def _start_in(self, state: Vertex) -> None:
         other = self._starts.setdefault(state.region, state)

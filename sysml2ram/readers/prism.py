@@ -32,7 +32,7 @@ from sysml2ram.language.program import Program
 from sysml2ram.language.query_binding import Surroundings, bind_queries
 from sysml2ram.language.units import DURATION, HOUR, Unit, time_unit
 from sysml2ram.model.annotations import Text
-from sysml2ram.model.network import Branch, Check, Command, Kind, Network, Variable
+from sysml2ram.model.network import Branch, Check, Command, JointReward, Kind, Network, Variable
 from sysml2ram.model.system import (
     DOWN,
     FAILED,
@@ -46,6 +46,7 @@ from sysml2ram.model.system import (
 )
 from sysml2ram.readers.decoding import decode
 from sysml2ram.readers.files import read_bytes
+from sysml2ram.readers.prism_games import check_commands, players_of
 from sysml2ram.readers.prism_names import ModuleScope, PrismNames
 
 MAX_PRISM_SIZE = 2**28
@@ -89,12 +90,18 @@ class _Instance:
     def system(self, need_condition: bool) -> System:
         diagnostics, settings, names = self._diagnostics, self._settings, self._names
         variables = self._collected(self._variable, self._declared)
-        state_rewards, action_rewards = self._rewards()
+        state_rewards, by_actions = self._rewards()
+        concurrent = self._kind == "csg"
         commands = [
             replace(command, branches=tuple(replace(b, rewards=earned) for b in command.branches))
             for command in self._commands()
-            for earned in [action_rewards.get(command.action, {})]
+            for earned in [
+                {} if concurrent else by_actions.get((*filter(None, [command.action]),), {})
+            ]
         ]
+        modules = [module.name for module, _ in self._modules]
+        players = players_of(self._program, self._kind, modules, commands, diagnostics)
+        check_commands(self._kind, players, commands, variables, diagnostics)
         initial = next(
             iter(self._collected(self._initial, [(d,) for d in self._directives("init")])), None
         )
@@ -120,6 +127,12 @@ class _Instance:
             state_rewards,
             kind=self._kind,
             initial=initial,
+            players=players,
+            joint_rewards=tuple(
+                JointReward(name, actions, value)
+                for actions, earned in (by_actions.items() if concurrent else ())
+                for name, value in earned.items()
+            ),
         )
         place = Location(self._program.file)
         return System(
@@ -266,7 +279,8 @@ class _Instance:
         self, module: str, written: syntax.GuardedCommand, renaming: dict[str, str]
     ) -> Command:
         scope, line = self._names.scope(renaming), written.line
-        action, place = renaming.get(written.action, written.action), self._place(line, module)
+        action, *joint = [renaming.get(each, each) for each in written.actions] or [""]
+        place = self._place(line, module)
         name = f"[{action}] of {module}, line {line}"
         branches = [
             Branch(
@@ -285,7 +299,14 @@ class _Instance:
             checks = (Check(apply(">", excess, _SUM_TOLERANCE), problem),)
         guard = scope.condition(written.guard, line)
         return Command(
-            name, guard, tuple(branches), place, checks=checks, action=action, module=module
+            name,
+            guard,
+            tuple(branches),
+            place,
+            checks=checks,
+            action=action,
+            module=module,
+            joint=(*joint,),
         )
 
     def _updates(
@@ -309,16 +330,16 @@ class _Instance:
             updates[name] = (scope.condition if boolean else scope.number)(value, line)
         return updates
 
-    def _rewards(self) -> tuple[dict[str, Expr], dict[str, dict[str, Expr]]]:
+    def _rewards(self) -> tuple[dict[str, Expr], dict[tuple[str, ...], dict[str, Expr]]]:
         """Per time or step by the structure's name; per firing by action, then by that name."""
 
-        def amount(item: syntax.RewardItem) -> tuple[str | None, Expr]:
+        def amount(item: syntax.RewardItem) -> tuple[tuple[str, ...] | None, Expr]:
             guard = self._scope.condition(item.guard, item.line)
-            return item.action, choose(guard, self._scope.number(item.value, item.line), ZERO)
+            return item.actions, choose(guard, self._scope.number(item.value, item.line), ZERO)
 
-        actions = {r.get(c.action, c.action) for m, r in self._modules for c in m.commands}
+        actions = {r.get(a, a) for m, r in self._modules for c in m.commands for a in c.actions}
         by_state: dict[str, Expr] = {}
-        by_action: dict[str, dict[str, Expr]] = {}
+        by_action: dict[tuple[str, ...], dict[str, Expr]] = {}
         for number, structure in enumerate(self._all(syntax.RewardStructure), 1):
             name = structure.name or str(number)
             if name in by_state:
@@ -326,10 +347,13 @@ class _Instance:
                     structure.line, f"Two reward structures are called '{name}'.", "Rename one."
                 )
             for item in structure.items:
-                if item.action and item.action not in actions:
-                    remedy = f"{did_you_mean(item.action, actions)}Name the action of a command."
-                    self._error(item.line, f"No command has the action '{item.action}'.", remedy)
-            terms: dict[str | None, list[Expr]] = {None: []}
+                for each in (each for each in item.actions or () if each not in actions):
+                    remedy = f"{did_you_mean(each, actions)}Name the action of a command."
+                    self._error(item.line, f"No command has the action '{each}'.", remedy)
+                if item.actions == () if self._kind == "csg" else len(item.actions or ()) > 1:
+                    message = f"The actions of this reward do not suit this {self._kind}."
+                    self._error(item.line, message, "Give it one, or no brackets.")
+            terms: dict[tuple[str, ...] | None, list[Expr]] = {None: []}
             for action, term in self._collected(amount, [(item,) for item in structure.items]):
                 terms.setdefault(action, []).append(term)
             for action, parts in terms.items():

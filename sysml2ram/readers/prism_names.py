@@ -14,6 +14,7 @@ from sysml2ram.language.parser import check_nesting
 from sysml2ram.language.program import Declaration, Definition, Program
 from sysml2ram.language.units import BARE_PARAMETER, Unit
 from sysml2ram.model.annotations import Text
+from sysml2ram.model.network import PRIME
 from sysml2ram.model.system import Input, Settings
 
 _DEEPEST = 250  # generated models chain their conditionals
@@ -213,6 +214,11 @@ class _ModelBinder(Binder):
             if typed is None:
                 raise InputError(self._scope.unknown(node))
             return typed
+        if isinstance(node, Apply) and node.op == "next value":
+            typed = self.bind(node.args[0])
+            if not isinstance(typed.expression, Symbol):
+                self._refuse("has the next value of a formula", "Only a variable has one.")
+            return Typed(Symbol(typed.expression.name + PRIME), typed.dimension)
         if isinstance(node, Apply) and node.op not in (*OPERATIONS, "?", "call"):
             self._refuse("has a label, a unit or a part of a query", "A model cannot have those.")
         return super().bind(node)

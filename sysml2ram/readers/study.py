@@ -62,6 +62,7 @@ class Study:
             age=self.text(content.age, "age"),
             mission=tuple(self._phase(name, entry) for name, entry in content.mission.items()),
             phases=content.phases,
+            optimise=self.text(content.optimise, "optimise"),
         )
 
     def texts(self, table: Mapping[str, str], *keys: str) -> dict[str, Text]:

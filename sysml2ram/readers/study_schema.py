@@ -13,7 +13,13 @@ from sysml2ram.model.fault_tree import EVERY_GATE
 
 VERSION = 1
 
-_SYNONYMS = {**TIMING_TAGS, "set": "parameters", "behaviors": "behaviours", "mission_time": "time"}
+_SYNONYMS = {
+    **TIMING_TAGS,
+    "set": "parameters",
+    "behaviors": "behaviours",
+    "mission_time": "time",
+    "optimize": "optimise",
+}
 
 Keys: TypeAlias = tuple[str, ...]
 
@@ -74,6 +80,7 @@ class TransitionEntry(_Table):
     guard: Value = ""
     effect: Value = ""
     enabled: bool = True
+    decision: bool = False
     rewards: dict[str, Value] = {}
 
 
@@ -173,6 +180,8 @@ class StudyFile(_Table):
     seed: int | None = None
     alternatives: dict[str, AlternativeEntry] = {}
     assumptions: dict[str, Value] = {}
+    players: dict[str, Values] = {}
+    optimise: Value = ""
     tree: Values = []
     top: Value = ""
     events: dict[str, EventEntry] = {}

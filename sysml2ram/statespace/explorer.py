@@ -9,6 +9,7 @@ import numpy as np
 from sysml2ram.errors import InputError, LimitError, Problem
 from sysml2ram.language.expressions import operands, symbols
 from sysml2ram.model.network import Network
+from sysml2ram.statespace.concurrent import ConcurrentExpander
 from sysml2ram.statespace.expansion import Expander, Mask, Steps
 from sysml2ram.statespace.graph import Edges, Graph, Key, Numbers, Vector
 from sysml2ram.statespace.index import StateIndex
@@ -69,7 +70,7 @@ def next_batch_size(states: int, steps: list[Steps]) -> int:
 class _Explorer:
     def __init__(self, network: Network, max_states: int, symmetry: Symmetry) -> None:
         self._network, self._max_states, self._symmetry = network, max_states, symmetry
-        self._expander = Expander(network)
+        self._expander = (ConcurrentExpander if network.kind == "csg" else Expander)(network)
         self._layout = self._expander.layout
         self._index = StateIndex(self._layout.words)
         self._found: dict[Key, EdgeList] = {}
@@ -83,6 +84,7 @@ class _Explorer:
         # By then the batches have cost as much as a survey will.
         survey_after = self._layout.capacity // _STATES_PER_BATCH + _FEWEST_BATCHES
         surveyable = starts == 1 and not self._symmetry and self._layout.capacity <= _WIDEST_SURVEY
+        surveyable &= self._network.kind != "csg"
         while self._expanded < min(index.size, give_up_at):
             batch = index.states[:, self._expanded : self._expanded + size].copy()
             vanishing, steps = self._expander.expand(batch, self._expanded)

@@ -7,8 +7,9 @@ from scipy import sparse
 
 from sysml2ram.errors import Problem
 from sysml2ram.model.network import Network
+from sysml2ram.statespace.concurrent import Actions
 from sysml2ram.statespace.graph import Graph, Vector
-from sysml2ram.statespace.space import Space
+from sysml2ram.statespace.space import Space, finite
 
 
 class Process(Space):
@@ -21,7 +22,7 @@ class Process(Space):
         targets = np.concatenate([*(each.targets for each in edges), stuck])
         weights = np.concatenate([*(each.weights for each in edges), np.ones(len(stuck))])
         self._rows, self.owners = sources, np.arange(self.size)
-        if network.kind == "mdp":
+        if network.kind != "dtmc":
             self._number_choices(sources, len(stuck))
         # Each enabled command has the weight 1, so this also gives them equal chances in a dtmc.
         self._totals = np.bincount(self._rows, weights)
@@ -35,6 +36,12 @@ class Process(Space):
     def firing_reward(self, name: str) -> Vector:
         """What transitions earn, on average, with each choice."""
         earned, start = np.zeros(len(self.owners)), 0
+        if self.network.kind == "csg":
+            actions = Actions(self.network)
+            for each in (each for each in self.network.joint_rewards if each.name == name):
+                chosen = np.all([actions.among(a, self.combinations) for a in each.actions], axis=0)
+                earned[chosen] += finite(name, self.evaluate(each.value)[self.owners[chosen]])
+            return earned
         for edges in self.graph.edges:
             rows = self._rows[start : start + len(edges.sources)]
             start += len(rows)
@@ -54,4 +61,4 @@ class Process(Space):
         new = np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0))
         self._rows = np.empty(len(order), dtype=np.intp)
         self._rows[order] = np.cumsum(new) - 1
-        self.owners = keys[0, new]
+        self.owners, self.commands, self.combinations = keys[:, new].astype(np.intp)

@@ -24,7 +24,7 @@ def refilled(graph: Graph, network: Network) -> Graph | None:
         network.initial,
         network.halt,
     )
-    if not same_frame or len(old.commands) != len(network.commands):
+    if network.kind == "csg" or not same_frame or len(old.commands) != len(network.commands):
         return None
     changed = {n for n, command in enumerate(network.commands) if command != old.commands[n]}
     if not changed and old.checks == network.checks:

@@ -52,17 +52,17 @@ class Space:
         return stuck[self._tangible]
 
     def state_reward(self, name: str) -> Vector:
-        return _finite(name, self.evaluate(self.network.rewards[name]))
+        return finite(name, self.evaluate(self.network.rewards[name]))
 
     def _earned(self, edges: Edges, name: str) -> Vector | None:
         """The reward for taking each of the edges, if their branch has one."""
         if name not in edges.branch.rewards:
             return None
         frame = self.graph.layout.frame(self.graph.states[:, edges.sources])
-        return _finite(name, frame.column(edges.branch.rewards[name]))
+        return finite(name, frame.column(edges.branch.rewards[name]))
 
 
-def _finite(reward: str, values: Column) -> Vector:
+def finite(reward: str, values: Column) -> Vector:
     if not np.isfinite(values).all():
         raise InputError(
             Problem(

@@ -22,6 +22,7 @@ from sysml2ram.writers.columns import (
 from sysml2ram.writers.figures import counted, number, probability
 from sysml2ram.writers.measures import MEASURE_TITLES
 from sysml2ram.writers.outline import Outline, Section
+from sysml2ram.writers.strategy_outline import policy_sections, rules_section
 
 _WIDTH = 78  # of a table, in a terminal of 80 columns
 _GAP = 2
@@ -45,6 +46,12 @@ def outline_answers(answers: Answers) -> Outline:
     notes = ["n/a: the arithmetic has no value, as with 0/0."] if undefined else []
     sections = [
         Section("Results", rows, ("Query", "Value"), notes),
+        *(
+            rules_section(f"Strategy for {each.name or each.query}", each.strategy)
+            for each in results
+            if each.strategy is not None
+        ),
+        *policy_sections(answers.policy, answers.time_unit),
         Section(
             "Methods",
             [(method, number(error, 1)) for method, error in errors.items()],

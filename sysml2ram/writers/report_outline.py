@@ -20,6 +20,7 @@ from sysml2ram.writers.figures import (
 )
 from sysml2ram.writers.measures import INDICATORS, LONG_RUN, MISSION, complement, worded
 from sysml2ram.writers.outline import Outline, Section, merged
+from sysml2ram.writers.strategy_outline import policy_sections
 
 _PREVIEW = 8
 
@@ -29,6 +30,7 @@ def outline_report(report: Report) -> Outline:
         review.requirements(report),
         replace(_long_run(report), leads=True),
         replace(_mission(report), leads=True),
+        *policy_sections(report.policy, report.time_unit),
         review.machines(report),
         review.curves(report),
         _downtime(report),

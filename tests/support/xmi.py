@@ -22,7 +22,7 @@ them to its region `main`, unless you make regions with `.region("A")`. Each ret
     .connection(name)                           # on a submachine state: refers to such a point
     .transition(source, target, rate=, mean=, probability=, delay="fixed(3 h)", guard=, effect=,
                 on="Signal" or several, when="n > 0", after="3 h", kind="internal" or "local",
-                name=, rewards={"cost": 5}, category="random")
+                name=, rewards={"cost": 5}, category="random", decision=True)
 
 An end of a transition is a vertex or a name. A name is looked up when the file is written: in the
 region, then anywhere in the machine (`"A.Ok"` if `"Ok"` is ambiguous). If it is nowhere, it becomes
@@ -367,6 +367,7 @@ class Transition(Element):
         name=None,
         rewards=None,
         category=None,
+        decision=False,
     ):
         hint = f"t{len(region.model.transitions) + 1}"
         super().__init__(region, "transition", "Transition", name, hint=hint, kind=kind)
@@ -396,6 +397,8 @@ class Transition(Element):
             self.apply("Probability", probability=probability)
         if delay is not None:
             self.apply("Delay", distribution=delay, category=category)
+        if decision:
+            self.apply("Decision")
         self.reward(rewards)
 
     def trigger(self, event):

@@ -149,3 +149,10 @@ def test_the_page_draws_every_event_and_keeps_names_as_text(tmp_path):
     assert {each.text.strip() for each in page.xpath("//svg//title")} >= set(names)
     seen = visit(tmp_path / "t.html", tmp_path)
     assert (seen.errors, seen.requests, page.xpath("//script")) == ([], [], [])
+
+
+def test_a_waiting_part_that_is_enough_by_itself_is_a_cut_set(fixtures):
+    found = sysml2ram.load(fixtures / "games" / "workshop.xmi").analyze().cut_sets
+    assert [each.states for each in found if "Compressor.Waiting" in each.states] == [
+        ("Compressor.Waiting",)
+    ]

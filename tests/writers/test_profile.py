@@ -19,6 +19,8 @@ DOCUMENTED = {
     "Up": (["State", "Pseudostate"], ["level"]),
     "Reward": (["State", "Pseudostate", "Transition"], ["name", "value"]),
     "Variable": (["Property"], ["min", "max"]),
+    "Player": (["Region", "Property"], ["name"]),
+    "Decision": (["Transition"], []),
     "Analysis": (["StateMachine", "Class"], ["up", "missionTime", "timeUnit"]),
 }
 EA_TYPES = {"Event": [], "Pseudostate": ["StateNode"], "Property": ["Attribute", "Property"]}
@@ -36,7 +38,7 @@ SAMPLES = {
     "category": ("wear-out", lambda read: read.category),
     "cause": ("maintenance", lambda read: read.mark.cause),
     "level": ("0.5", lambda read: read.mark.level.text),
-    "name": ("cost", lambda read: read.rewards[0].name),
+    "name": ("cost", lambda read: read.player.text if read.player else read.rewards[0].name),
     "value": ("40", lambda read: read.rewards[0].value.text),
     "min": ("1", lambda read: read.bounds.low.text),
     "max": ("7", lambda read: read.bounds.high.text),
@@ -100,6 +102,7 @@ def one_of_each_metaclass():
         "Event": event,
         "State": pump.state("Ok"),
         "Pseudostate": end,
+        "Region": pump.main,
         "StateNode": end,
         "Property": count,
         "Attribute": count,

@@ -10,15 +10,19 @@ import numpy as np
 
 from sysml2ram.analysis.answers import Answer
 from sysml2ram.analysis.checking import paths
+from sysml2ram.analysis.checking.coalitions import Coalition
 from sysml2ram.analysis.checking.decisions import DecisionProcess
 from sysml2ram.analysis.checking.engine import Engine, Focus, Log, net, pair, signed
+from sysml2ram.analysis.checking.games import GameEngine, Strategy
 from sysml2ram.analysis.checking.markov import ContinuousChain, DiscreteChain
 from sysml2ram.analysis.checking.rewards import earnings_of
 from sysml2ram.errors import Diagnostics, InputError, Problem
 from sysml2ram.language import queries
 from sysml2ram.language.evaluation import Column, Frame
-from sysml2ram.language.expressions import Apply, Expr, Literal, Symbol
+from sysml2ram.language.expressions import Apply, Expr, Literal, Symbol, symbols
 from sysml2ram.language.queries import Expectation, Filter, Interval, Operator, Query
+from sysml2ram.model.network import GAMES
+from sysml2ram.model.strategies import Rule
 from sysml2ram.model.system import System
 from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
@@ -39,13 +43,15 @@ _REDUCTIONS: dict[str, Callable[[Column], object]] = {
 
 
 def answer_queries(
-    system: System, space: Chain | Process, max_states: int
+    system: System, space: Chain | Process, max_states: int, strategies: bool = False
 ) -> tuple[tuple[Answer, ...], list[Problem]]:
     """The answers and the warnings. Raises one error with the faults of all the queries."""
     diagnostics, engine, answers = Diagnostics(), _engine(space), []
     for query in system.queries:
         with diagnostics.collecting(query.location):
-            answers.append(_Checker(query, space, engine, diagnostics, max_states).answer())
+            answers.append(
+                _Checker(query, space, engine, diagnostics, max_states).answer(strategies)
+            )
     diagnostics.raise_errors()
     return tuple(answers), diagnostics.warnings
 
@@ -53,7 +59,7 @@ def answer_queries(
 def _engine(space: Chain | Process) -> Engine:
     if isinstance(space, Chain):
         return ContinuousChain(Choices(space.with_loops(), np.arange(space.size)), Log())
-    kind = DecisionProcess if space.network.kind == "mdp" else DiscreteChain
+    kind = DiscreteChain if space.network.kind == "dtmc" else DecisionProcess
     return kind(Choices(space.steps, space.owners), Log())
 
 
@@ -69,11 +75,20 @@ class _Checker:
         self._query, self._space, self._engine = query, space, engine
         self._diagnostics, self._limit = diagnostics, limit
         self._log = engine.log = Log()
+        self._plain = engine
+        self._explained: Operator | None = None
+        self._rules: tuple[Rule, ...] | None = None
 
-    def answer(self) -> Answer:
+    def answer(self, with_strategy: bool) -> Answer:
         """A random start gives the mean. Several initial states must agree on a number."""
         query, space = self._query, self._space
         rows = np.flatnonzero(space.initial)
+        if with_strategy:
+            outermost = [query.operators.get(name) for name in symbols(query.expression)]
+            operators = [each for each in outermost if isinstance(each, Operator)]
+            if len(operators) != 1 or not isinstance(self._engine, DecisionProcess):
+                self._refuse("has no one strategy", "Ask for one P or R, in a game or an mdp.")
+            self._explained = operators[0]
         values = self._values(
             query.expression, Focus(rows, space.initial[rows] if space.graph.starts == 1 else None)
         )
@@ -88,7 +103,12 @@ class _Checker:
         if isinstance(value, float) and math.isnan(value):
             self._diagnostics.warn(query.location, f"'{query.text}' has no value, as 0/0 has none.")
             value = None
-        return Answer(query.text, value, query.name, str(self._log), float(self._log.error))
+        if value == math.inf and self._rules is not None:
+            self._diagnostics.warn(query.location, "An infinite value has no strategy to list.")
+            self._rules = None
+        return Answer(
+            query.text, value, query.name, str(self._log), float(self._log.error), self._rules
+        )
 
     def _values(self, formula: Expr, focus: Focus) -> Column:
         return Frame(focus.size, lambda name: self._column(name, focus)).column(
@@ -131,16 +151,35 @@ class _Checker:
         return _REDUCTIONS[reduction](self._values(meaning.operand, Focus(rows)))
 
     def _operator(self, operator: Operator, focus: Focus) -> Column:
+        space, outer = self._space, self._engine
+        if (operator.coalition is None) == (space.network.kind in GAMES):
+            if operator.coalition is None:
+                self._refuse("names no coalition", "Start it with one, as in <<1>> Pmax=?.")
+            self._refuse("names players, and the model has none", "Leave out <<...>>.")
+        strategy = Strategy() if operator is self._explained else None
+        coalition, self._engine = None, self._plain
+        if isinstance(space, Process) and (operator.coalition is not None or strategy):
+            coalition = Coalition(space, operator.coalition or ())
+            self._engine = GameEngine(coalition.game, self._log, strategy)
+        try:
+            values = self._quantified(operator, focus)
+        finally:
+            self._engine = outer
+        self._rules = coalition.rules(strategy) if coalition and strategy else self._rules
+        return values
+
+    def _quantified(self, operator: Operator, focus: Focus) -> Column:
         subject, relation = operator.subject, operator.relation
-        open_choice = isinstance(self._engine, DecisionProcess) and not (
+        open_choice = isinstance(self._engine, DecisionProcess | GameEngine) and not (
             operator.optimum or relation
         )
         if open_choice and not isinstance(subject, queries.LongRun):
             self._refuse(
-                "does not say which policy of the mdp it means", "Add min or max, as in Pmax=?."
+                "does not say which strategy or policy it means", "Add min or max, as in Pmax=?."
             )
-        # A bound must hold under every policy.
-        maximise = operator.optimum == "max" if operator.optimum else relation in ("<", "<=")
+        # A bound must hold under every policy of an mdp, and under some strategy of a coalition.
+        by_bound = (relation in ("<", "<=")) == (operator.coalition is None)
+        maximise = operator.optimum == "max" if operator.optimum else by_bound
         if isinstance(subject, Expectation):
             values = self._expectation(subject, focus, maximise)
         elif isinstance(subject, queries.LongRun):

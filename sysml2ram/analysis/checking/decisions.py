@@ -71,6 +71,6 @@ class DecisionProcess(Engine):
     def _not_negative(self, earnings: Earnings) -> Vector:
         gains = self.gains(earnings)
         if (gains < 0).any():
-            message = "Negative rewards with no time bound are not supported in an mdp."
+            message = "Negative rewards with no time bound are not supported in an mdp or a game."
             raise InputError(Problem(message, "Use C<=k, or split the reward in two."))
         return gains

@@ -107,7 +107,9 @@ class Engine(ABC):
     def total_reward(self, earnings: Earnings, focus: Focus, maximise: bool) -> Vector: ...
 
     def long_run(self, worth: Matrix, focus: Focus) -> Matrix:
-        raise InputError(Problem("Long-run queries on an mdp are not supported.", "Use a bound."))
+        raise InputError(
+            Problem("Long-run queries on an mdp or a game are not supported.", "Use a bound.")
+        )
 
     def can_reach(self, through: Mask, target: Mask) -> Mask:
         return self.choices.can_reach(through, target)

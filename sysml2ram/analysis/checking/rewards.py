@@ -23,7 +23,7 @@ def earnings_of(space: Chain | Process, which: str | float | None) -> Earnings:
             return Earnings(space.state_reward(which), *space.firing_reward(which))
         return Earnings(space.state_reward(which), space.firing_reward(which))
     timed = isinstance(space, Chain)
-    rated = [*_TIME_WHILE, "failures"] if timed and FAILED in space.network.labels else []
+    rated = [*_TIME_WHILE, *["failures"] * timed] if FAILED in space.network.labels else []
     if which not in (known := [*own, *rated, "time"]):
         needs_condition = timed and which in (*_TIME_WHILE, "failures")
         remedy = f"{did_you_mean(which, known)}The rewards are {listing(known)}."

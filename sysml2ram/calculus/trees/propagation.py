@@ -62,7 +62,9 @@ def propagation_network(
                     apply("rest", *(way[0] for way in ways)) if ways else lost, {_AT: places[_LOST]}
                 )
             )
-        return Command(f"{source} to {gate.name}", at(source), tuple(branches), gate.location)
+        return Command(
+            f"{source} to {gate.name}", at(source), tuple(branches), gate.location, module="tree"
+        )
 
     def through(gate: Gate) -> Iterator[Command]:
         passing, inputs = (

@@ -107,6 +107,10 @@ _STEREOTYPES = {
         ("min", "max"),
         lambda tags: Annotations(bounds=Bounds(tags("min"), tags("max"))),
     ),
+    "Player": _Stereotype(
+        ("region", "property"), ("name",), lambda tags: Annotations(player=tags.needed("name"))
+    ),
+    "Decision": _Stereotype(("transition",), (), lambda _: Annotations(decision=True)),
     "Analysis": _Stereotype(
         ("state machine", "block"),
         ("up", "missionTime", "timeUnit"),
@@ -139,7 +143,9 @@ def read(tags: Tags, plain: Tags | None, findings: Findings) -> None:
             )
         if kind not in _STEREOTYPES[name].on:
             # Other profiles use these names too: SysML has «Rate» on flows and parameters.
-            if not ours and kind not in (*STATES, "transition", "pseudostate"):
+            if not ours and (
+                name == "Decision" or kind not in (*STATES, "transition", "pseudostate")
+            ):
                 return
             places = " or ".join(map(_with_article, _STEREOTYPES[name].on))
             message = f"«{name}» is on {_with_article(kind)}."

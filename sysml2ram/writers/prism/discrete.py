@@ -1,54 +1,116 @@
-"""A dtmc or an mdp that is one module."""
+"""A model in discrete time: a dtmc, an mdp, or a concurrent game for PRISM-games."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sysml2ram.model.network import Branch
+from sysml2ram.language.expressions import ZERO
+from sysml2ram.model.network import Branch, Variable
 from sysml2ram.model.system import FAILED, System
 from sysml2ram.writers.prism import common
-from sysml2ram.writers.prism.common import aside, comment
+from sysml2ram.writers.prism.common import aside, comment, reward_structure
 from sysml2ram.writers.prism.expressions import Printer, types_in
 from sysml2ram.writers.prism.names import Names
 
 
-def discrete_model(system: System) -> tuple[str, str]:
-    """The model, and a query for each label's being true on the way to a failure."""
-    network, labels = system.network, common.state_labels(system)
-    names = Names().each((*network.constants, *(each.name for each in network.variables)))
-    updates = [branch.updates for command in network.commands for branch in command.branches]
-    spelt = Printer(names, types_in(network, updates), {})
-
-    def way(branch: Branch) -> str:
-        changes = (
-            f"({names[name]}'={spelt.value_of(name, to)})" for name, to in branch.updates.items()
-        )
-        return f"{spelt.factor(branch.weight)} : {' & '.join(changes)}"
-
-    def module() -> Iterator[str]:
-        yield "module tree"
-        for each in network.variables:
-            yield from (f"  {comment(f'{n}: {meaning}')}" for n, meaning in enumerate(each.values))
-            span = f"[{spelt(each.low)}..{spelt(each.high)}]"
-            yield f"  {names[each.name]} : {span} init {spelt(each.initial)};"
-        for command in network.commands:
-            yield f"  [] {spelt(command.guard)} -> {' + '.join(map(way, command.branches))};"
-        yield "endmodule"
-
+def discrete_model(system: System) -> tuple[str, str | None]:
+    """The model, and for a fault tree a query for each event."""
+    writer, network = _Writer(system), system.network
     text = common.document(
         [*list(common.heading(system, system.warnings))[:-1], network.kind],
-        (
-            f"const double {names[n]} = {spelt(value)};{aside(names[n], n)}"
-            for n, value in network.constants.items()
-        ),
-        module(),
-        (f'label "{name}" = {spelt(holds)};' for name, holds in network.labels.items()),
-        (
-            f'label "{labels[s.name]}" = {spelt(s.active)};{aside(labels[s.name], s.name)}'
-            for s in system.states
-        ),
+        writer.players(),
+        writer.constants(),
+        *writer.modules(),
+        writer.labels(),
+        *writer.rewards(),
     )
+    if network.players:
+        return text, None
     operator, events = "Pmax" if network.kind == "mdp" else "P", {v.name for v in network.variables}
-    return text, common.document(
-        f'{operator}=? [ F "{labels[name]}" & "{FAILED}" ];' for name in labels if name in events
-    )
+    labels = (label for name, label in common.state_labels(system).items() if name in events)
+    return text, common.document(f'{operator}=? [ F "{each}" & "{FAILED}" ];' for each in labels)
+
+
+class _Writer:
+    def __init__(self, system: System) -> None:
+        self._system, self._network, names = system, system.network, Names()
+        network = self._network
+        self._players = names.each(each.name for each in network.players)
+        self._names = names.each(network.constants)
+        self._names |= {
+            v.name: names.new(v.name + " state" * bool(v.values)) for v in network.variables
+        }
+        owners = (
+            *(m for p in network.players for m in p.modules),
+            *(v.module for v in network.variables),
+        )
+        modules = dict.fromkeys((*owners, *(c.module for c in network.commands)))
+        self._modules = {name: names.new(f"{name} module") for name in modules}
+        self._actions = {"": "", **names.each(c.action for c in network.commands if c.action)}
+        updates = [branch.updates for command in network.commands for branch in command.branches]
+        self._print = Printer(self._names, types_in(network, updates), {})
+
+    def players(self) -> Iterator[str]:
+        for each in self._network.players:
+            name, modules = (
+                self._players[each.name],
+                ", ".join(map(self._modules.__getitem__, each.modules)),
+            )
+            yield f"player {name} {modules} endplayer{aside(name, each.name)}"
+
+    def constants(self) -> Iterator[str]:
+        for name, definition in self._network.constants.items():
+            identifier, value = self._names[name], self._print.value_of(name, definition)
+            kind = self._print.types[name]
+            yield f"const {kind} {identifier} = {value};{aside(identifier, name)}"
+
+    def modules(self) -> Iterator[list[str]]:
+        for module, identifier in self._modules.items():
+            lines = [
+                line
+                for v in self._network.variables
+                if v.module == module
+                for line in self._declared(v)
+            ]
+            lines += [
+                f"[{self._actions[c.action]}] {self._print(c.guard)} -> "
+                f"{' + '.join(map(self._way, c.branches))};"
+                for c in self._network.commands
+                if c.module == module
+            ]
+            yield [f"module {identifier}", *(f"  {line}" for line in lines), "endmodule"]
+
+    def labels(self) -> Iterator[str]:
+        for name, holds in self._network.labels.items():
+            yield f'label "{name}" = {self._print(holds)};'
+        names = common.state_labels(self._system)
+        for state in self._system.states:
+            label = names[state.name]
+            yield f'label "{label}" = {self._print(state.active)};{aside(label, state.name)}'
+
+    def rewards(self) -> Iterator[list[str]]:
+        for name, identifier in common.own_rewards(self._system).items():
+            per_step = self._network.rewards[name]
+            items = [f"true : {self._print(per_step)}"] * (per_step != ZERO)
+            items += [
+                f"[{','.join(map(self._actions.__getitem__, each.actions))}] "
+                f"true : {self._print(each.value)}"
+                for each in self._network.joint_rewards
+                if each.name == name
+            ]
+            yield reward_structure(identifier, items, name)
+
+    def _declared(self, variable: Variable) -> Iterator[str]:
+        name, spelt = variable.name, self._print
+        yield from (
+            comment(f"{n}: {meaning}") for n, meaning in enumerate(variable.values) if meaning
+        )
+        span = f"[{spelt.value_of(name, variable.low)}..{spelt.value_of(name, variable.high)}]"
+        start = spelt.value_of(name, variable.initial)
+        yield f"{self._names[name]} : {'bool' if variable.boolean else span} init {start};"
+
+    def _way(self, branch: Branch) -> str:
+        changes = (
+            f"({self._names[n]}'={self._print.value_of(n, to)})" for n, to in branch.updates.items()
+        )
+        return f"{self._print.factor(branch.weight)} : {' & '.join(changes) or 'true'}"
