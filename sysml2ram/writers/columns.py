@@ -81,7 +81,7 @@ def differ(values: Sequence[float | None]) -> bool:
 
 
 def unit_of(axis: Axis, sweep: Sweep) -> str:
-    return axis.unit or (sweep.time_unit if axis.name == "time" else "")
+    return axis.unit or ((sweep.time_unit or "rounds") if axis.name == "time" else "")
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -104,6 +104,8 @@ def mission_note(sweep: Sweep) -> list[str]:
     untimed = sweep.queries and not any(re.search(r"\bT\b", query) for query in sweep.queries)
     if sweep.mission_time is None or untimed:
         return []
+    if not sweep.time_unit:
+        return [f"Rounds are counted up to {number(sweep.mission_time)}."]
     return [f"The mission lasts {duration(sweep.mission_time, sweep.time_unit)}."]
 
 

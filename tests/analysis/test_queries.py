@@ -130,7 +130,7 @@ def test_a_chain_on_which_value_iteration_seems_to_have_converged(kind, size):
     [
         (CTMC, "P=? [ G F s=1 ]", "temporal operator inside another"),
         (CTMC, "E [ F s=1 ]", "quantifiers A and E are not supported"),
-        (CTMC, "<<a>> Pmax=? [ F s=1 ]", "Coalitions of players are not supported"),
+        (CTMC, "<<a>> Pmax=? [ F s=1 ]", "names players, and the model has none"),
         (CTMC, "multi(Pmax=? [ F s=1 ], P>0 [ F s=2 ])", "Multi-objective"),
         (CTMC, "P=? [ (F<=1 s=1) & (F<=2 s=2) ]", "Different time bounds"),
         (CTMC, "filter(argmax, s)", "the filter 'argmax', which is not supported"),
@@ -144,7 +144,7 @@ def test_a_chain_on_which_value_iteration_seems_to_have_converged(kind, size):
         (CTMC, "P=? [ F s=1", "ends too early"),
         (DTMC, "P=? [ F<=1.5 s=1 ]", "whole number of steps"),
         (MDP, "P=? [ F s=1 ]", "Add min or max"),
-        (MDP, "S=? [ s=1 ]", "Long-run queries on an mdp are not supported"),
+        (MDP, "S=? [ s=1 ]", "Long-run queries on an mdp or a game are not"),
     ],
     ids=range(17),
 )

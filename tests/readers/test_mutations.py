@@ -14,7 +14,9 @@ import sysml2ram
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 SUFFIXES = (".xmi", ".xml", ".uml", ".capella", ".gaphor")
 MODELS = sorted(
-    path for path in FIXTURES.rglob("*") if path.suffix in SUFFIXES and path.parent.name != "large"
+    path
+    for path in FIXTURES.rglob("*")
+    if path.suffix in SUFFIXES and path.parent.name not in ("large", "trees")
 )
 ROUNDS = int(os.environ.get("SYSML2RAM_MUTATIONS", "25"))
 ODD_VALUES = ("", " ", "gone", "#gone", "a b", "-1", "1e999", "*", "else", "uml:State", "../x#y")
@@ -27,7 +29,6 @@ def mutated(data, chance):
     for _ in range(chance.randint(1, 3)):
         nodes = list(root.iter("*"))
         node, other = chance.choice(nodes[1:] or nodes), chance.choice(nodes)
-        values = [value for each in nodes for value in each.attrib.values()]
         key = chance.choice(node.attrib.keys() or ["name"])
         match chance.randrange(7):
             case 0 if node is not root:
@@ -43,7 +44,7 @@ def mutated(data, chance):
             case 5:
                 node.set(key, chance.choice(ODD_VALUES))
             case _:
-                node.set(key, chance.choice([n.get(key) for n in nodes if n.get(key)] or values))
+                node.set(key, chance.choice([n.get(key) for n in nodes if n.get(key)] or [""]))
     return etree.tostring(root)
 
 
@@ -68,6 +69,17 @@ def test_mutated_models(fixture, tmp_path):
         path.write_bytes(mutated(fixture.read_bytes(), chance))
         read += attempt(path, **(rated if fixture.parent.name == "dialects" else {}))
     assert read > ROUNDS / 4  # or the damage is too gross to test anything
+
+
+@pytest.mark.parametrize("name", ["solar-array.xml", "flooding.xmi"])
+def test_mutated_trees(name, tmp_path):
+    chance, read = random.Random(name), 0
+    for number in range(ROUNDS):
+        path = tmp_path / f"{number}-{name}"
+        path.write_bytes(mutated((FIXTURES / "trees" / name).read_bytes(), chance))
+        with suppress(sysml2ram.Error):
+            read += bool(sysml2ram.tree([path, FIXTURES / "pump-station.xmi"], time="1 y"))
+    assert read
 
 
 @pytest.mark.parametrize("name", ["wheels.toml", "wheels-rates.csv"])

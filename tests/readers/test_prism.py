@@ -80,7 +80,7 @@ def test_operators(expression, expected):
         ("module m x : bool; endmodule module n [] x -> (x'=true); endmodule", "belongs to m"),
         ("module m x : clock; endmodule", "clocks are not supported"),
         ("module m x : bool; endmodule system m / {a} endsystem", "is not supported"),
-        ("module m x : bool; endmodule player p m endplayer", "games are not supported"),
+        ("module m x : bool; endmodule player p m endplayer", "This dtmc has players"),
     ],
     ids=range(13),
 )
