@@ -14,6 +14,7 @@ from sysml2ram.model.annotations import Text
 from sysml2ram.model.delays import Law
 
 TIME = Symbol("the mission time")
+UNSUPPORTED = "\0"  # starts the symbol for a formula that is an error only if it is needed
 EVERY_GATE = "*"  # the key of the masking probability that gates have by default
 
 Amount: TypeAlias = Text | Expr  # an expression's symbols are parameters, and TIME

@@ -113,8 +113,12 @@ class _Writer:
 
     def _law(self, odds: Odds) -> _Node:
         time, hours = _node("system-mission-time"), self._hours
-        if odds.probability:
-            return self._expression(odds.probability)
+        if odds.constant is not None:
+            return _float(odds.constant)
+        if odds.probability:  # SCRAM refuses a formula unless its intervals show it in range
+            return _node(
+                "min", _node("max", self._expression(odds.probability), _float(0)), _float(1)
+            )
         if odds.law and odds.law.family == "weibull":
             return _node("Weibull", *map(_float, (odds.law.scale * hours, odds.law.shape, 0)), time)
         if odds.rate is None or odds.phases > 1:

@@ -162,3 +162,18 @@ def test_random_trees_agree_with_storm(seed, written):
     if not any("order matters" in each.message for each in report.warnings):
         whole = sysml2ram.load(path).analyze(1, only=["unreliability", "mttf"]).measures
         assert (report.probability, report.mttf) == approx(tuple(whole.values()), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("T pand b a c; f fdep x a b c;", -math.expm1(-1)),
+        ("T and p q; p pand a b; q pand c d; f fdep x a b; g fdep y d c;", math.expm1(-1) ** 2),
+        ("T or p q; p pand a b; q pand b a; f fdep x a b;", -math.expm1(-1)),
+    ],
+)
+def test_the_worst_order_is_found_among_all(text, expected, written):
+    rates = "".join(f"{n} lambda={int(n in 'xy')};" for n in "abcdxy" if f" {n}" in text)
+    report = sysml2ram.tree(written(f"toplevel T; {text} {rates}"), 1)
+    assert report.probability == approx(expected, rel=1e-6)
+    assert any("order matters" in each.message for each in report.warnings) == ("or" not in text)

@@ -156,3 +156,16 @@ def test_a_waiting_part_that_is_enough_by_itself_is_a_cut_set(fixtures):
     assert [each.states for each in found if "Compressor.Waiting" in each.states] == [
         ("Compressor.Waiting",)
     ]
+
+
+def test_a_threshold_and_what_does_not_reach_the_top(tmp_path):
+    model = Model()
+    events = [element(model, n, "BasicEvent", probability=0.5) for n in "abcde"]
+    gate = element(model, "gate", "MAJORITY_VOTE", *events[:4], model.block("Plain"))
+    gate.property("m", 2)
+    element(model, "top", "TopEvent", gate)
+    report = sysml2ram.tree(model.write(tmp_path))
+    assert report.probability == approx(11 / 16, rel=1e-9)
+    assert [each.location.element for each in report.warnings] == ["Plain", "e"]
+    Element(model, "packagedElement", "Dependency", client=gate.id, supplier=events[4].id)
+    assert "a BasicEvent has no cause" in run("tree", model.write(tmp_path)).err

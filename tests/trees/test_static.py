@@ -216,3 +216,37 @@ def test_a_diagram_past_its_limit(tmp_path):
     found = run("tree", path, "--json").json
     assert found["cut_set_count"] == math.comb(40, 20)
     assert found["probability"] == approx(stats.binom(40, 0.4).sf(19), rel=1e-9)
+
+
+def test_references_go_by_type_and_only_what_is_used_must_be_supported(tmp_path):
+    (tmp_path / "t.xml").write_text(
+        """<opsa-mef><define-fault-tree name="t">
+        <define-gate name="top"><and><basic-event name="a"/><house-event name="a"/></and>
+        </define-gate>
+        <define-house-event name="a" role="private"><constant value="true"/></define-house-event>
+        </define-fault-tree><model-data>
+        <define-basic-event name="a"><exponential><parameter name="rate"/><parameter name="t"/>
+        </exponential></define-basic-event>
+        <define-parameter name="rate"><switch><float value="0.25"/></switch></define-parameter>
+        <define-parameter name="t"><system-mission-time/></define-parameter>
+        <define-parameter name="odd"><cos><pi/></cos></define-parameter>
+        </model-data></opsa-mef>"""
+    )
+    report = sysml2ram.tree(tmp_path / "t.xml", 2)
+    assert (report.probability, report.mttf) == approx((-math.expm1(-0.5), 4), rel=1e-6)
+    assert "<cos> with 1 arguments" in run("tree", tmp_path / "t.xml", "--set", "rate=odd").err
+
+
+def test_a_common_cause_is_masked_at_the_drawn_gates_only(tmp_path):
+    members = '<basic-event name="a"/><basic-event name="b"/>'
+    (tmp_path / "t.xml").write_text(
+        document(
+            f'<define-gate name="top"><or>{members}</or></define-gate>',
+            f'<define-CCF-group name="g" model="beta-factor"><members>{members}</members>',
+            '<distribution><parameter name="q"/></distribution>',
+            '<factor><float value="0.5"/></factor></define-CCF-group>',
+        )
+    )
+    report = sysml2ram.tree(tmp_path / "t.xml", masking=0.25, parameters={"q": 0.1})
+    assert [row.dtmc for row in report.propagation] == approx([0.05 * 0.75] * 3, rel=1e-6)
+    assert "Its probability is 1.5" in run("tree", tmp_path / "t.xml", "--set", "q=1.5").err

@@ -5,40 +5,72 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
 from sysml2ram import solvers
 from sysml2ram.analysis.results import Method
+from sysml2ram.analysis.trees.ordering import in_order
 from sysml2ram.calculus.trees.dynamic import dynamic_network
 from sysml2ram.diagrams.arrays import Floats
-from sysml2ram.errors import LimitError, Problem
-from sysml2ram.model.fault_tree import FaultTree, Odds
+from sysml2ram.errors import LimitError, Problem, listing
+from sysml2ram.model.fault_tree import FaultTree, Kind, Odds
+from sysml2ram.model.network import Network
 from sysml2ram.model.system import FAILED
 from sysml2ram.solvers.accuracy import relative_error
-from sysml2ram.statespace import Chain, build
+from sysml2ram.statespace import Chain
+from sysml2ram.statespace.explorer import explore
+from sysml2ram.statespace.graph import Graph
 from sysml2ram.statespace.symmetry import find_symmetry
 
 
+def dynamic_module(
+    tree: FaultTree, odds: Mapping[str, Odds], time: float | None, max_states: int
+) -> tuple[DynamicModule, list[Problem]]:
+    """With the warnings. Where the order of failures at one instant matters, the worst counts."""
+    network, ties, warnings = dynamic_network(tree, odds, backwards=False, pruned=True)
+    if not ties:
+        return DynamicModule(tree.top, _explored(tree, network, max_states)), warnings
+    networks = [network]
+    if any(gate.kind is Kind.SPARE for gate in tree.gates.values()):
+        networks.append(dynamic_network(tree, odds, backwards=True, pruned=True)[0])
+    lives = (odds[name].phases / rate for name in tree.events if (rate := odds[name].rate))
+    deadline = time or sum(lives) or 1.0
+    graphs = [_explored(tree, each, max_states) for each in networks]
+    (worst, most), (best, least) = (
+        pick((in_order(each, deadline, pick is max) for each in graphs), key=itemgetter(1))
+        for pick in (max, min)
+    )
+    module = DynamicModule(tree.top, worst)
+    if not math.isclose(least, most, rel_tol=1e-9):
+        other = DynamicModule(tree.top, best)
+        ends = (each.mttf if time is None else each.chance(time)[1, 0] for each in (other, module))
+        effect = "MTTF" if time is None else "probability"
+        effect += " from {:.6g} to {:.6g}".format(*ends)
+        problem = Problem(
+            f"{listing(ties)} can fail at one instant, and their order matters: it moves this "
+            f"gate's {effect}. The worse is taken.",
+            "Let one trigger the next, to state the order.",
+            tree.element(tree.top).location,
+        )
+        warnings.append(problem)
+    return module, warnings
+
+
+def _explored(tree: FaultTree, network: Network, max_states: int) -> Graph:
+    try:
+        return explore(network, max_states, find_symmetry(network, {}))
+    except LimitError as error:
+        remedy = "Raise --max-states, or share less between its gates."
+        place = tree.element(tree.top).location
+        raise LimitError(Problem(error.problems[0].message, remedy, place)) from None
+
+
 class DynamicModule:
-    def __init__(
-        self, tree: FaultTree, odds: Mapping[str, Odds], backwards: bool, max_states: int
-    ) -> None:
-        network, self.ties, self.warnings = dynamic_network(tree, odds, backwards, pruned=True)
-        self.name = tree.top
-        try:
-            chain = build(network, max_states, None, find_symmetry(network, {}))
-        except LimitError as error:
-            place = tree.element(tree.top).location
-            raise LimitError(
-                Problem(
-                    error.problems[0].message,
-                    "Raise --max-states, or share less between its gates.",
-                    place,
-                )
-            ) from None
-        assert isinstance(chain, Chain)
-        self._chain, self._failed = chain, chain.label(FAILED)
+    def __init__(self, name: str, graph: Graph) -> None:
+        self.name, self._chain = name, Chain(graph.network, graph)
+        self._failed = self._chain.label(FAILED)
         self._methods: dict[str, float] = {}
 
     @property

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from sysml2ram.analysis.trees.structure import checked
 from sysml2ram.analysis.trees.values import Parameters, odds_of, without_groups
-from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean
+from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.language.units import DURATION, HOUR, PURE, time_unit
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.fault_tree import EVERY_GATE, FaultTree, Kind, Odds
@@ -32,6 +32,7 @@ def prepare(
             unit = time_unit(settings.time_unit.text)
     parameters = Parameters(tree, settings.parameters, unit, diagnostics)
     tree = checked(tree, top)
+    drawn = {name for name, gate in tree.gates.items() if gate.kind is not Kind.SAME}
     tree = without_groups(tree, parameters, diagnostics) if tree.groups else tree
     odds: dict[str, Odds] = {}
     for name, event in tree.events.items():
@@ -48,18 +49,13 @@ def prepare(
     masks: dict[str, float] = {}
     for name, text in masking.items():
         with diagnostics.collecting(text.location):
-            if name != EVERY_GATE and (
-                name not in tree.gates or tree.gates[name].kind is Kind.SAME
-            ):
-                raise InputError(
-                    Problem(f"There is no gate '{name}'.", did_you_mean(name, tree.gates).strip())
-                )
+            if name != EVERY_GATE and name not in drawn:
+                remedy = f"{did_you_mean(name, drawn)}The gates are {listing(sorted(drawn))}."
+                raise InputError(Problem(f"There is no gate '{name}'.", remedy))
             masks[name] = parameters.number(text, PURE, "masking probability", most=1)
     diagnostics.raise_errors()
     usual = masks.get(EVERY_GATE, 0.0)
-    by_gate = {
-        n: masks.get(n, usual * (g.kind is not Kind.SAME)) for n, g in tree.gates.items() if masks
-    }
+    by_gate = {name: masks.get(name, usual * (name in drawn)) for name in tree.gates if masks}
     return Prepared(
         replace(tree, warnings=(*tree.warnings, *diagnostics.warnings)),
         odds,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -42,39 +42,16 @@ class _UndefinedError(Exception):
 
 
 def analyze(prepared: Prepared, question: Question) -> TreeReport:
-    """Where the order of simultaneous failures is open, the worse of two opposite orders counts."""
     for key in question.only or ():
         if key not in MEASURES:
             remedy = f"{did_you_mean(key, MEASURES)}The measures are {listing(MEASURES)}."
             raise InputError(Problem(f"A tree has no measure '{key}'.", remedy, Location("--only")))
-    first = _Analysis(prepared, question, backwards=False)
-    reports = [first.report()]
-    if not first.ties:
-        return reports[0]
-    reports.append(_Analysis(prepared, question, backwards=True).report())
-    chances, times = (
-        [getattr(each, key) or 0.0 for each in reports] for key in ("probability", "mttf")
-    )
-    if all(math.isclose(*pair, rel_tol=1e-6) for pair in (chances, times)):
-        return reports[0]
-    spans = [
-        f"the {name} from {min(pair):.6g} to {max(pair):.6g}"
-        for name, pair in (("probability", chances), ("MTTF", times))
-        if any(pair)
-    ]
-    problem = Problem(
-        f"{listing(first.ties)} can fail at one instant, and their order matters. As listed and in "
-        f"reverse, it moves {' and '.join(spans)}. The worse is given.",
-        "Other orders are not tried. Let one trigger the next, to state the order.",
-        Location(prepared.tree.files[0]),
-    )
-    worse = reports[chances[1] > chances[0]]
-    return replace(worse, mttf=worse.mttf and min(times), warnings=(*worse.warnings, problem))
+    return _Analysis(prepared, question).report()
 
 
 class _Analysis:
-    def __init__(self, prepared: Prepared, question: Question, backwards: bool) -> None:
-        self._prepared, self._question, self._backwards = prepared, question, backwards
+    def __init__(self, prepared: Prepared, question: Question) -> None:
+        self._prepared, self._question = prepared, question
         self._tree, self._odds, self._time = prepared.tree, prepared.odds, prepared.time
         static, self._parts = self._tree, dict[str, FaultTree]()
         if any(gate.kind in DYNAMIC for gate in static.gates.values()):
@@ -84,10 +61,6 @@ class _Analysis:
         self._structure = Structure(static, self._odds, self._parts, question.max_nodes)
         self._plain = {n: self._odds[n] for n in self._structure.leaves if n not in self._parts}
         self._warnings, self._methods = list(self._tree.warnings), list[Method]()
-
-    @property
-    def ties(self) -> list[str]:
-        return [name for module in vars(self).get("_modules", {}).values() for name in module.ties]
 
     def report(self) -> TreeReport:
         only, values, undefined = self._question.only, dict[str, float](), {}
@@ -108,7 +81,7 @@ class _Analysis:
         rounding = _ROUNDING * (3 * len(structure.leaves) + 1)
         self._methods += [module.method for module in vars(self).get("_modules", {}).values()]
         self._methods += [
-            Method("the static gates", f"decision diagrams, {structure.nodes:,} nodes", rounding)
+            Method("the static gates", f"decision diagrams of size {structure.nodes:,}", rounding)
         ] * (self._tree.top not in self._parts)
         listed = () if only or "cut_set_count" not in values else self._cut_sets(known)
         return TreeReport(
@@ -238,14 +211,12 @@ class _Analysis:
     def _modules(self) -> dict[str, DynamicModule]:
         if not self._parts:
             return {}
-        from sysml2ram.analysis.trees.dynamic import DynamicModule
+        from sysml2ram.analysis.trees.dynamic import dynamic_module
 
-        limit = self._question.max_states
-        found = {
-            n: DynamicModule(part, self._odds, self._backwards, limit)
-            for n, part in self._parts.items()
-        }
-        self._warnings += [each for module in found.values() for each in module.warnings]
+        found, limit = {}, self._question.max_states
+        for name, part in self._parts.items():
+            found[name], warnings = dynamic_module(part, self._odds, self._time, limit)
+            self._warnings += warnings
         return found
 
     @cached_property

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, cast
 from sysml2ram.errors import Diagnostics, InputError, LimitError, Problem, did_you_mean, listing
 from sysml2ram.language.arithmetic import number
 from sysml2ram.language.expressions import (
+    Apply,
     Expr,
     Literal,
     Reference,
@@ -22,7 +23,17 @@ from sysml2ram.language.expressions import (
 from sysml2ram.language.units import BARE_PARAMETER, DURATION, PURE, RATE, Dimension, Unit
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.delays import ARGUMENTS, Family, Law
-from sysml2ram.model.fault_tree import TIME, Amount, CommonCause, Event, FaultTree, Gate, Kind, Odds
+from sysml2ram.model.fault_tree import (
+    TIME,
+    UNSUPPORTED,
+    Amount,
+    CommonCause,
+    Event,
+    FaultTree,
+    Gate,
+    Kind,
+    Odds,
+)
 
 if TYPE_CHECKING:
     from sysml2ram.language.binding import Typed
@@ -76,6 +87,9 @@ class Parameters:
         return value
 
     def _value(self, name: str) -> tuple[Expr, Dimension | None]:
+        if name.startswith(UNSUPPORTED):
+            message = f"{name.removeprefix(UNSUPPORTED)} is not supported."
+            raise InputError(Problem(message, "Give the value as a <float>."))
         if (definition := self._definitions.get(name)) is None:
             raise InputError(self.unknown(Reference((name,))))
         if name not in self._known:
@@ -131,10 +145,16 @@ def _odds(event: Event, parameters: Parameters) -> Odds:
         if not symbols(found := parameters.expression(values[0], PURE)):
             value = parameters.number(values[0], PURE, "probability", most=1)
             found = Literal(int(value)) if value in (0, 1) else found
+        match found:  # the time may have come through a parameter
+            case Apply(
+                "-", (Literal(1), Apply("exp", (Apply("neg", (Apply("*", (rate, span)),)),)))
+            ):
+                if span == TIME and isinstance(rate, Literal):
+                    return Odds(rate=parameters.number(rate, RATE, "rate"))
         return Odds(probability=found)
     if form == "rate":
-        rate, *repair = (parameters.number(each, RATE, "rate") for each in values)
-        return Odds(rate=rate, repair=sum(repair))
+        failure, *repair = (parameters.number(each, RATE, "rate") for each in values)
+        return Odds(rate=failure, repair=sum(repair))
     if form == "distribution":
         from sysml2ram.language.calls import split_call
 
@@ -170,10 +190,10 @@ def without_groups(tree: FaultTree, parameters: Parameters, diagnostics: Diagnos
     for group in (each for each in tree.groups if not events.keys().isdisjoint(each.members)):
         with diagnostics.collecting(group.location):
             causes: dict[str, list[str]] = {member: [] for member in group.members}
+            if not symbols(whole := parameters.expression(group.probability, PURE)):
+                parameters.number(whole, PURE, "probability", most=1)
             for size, share in _shares(group, parameters):
-                chance = product(
-                    Literal(number(repr(share))), parameters.expression(group.probability, PURE)
-                )
+                chance = product(Literal(number(repr(share))), whole)
                 for members in combinations(group.members, size):
                     name = f"[{' '.join(members)}]"
                     events[name] = Event(

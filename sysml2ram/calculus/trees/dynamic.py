@@ -7,6 +7,7 @@ an exclusion. Dependencies then act in zero time.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count, pairwise
 
 from sysml2ram.calculus.trees.relations import Relations
@@ -34,16 +35,18 @@ from sysml2ram.model.network import Branch, Command, Network, Variable
 from sysml2ram.model.system import FAILED
 
 _PRIORITY_GATES = (Kind.PRIORITY_AND, Kind.PRIORITY_OR)
+_LAST = -(2**31)  # a priority
 _FORWARDED, _HELD = 1, 2  # what became of a probabilistic dependency
 
 
 def dynamic_network(
     tree: FaultTree, odds: Mapping[str, Odds], backwards: bool, pruned: bool
 ) -> tuple[Network, list[str], list[Problem]]:
-    """Also what can fail at one instant in an order that counts, which `backwards` turns round.
+    """Also what can fail at one instant in an order that counts.
 
-    A `pruned` network stops at the top event, and forgets what can no longer bear on it. Any other
-    has a label for each element.
+    A `pruned` network stops at the top event, forgets what can no longer bear on it, and leaves
+    that order open as decisions. Any other keeps the file's order, and has a label for each
+    element. `backwards` turns round the order in which gates claim spares.
     """
     diagnostics = Diagnostics()
     for gate in tree.gates.values():
@@ -76,7 +79,7 @@ class _Translation:
     ) -> None:
         self._tree, self._odds, self._diagnostics = tree, odds, diagnostics
         self._relations = relations = Relations(tree, backwards)
-        self._backwards, self._paths = backwards, relations.paths()
+        self._paths = relations.paths()
         self.tied, self._restricted = relations.ties(odds)
         self._dependents = {each for gate in relations.dependencies for each in gate.inputs[1:]}
         self._variables: dict[str, Variable] = {}
@@ -89,7 +92,11 @@ class _Translation:
         self._failed = self._step({}, everything=True)[0]
 
     def network(self, pruned: bool) -> Network:
-        commands = [*self._timed(), *self._immediate(), *(self._forgetting() if pruned else ())]
+        commands = [
+            *self._timed(),
+            *self._immediate(pruned),
+            *(self._forgetting() if pruned else ()),
+        ]
         top = self._failed[self._tree.top]
         return Network(
             tuple(self._variables.values()),
@@ -272,7 +279,7 @@ class _Translation:
             self._diagnostics.warn(place, message)
         return float(implied.pop() or 0) if stated is None else stated
 
-    def _immediate(self) -> Iterator[Command]:
+    def _immediate(self, open_order: bool) -> Iterator[Command]:
         """Where order cannot matter, all dependents fail in one step."""
         links: list[tuple[str, Expr, Sequence[str]]] = [
             (name, TRUE, [name]) for name in self._tree.events if self._odds[name].constant
@@ -281,8 +288,8 @@ class _Translation:
             (g.name, self._failed[g.inputs[0]], g.inputs[1:]) for g in self._relations.dependencies
         ]
         together: dict[str, Expr] = {}
-        priorities, step = count(-1, -1), -1 if self._backwards else 1
-        for name, trigger, dependents in links[::step]:
+        priorities = count(-1, -1)
+        for name, trigger, dependents in links:
             chance = self._odds[name].probability if name in self._odds else ONE
             if chance is not None and chance != ONE:
                 yield self._toss(
@@ -292,10 +299,12 @@ class _Translation:
                     next(priorities),
                 )
                 trigger = _is(f"{name} is forwarded", _FORWARDED)
-            for each in dependents[::step]:
+            for each in dependents:
                 if each in self.tied | self._restricted:
                     due = both(trigger, negate(self._failed[each]))
-                    yield self._failing(each, {each: TRUE}, due, priority=next(priorities))
+                    command = self._failing(each, {each: TRUE}, due, priority=next(priorities))
+                    chosen = open_order and each in self.tied
+                    yield replace(command, priority=_LAST, decision=each) if chosen else command
                 else:
                     together[each] = any_of((together.get(each, FALSE), trigger))
         due = any_of(both(cause, negate(self._failed[each])) for each, cause in together.items())

@@ -49,14 +49,16 @@ def read_open_psa(documents: Sequence[tuple[str, Node]], collector: Collector) -
 class _Reader:
     def __init__(self, collector: Collector) -> None:
         self._collector, self._diagnostics = collector, collector.diagnostics
-        self._by_path: dict[tuple[bool, str], str] = {}  # parameters have names of their own
+        self._known: dict[tuple[str, str], str] = {}  # by the tag and the name of a reference
 
     def read(self, documents: Sequence[tuple[str, Node]]) -> None:
         definitions = [d for file, root in documents for d in self._within(root, file, "", False)]
         for each in definitions:
-            is_parameter = local_name(each.node) == "define-parameter"
-            for member in (each, *_members(each)):
-                self._by_path[is_parameter, member.path + member.written] = member.name
+            for member in _members(each) or [each]:
+                kind = local_name(member.node).removeprefix("define-")
+                for tag in {kind, kind if kind == "parameter" else "event"}:
+                    self._known.setdefault((tag, member.name), member.name)
+                    self._known[tag, member.path + member.written] = member.name
         for each in definitions:
             with self._diagnostics.collecting(each.place()):
                 self._define(each)
@@ -74,16 +76,13 @@ class _Reader:
             elif kind.startswith(_PASSED_OVER):
                 self._diagnostics.warn(place, f"<{tag}> is no part of a fault tree, and not used.")
             else:
-                remedy = "Name all files on the command line." * (tag == "include")
-                self._diagnostics.error(
-                    place,
-                    f"<{tag}> is not supported here.",
-                    remedy or "Remove it, or give it its name.",
-                )
+                remedy = "Give it a name." if kind in _DEFINITIONS else "Remove it."
+                remedy = "Name all files on the command line." if tag == "include" else remedy
+                self._diagnostics.error(place, f"<{tag}> is not supported here.", remedy)
 
     def _define(self, each: _Definition) -> None:
         kind, parts = local_name(each.node).removeprefix("define-"), content(each.node)
-        values = Values(lambda node: Symbol(self._meant(each, node, is_parameter=True)))
+        values = Values(lambda node: Symbol(self._meant(each, node)))
         if kind == "CCF-group":
             self._group(each, values)
         elif len(parts) > 1 or not (parts or kind.endswith("event")):
@@ -122,7 +121,7 @@ class _Reader:
 
     def _input(self, each: _Definition, node: Node, unnamed: str) -> str:
         if local_name(node) in _REFERENCES:
-            return self._meant(each, node, is_parameter=False)
+            return self._meant(each, node)
         if local_name(node) == "constant":
             value = ONE if is_true(node) else ZERO
             self._collector.add(Event(unnamed, each.place(node), "probability", (value,), "house"))
@@ -130,12 +129,12 @@ class _Reader:
             self._collector.add(replace(self._gate(each, node, unnamed), nested=True))
         return unnamed
 
-    def _meant(self, each: _Definition, reference: Node, is_parameter: bool) -> str:
-        """The container's own comes first, then a full path, and then a public name."""
-        written, known = _name(reference), self._by_path
-        return known.get((is_parameter, each.path + written)) or known.get(
-            (is_parameter, written), written
-        )
+    def _meant(self, each: _Definition, reference: Node) -> str:
+        """The container's own comes first, and one of the stated type before any other."""
+        written, stated = _name(reference), reference.get("type", local_name(reference))
+        tags = [stated] if stated == "parameter" else [stated, "event"]
+        keys = ((tag, name) for tag in tags for name in (each.path + written, written))
+        return next(filter(None, map(self._known.get, keys)), written)
 
     def _group(self, each: _Definition, values: Values) -> None:
         members, model = _members(each), each.node.get("model", "")

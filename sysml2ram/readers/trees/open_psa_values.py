@@ -9,8 +9,18 @@ from functools import partial, reduce
 
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.arithmetic import number
-from sysml2ram.language.expressions import ONE, ZERO, Apply, Expr, Literal, apply, choose, total
-from sysml2ram.model.fault_tree import TIME, Form
+from sysml2ram.language.expressions import (
+    ONE,
+    ZERO,
+    Apply,
+    Expr,
+    Literal,
+    Symbol,
+    apply,
+    choose,
+    total,
+)
+from sysml2ram.model.fault_tree import TIME, UNSUPPORTED, Form
 from sysml2ram.readers.markup import Node, local_name
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
@@ -131,11 +141,10 @@ class Values:
             return Literal(is_true(node))
         if tag == "parameter":
             return self._parameter(node)
-        if tag in ("switch", "histogram") and len(parts) > 1:
+        if tag in ("switch", "histogram") and len(parts) > (tag == "histogram"):
             return self._switch(parts) if tag == "switch" else self._histogram(parts)
         if tag not in _OPERATIONS or len(parts) not in _OPERATIONS[tag][0]:
-            message = f"<{tag}> with {len(parts)} arguments is not supported."
-            raise InputError(Problem(message, "Give the value as a <float>."))
+            return Symbol(f"{UNSUPPORTED}<{tag}> with {len(parts)} arguments")
         return _OPERATIONS[tag][1](*map(self.expression, parts))
 
     def _pair(self, owner: Node) -> list[Expr]:

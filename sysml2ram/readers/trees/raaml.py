@@ -40,6 +40,7 @@ _LEAVES: dict[str, Role] = {
 }
 _TYPES = {*_GATES, *_LEAVES, "TopEvent", "IntermediateEvent", "TransferIn", "TransferOut"}
 _FORMS: dict[str, Form] = {**TIMING_TAGS, "probability": "probability", "value": "", "mttr": ""}
+_THRESHOLD = "m"
 _SAID = re.compile(r"(?m)^\s*(\w+)\s*[=:]\s*(\S.*?)\s*$")
 
 
@@ -54,7 +55,7 @@ class _Item:
 def read_raaml(file: str, root: Node | None, collector: Collector) -> None:
     gaphor = root is not None and local_name(root) == "gaphor"
     items = (
-        _of_gaphor(file, root)
+        _of_gaphor(file, root, collector.diagnostics)
         if gaphor and root is not None
         else _of_xmi(file, collector.diagnostics)
     )
@@ -79,6 +80,9 @@ def read_raaml(file: str, root: Node | None, collector: Collector) -> None:
         for each in items
         if each not in own.values() and (each.inputs or readers[each] or each in tops)
     ]
+    for item in (each for each in items if not (each.inputs or readers[each] or each in tops)):
+        message = f"This {item.type} is joined to nothing, and is left out."
+        collector.diagnostics.warn(item.location, message, "Draw a dependency to its effect.")
     names = _names(kept, collector.diagnostics)
     for item in kept:
         place = replace(item.location, element=names[item])
@@ -91,8 +95,11 @@ def read_raaml(file: str, root: Node | None, collector: Collector) -> None:
 def _element(item: _Item, place: Location, names: Mapping[_Item, str]) -> Gate | Event:
     name, inputs = place.element, tuple(names[each] for each in item.inputs)
     if item.type in _GATES:
-        least = len(inputs) // 2 + 1 if item.type == "MAJORITY_VOTE" else 1
+        least = _votes(item) if item.type == "MAJORITY_VOTE" else 1
         return Gate(name, _GATES[item.type], inputs, place, least=least, most=1)
+    if inputs and item.type in _LEAVES:
+        message = f"{listing(inputs)} feeds it, but a {item.type} has no cause."
+        raise InputError(Problem(message, "Draw each dependency from the cause to its effect."))
     if len(inputs) > 1:
         raise InputError(Problem(f"{listing(inputs)} feed it with no gate.", "Add one."))
     if inputs:
@@ -110,6 +117,21 @@ def _element(item: _Item, place: Location, names: Mapping[_Item, str]) -> Gate |
     return replace(event, form=given[0][0], values=(Text(given[0][1], place),)) if given else event
 
 
+def _votes(gate: _Item) -> int:
+    """RAAML calls the threshold m."""
+    majority = str(len(gate.inputs) // 2 + 1)
+    text = next((text for key, text in gate.values if key == _THRESHOLD and text), majority)
+    if not text.isdecimal():
+        raise InputError(Problem(f"Its threshold is '{text}'.", "Give a whole number."))
+    return int(text)
+
+
+def _passed_over(cause: Location, effect: _Item, diagnostics: Diagnostics) -> None:
+    if effect.type not in _LEAVES:
+        message = f"It points to '{effect.location.element}', but is no event, and is left out."
+        diagnostics.warn(cause, message, "If it is a cause, make it a «BasicEvent».")
+
+
 def _names(items: Sequence[_Item], diagnostics: Diagnostics) -> dict[_Item, str]:
     names, seen = {}, Counter[str]()
     for item in items:
@@ -122,7 +144,7 @@ def _names(items: Sequence[_Item], diagnostics: Diagnostics) -> dict[_Item, str]
     return names
 
 
-def _of_gaphor(file: str, root: Node) -> list[_Item]:
+def _of_gaphor(file: str, root: Node, diagnostics: Diagnostics) -> list[_Item]:
     nodes = {node.get("id", ""): node for node in root.iter("*") if "id" in node.attrib}
 
     def text(node: Node, name: str) -> str:
@@ -147,7 +169,12 @@ def _of_gaphor(file: str, root: Node) -> list[_Item]:
         for subject in filter(None, map(items.get, linked(node, "annotatedElement"))):
             subject.values += _SAID.findall(text(node, "body"))
         for effect in filter(None, map(items.get, linked(node, "supplier"))):
-            effect.inputs += filter(None, map(items.get, linked(node, "client")))
+            for cause in linked(node, "client"):
+                if cause in items:
+                    effect.inputs.append(items[cause])
+                else:
+                    place = Location(file, line_of(cause), text(cause, "name"))
+                    _passed_over(place, effect, diagnostics)
     return list(items.values())
 
 
@@ -171,20 +198,25 @@ def _of_xmi(file: str, diagnostics: Diagnostics) -> list[_Item]:
             items[element] = _Item(found, place, next(filter(None, stated), []))
         return items.get(element)
 
-    for link in main.all("Dependency"):
+    for link in main.all("Dependency", "Usage"):
         for effect in filter(None, map(item, link.many("supplier"))):
-            effect.inputs += filter(None, map(item, link.many("client")))
-            effect.values += [
-                ("state", _condition(c)) for c in link.many("client") if c.type == "State"
-            ]
+            for cause in link.many("client"):
+                if found := item(cause):
+                    effect.inputs.append(found)
+                elif cause.type == "State" and effect.type not in _GATES:
+                    effect.values.append(("state", _condition(cause)))
+                else:
+                    _passed_over(cause.location, effect, diagnostics)
     ends = (
         [end.one("partWithPort") or end.one("role") for end in each.children("end")]
         for each in main.all("Connector")
     )
     joined = ([item(end) for end in pair if end] for pair in ends)
     _orient([(pair[0], pair[1]) for pair in joined if len(pair) == 2 and pair[0] and pair[1]])
-    if not items:
-        list(map(item, (each for each, name in types.items() if name == "TopEvent")))
+    # Where parts make the tree, a stereotyped block is only their type.
+    in_use = {each for part in items for each in lineage_of(part.one("type") or part)}
+    for element in (each for each in types if each not in in_use):
+        item(element)
     return list(items.values())
 
 
@@ -198,9 +230,8 @@ def _values(
     said = (
         pair for c in element.children("ownedComment") for pair in _SAID.findall(c.text("body"))
     )
-    return (
-        (k, v) for k, v in (*tags.get(element, ()), *owned, *said) if v and _FORMS.get(k.lower())
-    )
+    pairs = (*tags.get(element, ()), *owned, *said)
+    return ((k, v) for k, v in pairs if v and (_FORMS.get(k.lower()) or k == _THRESHOLD))
 
 
 def _condition(state: Element) -> str:
