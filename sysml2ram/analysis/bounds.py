@@ -13,6 +13,7 @@ from sysml2ram import solvers
 from sysml2ram.analysis.estimates import Estimates, Span, mission_time, with_complements
 from sysml2ram.analysis.flattening import placed_in
 from sysml2ram.analysis.horizons import TOLERANCE, Mask
+from sysml2ram.errors import InputError, Problem
 from sysml2ram.model.system import DOWN, FAILED, System
 from sysml2ram.solvers.arrays import bordered, restricted
 from sysml2ram.statespace.atlas import Atlas
@@ -23,6 +24,9 @@ _GROWTH = 0.2  # of the states so far, in each round
 
 def bounds(system: System, states: int) -> Estimates:
     time = mission_time(system)
+    if fitted := [delay.text for delay in system.delays if not delay.law.is_exact]:
+        message = f"Phases only approximate '{fitted[0].text}', so no bound would be certain."
+        raise InputError(Problem(message, "Give --simulate instead.", fitted[0].location))
     with placed_in(system):
         atlas = Atlas(system.network)
         expanded = _most_probable(atlas, states)

@@ -9,10 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sysml2ram import solvers
-from sysml2ram.analysis.combinations import combinations
 from sysml2ram.analysis.horizons import Horizons, Mask, Vector, expected, if_accurate
 from sysml2ram.analysis.product_form import ProductForm
-from sysml2ram.analysis.results import Amount, Combination, Share
+from sysml2ram.analysis.results import Amount, Share
 from sysml2ram.language.expressions import symbols
 from sysml2ram.model.annotations import Cause
 from sysml2ram.model.partition import partition
@@ -72,10 +71,6 @@ class Breakdown(ABC):
     def _down_with(self) -> Mapping[str, float]:
         """By state, the time in which it is active and the system is down."""
 
-    def cut_sets(self) -> tuple[Combination, ...]:
-        """They need the whole chain."""
-        return ()
-
     def time_in_state(self) -> tuple[Amount, ...]:
         names = (state.name for state in self._system.states if state.name in self._long_run.states)
         return self._amounts(names, self._long_run.states, self._mission.states)
@@ -134,7 +129,6 @@ class WholeBreakdown(Breakdown):
     def __init__(self, system: System, horizons: Horizons, symmetry: Symmetry) -> None:
         super().__init__(system)
         self._chain, self._basis = horizons.chain, horizons.long_run
-        self._horizons, self._symmetry = horizons, symmetry
         self._long_run.add(self._chain, system.states, self._basis, from_start=False)
         if system.mission_time is not None:
             self._basis = horizons.over_mission
@@ -147,9 +141,6 @@ class WholeBreakdown(Breakdown):
         for tally in (self._long_run, self._mission):
             _average(tally.states, self._alike)
             _average(tally.transitions, twins)
-
-    def cut_sets(self) -> tuple[Combination, ...]:
-        return combinations(self._system, self._horizons, self._symmetry)
 
     def _time_while(self, label: str, unless: str | None = None) -> float:
         holds = self._chain.label(label)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sysml2ram.analysis import ram
 from sysml2ram.analysis.answers import Answers
 from sysml2ram.analysis.checking import answer_queries
-from sysml2ram.analysis.flattening import build_space, placed_in
+from sysml2ram.analysis.flattening import build_space, never_played, placed_in
 from sysml2ram.analysis.measures import TOO_RARE, Undefined
 from sysml2ram.analysis.reductions import solve
 from sysml2ram.analysis.results import LONG_RUN_MEASURES, MISSION_MEASURES
@@ -103,7 +103,7 @@ class Evaluator:
             states=space.size,
             time_unit=system.time_unit.symbol,
             results=answers,
-            warnings=(*system.warnings, *space.warnings, *warnings),
+            warnings=(*system.warnings, *space.warnings, *never_played(system, space), *warnings),
             policy=system.policy,
         )
 

@@ -91,6 +91,22 @@ def never_fired(system: System, chains: Sequence[Chain]) -> Iterator[Problem]:
             "If it takes time, give the transition that leaves it a rate or a mean.",
             state.location,
         )
+    yield from _idle(system, fired, "left at once by a transition with no rate")
+
+
+def never_played(system: System, game: Space) -> Iterator[Problem]:
+    """In a game that is drawn, a decision or an inner transition can keep another from firing."""
+    if game.network.kind == "csg" and any(each.decision for each in game.network.commands):
+        frame, commands = game.frame(), game.graph.network.commands
+        leading = {name for c in commands for branch in c.branches for name in branch.fired[:1]}
+        fired = {each.name for each in system.transitions} - leading  # those from pseudostates
+        for command in commands:
+            here = frame.select(frame.where(command.guard))
+            fired.update(*(b.fired for b in command.branches if here.column(b.weight).any()))
+        yield from _idle(system, fired, "whether a decision or an inner transition goes first")
+
+
+def _idle(system: System, fired: set[str], otherwise: str) -> Iterator[Problem]:
     used = {each.id for each in system.transitions if each.name in fired}
     # A policy may well never take some decision, nor what lies behind it.
     if not system.policy and (
@@ -98,8 +114,7 @@ def never_fired(system: System, chains: Sequence[Chain]) -> Iterator[Problem]:
     ):
         yield Problem(
             f"{listing((each.name for each in idle), most=6)} can never fire.",
-            "Check the guards, and whether the source is reached, or left at once by a transition "
-            "with no rate.",
+            f"Check the guards, and whether the source is reached, or {otherwise}.",
             idle[0].location,
         )
 

@@ -8,16 +8,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sysml2ram.analysis.findings import Importance
 from sysml2ram.analysis.horizons import Horizons
-from sysml2ram.analysis.product_form import ProductForm
+from sysml2ram.analysis.product_form import Moments, ProductForm
+from sysml2ram.errors import LimitError, Problem
 from sysml2ram.language.expressions import Expr, Literal, Symbol, substitute, symbols
 from sysml2ram.model.partition import partition
 from sysml2ram.model.system import DOWN, System
 from sysml2ram.statespace import Chain
+from sysml2ram.statespace.structure_function import structure_function
 from sysml2ram.statespace.symmetry import Symmetry
 
 
@@ -39,12 +42,32 @@ def of_whole(system: System, horizons: Horizons, symmetry: Symmetry) -> tuple[Im
 
 def of_parts(system: System, product: ProductForm) -> tuple[Importance, ...]:
     moments = product.long_run if system.mission_time is None else product.at_mission_end
-    down, rows = product.function.holds[DOWN], []
-    for part, *given in zip(product.parts, moments.given(down), moments.given(~down), strict=True):
-        own = {variable.name for variable in part.network.variables}
-        if names := [name for name, variables in system.parts.items() if own & set(variables)]:
-            rows.append(_row(" and ".join(names), float(moments.chance(down)[0]), np.hstack(given)))
+    down, condition = product.function.holds[DOWN], system.network.fix(system.network.labels[DOWN])
+    usual, rows = float(moments.chance(down)[0]), []
+    for chain, *given in zip(product.parts, moments.given(down), moments.given(~down), strict=True):
+        read = symbols(condition) & chain.graph.layout.fields.keys()
+        for name, own in system.parts.items():
+            if not (variables := [each for each in own if each in read]):
+                continue
+            if len(variables) == len(read):
+                rows.append(_row(name, usual, np.hstack(given)))
+            else:
+                found = list(_held(moments, condition, chain, variables))
+                rows.append(_row(name, usual, np.array(found)))
     return _ranked(rows)
+
+
+def _held(
+    moments: Moments, down: Expr, chain: Chain, variables: Sequence[str]
+) -> Iterator[list[float]]:
+    """For one of several parts that share a chain: each configuration needs its own diagram."""
+    for values in _configurations(chain, variables):
+        forced = substitute(down, dict(zip(variables, values, strict=True)))
+        function = structure_function({DOWN: forced}, moments.parts)
+        if function is None:
+            raise LimitError(Problem("The up condition is too intricate for the importance."))
+        held, holds = replace(moments, function=function), function.holds[DOWN]
+        yield [float(held.chance(side)[0]) for side in (holds, ~holds)]
 
 
 def _row(name: str, usual: float, outcomes: np.typing.NDArray[np.float64]) -> Importance:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -105,6 +107,7 @@ class _Search:
 
         self.at = cache(at)
         self.failures: list[Problem] = []
+        self._whole = False  # the parameter takes only whole numbers
 
     def scan(self) -> list[float]:
         """The points that have a value. An end such as a mean of 0 may have none."""
@@ -119,6 +122,10 @@ class _Search:
                 *(float(f"{each:.6g}") for each in spacing(low, high, _SCAN)[1:-1]),
                 high,
             ]
+            if not (self._series.unit or low % 1 or high % 1):
+                middle = (low + high) // 2
+                self._whole = not self._works(middle + 0.5) and self._works(middle)
+            points = [float(round(each)) for each in points] if self._whole else points
         good, errors, waiting = [], [], sorted(set(points))
         ends = {waiting[0]: waiting[1:2], waiting[-1]: waiting[-2:-1]}
         for point in waiting:  # grows by points ever nearer an end that fails
@@ -127,13 +134,18 @@ class _Search:
                 good.append(point)
             except Error as error:
                 errors.append(error)
-                for inner in () if self._series.stepped else ends.get(point, ()):
+                for inner in () if self._series.stepped or self._whole else ends.get(point, ()):
                     waiting += [point + (inner - point) * 10.0**-power for power in (3, 6, 9)]
                 where = f"{self._name} = {self._series.written(point)}"
                 self.failures.append(Problem(f"No result at {where}: {error.problems[0]}"))
         if len(good) < 2 and errors:
             raise errors[0]
         return sorted(good)
+
+    def _works(self, point: float) -> bool:
+        with suppress(Error):
+            return bool(self.at(point))
+        return False
 
     def value(self, point: float) -> float:
         value = next(iter(self.at(point)[1].values.values()))
@@ -155,6 +167,10 @@ class _Search:
     def root(self, low: float, high: float) -> float:
         from scipy.optimize import brentq
 
+        if self._whole:
+            below = self.meets(low)
+            past = bisect(range(int(high)), False, int(low), key=lambda n: self.meets(n) != below)
+            return float(past - below)
         root = float(brentq(self._margin, low, high, xtol=1e-300, rtol=_TOLERANCE, disp=False))
         safe = low if self.meets(low) else high
         nudge = _TOLERANCE * (abs(root) or high - low)

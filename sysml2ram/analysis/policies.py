@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from sysml2ram.model.annotations import Text
 from sysml2ram.model.dials import Dials
 from sysml2ram.model.strategies import Policy, Rule
 from sysml2ram.model.system import DOWN, System
-from sysml2ram.solvers.arrays import Indices, Vector
+from sysml2ram.solvers.arrays import Indices, Mask, Vector
 from sysml2ram.solvers.average import least_average
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.graph import reachable
@@ -57,8 +58,21 @@ def under_best_policy(system: System, objective: Text | None, max_states: int) -
         network=replace(system.network, commands=commands),
         policy=Policy(name or "unavailability", sign < 0, best, worst, tuple(rules)),
         dials=Dials(),
-        warnings=(*system.warnings, *alike),
+        warnings=(*system.warnings, *alike, *_reading_phases(system, graph, chosen, met)),
     )
+
+
+def _reading_phases(system: System, graph: Graph, chosen: Indices, met: Mask) -> Iterator[Problem]:
+    """The phases of a delay are the method's own, and nobody can see them."""
+    frame, clocks = graph.layout.frame(graph.states[:, met]), {d.clock for d in system.delays}
+    seen = [frame.column(Symbol(name)) for name in graph.layout.fields if name not in clocks]
+    if clocks and len(np.unique(seen, axis=1).T) < len(np.unique([*seen, chosen[met]], axis=1).T):
+        yield Problem(
+            "The best policy depends on the phase of a delay, which an operator can only guess "
+            "from its age, so the results may be better than any real policy's.",
+            "Draw the stages of wear that can be seen as states, or use guards.",
+            Location(system.file),
+        )
 
 
 def _objective(system: System, text: Text) -> tuple[str, int]:

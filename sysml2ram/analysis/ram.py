@@ -78,7 +78,7 @@ def analyze(
         time_in_state=breakdown.time_in_state() if breakdown else (),
         transition_counts=counts,
         rewards=breakdown.rewards() if breakdown else (),
-        cut_sets=breakdown.cut_sets() if breakdown and system.parts else (),
+        cut_sets=solved.cut_sets() if breakdown and system.parts else (),
         policy=system.policy,
         observed=seen.text.text if seen else None,
         age=seen.age if seen else None,

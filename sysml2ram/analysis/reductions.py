@@ -9,12 +9,13 @@ from functools import cache, cached_property, partial
 
 from sysml2ram.analysis import importance
 from sysml2ram.analysis.breakdown import Breakdown, PartsBreakdown, WholeBreakdown
+from sysml2ram.analysis.combinations import combinations
 from sysml2ram.analysis.findings import Importance
 from sysml2ram.analysis.flattening import explore, never_fired, placed_in
 from sysml2ram.analysis.horizons import Horizons
 from sysml2ram.analysis.measures import Measures, Undefined
 from sysml2ram.analysis.product_form import ProductForm
-from sysml2ram.analysis.results import CAPACITIES, RESTORATION, Maintainability, Method
+from sysml2ram.analysis.results import CAPACITIES, RESTORATION, Combination, Maintainability, Method
 from sysml2ram.errors import LimitError, Location, Problem, listing
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, System
 from sysml2ram.statespace import Chain, Space, build
@@ -40,6 +41,7 @@ class Solved:
     maintainability: Callable[[Sequence[float]], Maintainability | None]
     breakdown: Callable[[], Breakdown]
     importance: Callable[[], tuple[Importance, ...]]
+    cut_sets: Callable[[], tuple[Combination, ...]]
     whole: Callable[[], Horizons | None]  # None where the parts would make too large a chain
     until_failure: Callable[[], Horizons | None]  # a chain that is right up to the first failure
     unavailabilities: Callable[[Sequence[float]], list[float]]
@@ -140,6 +142,7 @@ class _Planner:
             measures.maintainability,
             lambda: WholeBreakdown(self._system, horizons, self._symmetry),
             lambda: importance.of_whole(self._system, horizons, self._symmetry),
+            lambda: combinations(self._system, horizons, self._symmetry),
             lambda: horizons,
             lambda: horizons,
             horizons.unavailabilities,
@@ -228,6 +231,7 @@ class _Planner:
             maintainability,
             lambda: PartsBreakdown(system, product),
             lambda: importance.of_parts(system, product),
+            lambda: combinations(system, joint, self._symmetry) if (joint := whole()) else (),
             whole,
             first_failure,
             product.unavailabilities,

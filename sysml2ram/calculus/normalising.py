@@ -116,7 +116,9 @@ def _check_arc(arc: Arc, diagnostics: Diagnostics) -> None:
             "The default transition of a history has a rate or a trigger.",
             "Lead it to a state, and put the rate on a transition from there.",
         )
-    on_completion = not (arc.waits or arc.change or target.kind is VertexKind.JOIN)
+    on_completion = not (
+        arc.waits or arc.change or arc.about.decision or target.kind is VertexKind.JOIN
+    )
     if on_completion and not source.can_complete:
         diagnostics.warn(
             arc.location,

@@ -6,23 +6,18 @@ transition, so that a round is one step.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from sysml2ram.calculus.delivery import Rank
-from sysml2ram.calculus.names import ROUNDS
 from sysml2ram.calculus.structure import Structure
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
-from sysml2ram.language import queries
 from sysml2ram.language.expressions import (
-    COMPARISONS,
     ONE,
     TRUE,
     ZERO,
     Apply,
     Expr,
-    Literal,
-    Symbol,
     any_of,
     apply,
     both,
@@ -34,7 +29,7 @@ from sysml2ram.language.expressions import (
     total,
 )
 from sysml2ram.model.document import Document
-from sysml2ram.model.network import Branch, Command, JointReward, Network, Player, Variable
+from sysml2ram.model.network import Branch, Check, Command, JointReward, Network, Player, Variable
 from sysml2ram.model.statechart import VertexKind
 
 _LONGEST = 12  # pseudostates in a row
@@ -82,13 +77,7 @@ def players_of(
     return players
 
 
-def in_rounds(
-    network: Network,
-    players: Mapping[str, str],
-    asked: Sequence[queries.Query],
-    time: float | None,
-    place: Location,
-) -> Network:
+def in_rounds(network: Network, players: Mapping[str, str], place: Location) -> Network:
     onward = [each for each in network.commands if (each.priority or 0) > Rank.COMPLETION]
     steps = [each for each in network.commands if (each.priority or 0) <= Rank.COMPLETION]
     commands = [_step(each, steps, onward) for each in steps]
@@ -114,7 +103,7 @@ def in_rounds(
         )
         for name in dict.fromkeys(players.values())
     )
-    game = replace(
+    return replace(
         network,
         variables=_variables(network, commands, onward, place),
         commands=(
@@ -127,12 +116,14 @@ def in_rounds(
         players=tuple(sides),
         joint_rewards=tuple(joint),
     )
-    return _counting(game, asked, time, place)
 
 
 def _step(command: Command, steps: Sequence[Command], onward: Sequence[Command]) -> Command:
     """A region moves by itself only while it offers no decision, and stays with what is left."""
-    branches = [each for branch in command.branches for each in _resolved(branch, onward, 0)]
+    found = [each for branch in command.branches for each in _resolved(branch, onward, 0)]
+    branches = [each for each in found if isinstance(each, Branch)]
+    checks = (each for each in found if isinstance(each, Check))
+    command = replace(command, checks=(*command.checks, *checks))
     if command.decision:
         return replace(command, branches=(*branches,), priority=None, action=command.decision)
     offered = any_of(c.guard for c in steps if c.decision and c.module == command.module)
@@ -143,7 +134,7 @@ def _step(command: Command, steps: Sequence[Command], onward: Sequence[Command])
     )
 
 
-def _resolved(branch: Branch, onward: Sequence[Command], depth: int) -> Iterator[Branch]:
+def _resolved(branch: Branch, onward: Sequence[Command], depth: int) -> Iterator[Branch | Check]:
     """A command that comes next is one that the token's new place alone enables."""
 
     def now(expression: Expr) -> Expr:
@@ -156,9 +147,11 @@ def _resolved(branch: Branch, onward: Sequence[Command], depth: int) -> Iterator
         message = "In a game, the pseudostates of one round may form no loop."
         raise InputError(Problem(message, "Put a state into it.", arrived[0].location))
     for command in arrived:
+        there = both(apply(">", branch.weight, ZERO), now(command.guard))
+        yield from (replace(c, violated=both(there, now(c.violated))) for c in command.checks)
         for each in command.branches:
             weight = product(branch.weight, choose(now(command.guard), now(each.weight), ZERO))
-            checks = (replace(c, violated=now(c.violated)) for c in (*command.checks, *each.checks))
+            checks = (replace(c, violated=now(c.violated)) for c in each.checks)
             names = dict.fromkeys((*branch.rewards, *each.rewards))
             both_steps = Branch(
                 weight,
@@ -207,38 +200,3 @@ def _variables(
             replace(variable, initial=start[variable.name], module=(*writers, variable.module)[0])
         )
     return tuple(found)
-
-
-def _counting(
-    game: Network, asked: Sequence[queries.Query], time: float | None, place: Location
-) -> Network:
-    """The count of rounds is a variable only where something reads it."""
-    read: list[Expr] = [each for query in asked for each in queries.expressions(query)]
-    game.mapped(lambda each: read.append(each) or each)  # type: ignore[func-returns-value]
-    if ROUNDS not in symbols(*read):
-        return game
-    if time is None or not time.is_integer():
-        raise InputError(
-            Problem("'rounds' needs a last round.", "Give --time a whole number.", place)
-        )
-    if any(bound > time for bound in _bounds(map(game.fix, read))):
-        message = f"'rounds' is compared with more than {time:g}, past which it is not counted."
-        raise InputError(Problem(message, "Raise --time.", place))
-    last, count = Literal(int(time) + 1), Symbol(ROUNDS)
-    tick = Branch(ONE, {ROUNDS: apply("min", total((count, ONE)), last)})
-    return replace(
-        game,
-        variables=(
-            *game.variables,
-            Variable(ROUNDS, ZERO, last, ZERO, "round counter", location=place),
-        ),
-        commands=(*game.commands, Command(ROUNDS, TRUE, (tick,), place, module="round counter")),
-    )
-
-
-def _bounds(expressions: Iterable[Expr]) -> Iterator[float]:
-    for each in expressions:
-        if isinstance(each, Apply) and ROUNDS in each.symbols:
-            if each.op in COMPARISONS and Symbol(ROUNDS) in each.args:
-                yield from (float(arg.value) for arg in each.args if isinstance(arg, Literal))
-            yield from _bounds(each.args)

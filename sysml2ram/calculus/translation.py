@@ -16,6 +16,7 @@ from sysml2ram.calculus.multiplicity import Multiplicities
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.normalising import normalise
 from sysml2ram.calculus.quantities import Quantities
+from sysml2ram.calculus.round_count import with_round_count
 from sysml2ram.calculus.rounds import in_rounds, players_of
 from sysml2ram.calculus.rules import Rules
 from sysml2ram.calculus.selection import Subject, select
@@ -125,7 +126,8 @@ class _Translation:
             place = self._subject.element.location
             if any(behaviours.messages()):
                 raise InputError(Problem("A game has no signals.", "Use guards on states.", place))
-            network = in_rounds(network, self._players, queries, mission_time, place)
+            network = in_rounds(network, self._players, place)
+            network = with_round_count(network, queries, mission_time, place, self._diagnostics)
         system = System(
             name=self._subject.name,
             file=self._document.file,
@@ -204,7 +206,8 @@ class _Translation:
             self._structure.contexts[0], Location(self._document.file)
         )
         given = self._settings.mission_time is not None
-        model = Surroundings(scope, {**exported, **states, **condition.labels}, mission_time, given)
+        labels = {**exported, **states, **condition.labels}
+        model = Surroundings(scope, labels, mission_time, given, self._settings.parameters.keys())
         sources = ((each.text, each.location.file) for each in self._settings.queries)
         return bind_queries(sources, model, self._diagnostics)
 

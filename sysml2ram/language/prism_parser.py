@@ -30,7 +30,8 @@ _UNSUPPORTED = {
     "properties": {
         r"<<[^>]*:[^>]*>>": "Nash equilibria are",
         r">>\s*[(!]": "Multi-objective queries are",
-        r"\[\s*F[c0]\b": "The rewards Fc and F0 are",
+        r"\[\s*F0\b": "Rewards with F0 are",
+        r">>\s*(sure|almost|limit)\b": "The operators sure, almost and limit are",
         r"\{\s*discount\b": "Discounted rewards are",
         r"\bmulti\s*\(": "Multi-objective queries are",
         r"\bquantile\s*\(": "Quantile queries are",
@@ -234,6 +235,9 @@ class _Builder(Builder):
 
     def instantaneous(self, time: Expr) -> Expr:
         return Apply("I", (self.instant(time),))
+
+    def stopping(self, goal: Expr) -> Expr:
+        return Apply("Fc", (_ALWAYS, goal))
 
     def steady(self) -> Expr:
         return Apply("long run", (_ALWAYS,))

@@ -52,7 +52,7 @@ class LongRun:
 @dataclass(frozen=True, slots=True)
 class Expectation:
     reward: str | Expr | None  # a name, a number from 1, or the first
-    form: str  # F, C, I or "long run"
+    form: str  # F, Fc, C, I or "long run"
     interval: Interval
     goal: Expr | None = None
 

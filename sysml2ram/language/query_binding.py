@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -48,6 +49,7 @@ class Surroundings:
     labels: Mapping[str, Expr]
     mission_time: float | None
     time_is_given: bool  # by the user, so that it beats a property file's T
+    settings: Collection[str] = ()  # the names that the user has given values
 
 
 def bind_queries(
@@ -63,6 +65,12 @@ def bind_queries(
     scope, bound = _QueryScope(model, programs), []
     for program in programs:
         for item in program.items:
+            if isinstance(item, syntax.Definition) and scope.hides(item):
+                diagnostics.warn(
+                    Location(program.file, item.line),
+                    f"In the queries, this '{item.name}' hides the model's.",
+                    "The model keeps its own; --set changes a constant in both.",
+                )
             if isinstance(item, syntax.Property):
                 place = Location(program.file, item.line if len(program.lines) > 1 else None)
                 with diagnostics.collecting(place):
@@ -78,13 +86,14 @@ class _QueryScope:
         self._open: list[object] = []
         self._names: dict[str, tuple[Expr | None, str]] = {}
         self._labels: dict[str, tuple[Expr | None, str]] = {}
+        self._titles: dict[str, tuple[Expr | None, str]] = {}
         for program in programs:
             for item in program.items:
                 if isinstance(item, syntax.Definition):
                     table = self._labels if item.kind == "label" else self._names
                     self._define(table, item.name, item.value, program.source(item.line))
                 elif isinstance(item, syntax.Property) and item.name:
-                    self._labels.setdefault(item.name, (item.formula, item.text))
+                    self._titles.setdefault(item.name, (item.formula, item.text))
         self.state, self.count, self.warn = model.scope.state, model.scope.count, model.scope.warn
 
     @property
@@ -101,9 +110,20 @@ class _QueryScope:
         finally:
             self._open.pop()
 
+    def hides(self, definition: syntax.Definition) -> bool:
+        name = definition.name
+        if definition.kind == "label":
+            return name in self._model.labels
+        with suppress(InputError):  # the name is ambiguous or has no value, and so is hidden too
+            return self._is_own(name) and self._model.scope.lookup(Reference((name,))) is not None
+        return True
+
+    def _is_own(self, name: str) -> bool:
+        return self._names.get(name, (None,))[0] is not None and name not in self._model.settings
+
     def lookup(self, reference: Reference) -> Typed | None:
         model, name = self._model, str(reference)
-        if typed := model.scope.lookup(reference):
+        if not self._is_own(name) and (typed := model.scope.lookup(reference)):
             return typed
         value, text = self._names.get(name, (None, ""))
         timed = name == MISSION_TIME and model.mission_time is not None
@@ -115,15 +135,15 @@ class _QueryScope:
 
     def label(self, name: str) -> Typed:
         built_in = {"init": Symbol(queries.INITIAL), "deadlock": Symbol(queries.DEADLOCK)}
-        if found := self._model.labels.get(name) or built_in.get(name):
+        if name not in self._labels and (found := self._model.labels.get(name, built_in.get(name))):
             return Typed(found)
-        value, text = self._labels.get(name, (None, ""))
+        value, text = (self._titles | self._labels).get(name, (None, ""))
         if value is not None:
             return self.bind(value, text)
         reference = Reference(tuple(name.replace("::", ".").split(".")))
         if (typed := self._model.scope.lookup(reference)) and typed.dimension is None:
             return typed
-        known = [*self._model.labels, *self._labels]
+        known = [*self._model.labels, *self._labels, *self._titles]
         remedy = f"{did_you_mean(name, known)}The labels are {listing([*known, *built_in])}."
         if name in ("up", "down", "failed"):
             remedy = "Give --up or --down, or mark the states."
@@ -244,7 +264,7 @@ class _QueryBinder(Binder):
             self._unsupported("a reward up to anything but F without a bound, C, I or S")
         if body.op == "C" and interval.low:
             self._unsupported("a lower time bound on C")
-        goal = self._state_formula(body.args[1]) if body.op == "F" else None
+        goal = self._state_formula(body.args[1]) if body.op in ("F", "Fc") else None
         return Expectation(reward, body.op, interval, goal)
 
     def _interval(self, node: Expr) -> Interval:

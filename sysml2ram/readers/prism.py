@@ -112,7 +112,9 @@ class _Instance:
         )
         within = self._collected(self._duration, [(text,) for text in settings.restore_within])
         mission_time = next(iter(times), None)
-        model = Surroundings(self._scope, own_labels | labels, mission_time, time_is_given=True)
+        # A query means the file's own "down" or "failed", unless a flag says what is up.
+        known = own_labels | labels if settings.up or settings.down else labels | own_labels
+        model = Surroundings(self._scope, known, mission_time, True, settings.parameters.keys())
         queries = bind_queries(
             ((q.text, q.location.file) for q in settings.queries), model, diagnostics
         )
@@ -350,9 +352,8 @@ class _Instance:
                 for each in (each for each in item.actions or () if each not in actions):
                     remedy = f"{did_you_mean(each, actions)}Name the action of a command."
                     self._error(item.line, f"No command has the action '{each}'.", remedy)
-                if item.actions == () if self._kind == "csg" else len(item.actions or ()) > 1:
-                    message = f"The actions of this reward do not suit this {self._kind}."
-                    self._error(item.line, message, "Give it one, or no brackets.")
+                if self._kind != "csg" and len(item.actions or ()) > 1:
+                    self._error(item.line, "The reward has several actions.", "Only a csg can.")
             terms: dict[tuple[str, ...] | None, list[Expr]] = {None: []}
             for action, term in self._collected(amount, [(item,) for item in structure.items]):
                 terms.setdefault(action, []).append(term)

@@ -70,10 +70,18 @@ class PrismNames:
     def labels(self) -> dict[str, Expr]:
         bound = {}
         for name, label in self._labels.items():
-            assert isinstance(label, Definition)
             with self._diagnostics.collecting(Location(self.program.file, label.line)):
-                bound[name] = self.scope({}).condition(label.value or Literal(False), label.line)
+                bound[name] = self.label(name)
         return bound
+
+    def label(self, name: str) -> Expr:
+        """Unlike a formula, it is not renamed with the module that reads it."""
+        label = self._labels.get(name)
+        if not isinstance(label, Definition):
+            remedy = f"{did_you_mean(name, self._labels)}Declare it."
+            raise InputError(Problem(f'The model has no label "{name}".', remedy))
+        with self.defining(f'"{name}"', Location(self.program.file, label.line)):
+            return self.scope({}).condition(label.value or Literal(False), label.line)
 
     def typed(self, name: str) -> Typed | None:
         """A variable or a constant. A value for a name that the model lacks declares a constant."""
@@ -163,7 +171,7 @@ class ModuleScope:
 
     def typed(self, node: Expr, line: int) -> Typed:
         check_nesting(node, _DEEPEST)
-        return _ModelBinder(self._names.program.source(line), self).bind(node)
+        return _ModelBinder(self._names.program.source(line), self, self._names).bind(node)
 
     def condition(self, node: Expr, line: int) -> Expr:
         return self._of_kind(node, line, boolean=True)
@@ -208,7 +216,13 @@ class ModuleScope:
 
 
 class _ModelBinder(Binder):
+    def __init__(self, text: str, scope: ModuleScope, names: PrismNames) -> None:
+        super().__init__(text, scope)
+        self._label = names.label
+
     def bind(self, node: Expr) -> Typed:
+        if isinstance(node, Apply) and node.op == "label":
+            return Typed(self._label(str(node.args[0])))
         if isinstance(node, Reference):
             typed = self._scope.lookup(node)
             if typed is None:
@@ -220,5 +234,5 @@ class _ModelBinder(Binder):
                 self._refuse("has the next value of a formula", "Only a variable has one.")
             return Typed(Symbol(typed.expression.name + PRIME), typed.dimension)
         if isinstance(node, Apply) and node.op not in (*OPERATIONS, "?", "call"):
-            self._refuse("has a label, a unit or a part of a query", "A model cannot have those.")
+            self._refuse("has a unit or a part of a query", "A model cannot have those.")
         return super().bind(node)

@@ -81,12 +81,12 @@ class Game(Choices):
             size = np.maximum.reduceat(abs(worth), self.firsts)
         return Play(low, ours, theirs, float((abs(high - low) / (size + NEGLIGIBLE)).max()))
 
-    def surely_reaching(self, goal: Mask) -> tuple[Mask, Mask]:
+    def surely_reaching(self, goal: Mask, hold: Mask | None = None) -> tuple[Mask, Mask]:
         """Where we reach the goal with probability 1, and the moves that keep that so.
 
         It is the fixed point of de Alfaro, Henzinger and Kupferman (2007).
         """
-        hopeful, other = np.ones(self.size, dtype=bool), self.swapped
+        hopeful, other = goal | (True if hold is None else hold), self.swapped
         while True:
             risky = self.steps @ (~hopeful).astype(float) > 0
             safe, reached = np.bincount(self.ours, risky) == 0, goal
@@ -99,6 +99,34 @@ class Game(Choices):
                 reached = wider
             if (reached == hopeful).all():
                 return hopeful, safe
+            hopeful = reached
+
+    def reaching_in_the_limit(self, hold: Mask, goal: Mask) -> Mask:
+        """Where we reach the goal with any probability below 1, by the same paper.
+
+        A risky move may be played ever more seldom, once each reply that would punish it is sure
+        to let another move make progress.
+        """
+        hopeful, other = hold | goal, self.swapped
+        while True:
+            risky, reached = self.steps @ (~hopeful).astype(float) > 0, goal
+            while True:
+                nearer, met = (
+                    self.steps @ reached.astype(float) > 0,
+                    np.zeros_like(other.homes, bool),
+                )
+                while True:
+                    playable = np.bincount(self.ours, risky & ~met[self.theirs]) == 0
+                    more = np.bincount(self.theirs, playable[self.ours] & nearer) > 0
+                    if (more == met).all():
+                        break
+                    met = more
+                wider = goal | (hopeful & (np.bincount(other.homes, ~met) == 0))
+                if (wider == reached).all():
+                    break
+                reached = wider
+            if (reached == hopeful).all():
+                return hopeful
             hopeful = reached
 
     def purified(self, plan: Vector, settled: Mask, paying: Mask) -> Vector:

@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
 from sysml2ram.errors import InputError, LimitError, Problem, listing
 from sysml2ram.language.evaluation import Column, Frame
-from sysml2ram.model.network import PRIME, Command, Network
+from sysml2ram.language.expressions import ONE, TRUE, symbols
+from sysml2ram.model.network import PRIME, Branch, Command, Network
 from sysml2ram.statespace.expansion import Expander, Mask, Move, Rows, Steps
-from sysml2ram.statespace.graph import TOGETHER, Vector
+from sysml2ram.statespace.graph import TOGETHER, Key, Vector
 from sysml2ram.statespace.layout import Packed
 
 
@@ -48,12 +49,22 @@ class _Outcomes:
     joint: Rows  # the place of a state's joint action
     successors: Packed
     weights: Vector
+    waiting: Rows  # by variable and outcome: the number of the update that is to come, or -1
+
+    def among(self, some: Rows | Mask) -> _Outcomes:
+        return _Outcomes(
+            self.joint[some], self.successors[:, some], self.weights[some], self.waiting[:, some]
+        )
 
 
 class ConcurrentExpander(Expander):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
-        self._actions, self._modules = Actions(network), _in_order(network)
+        self._actions = Actions(network)
+        self._commands, self._later = _with_updates_apart(network.commands)
+        self._stages = _in_order(network, self._commands)
+        names = dict.fromkeys(name for each in self._later.values() for name in each)
+        self._slots = {name + PRIME: slot for slot, name in enumerate(names)}
 
     def expand(
         self, batch: Packed, first: int, only: Collection[Move] | None = None
@@ -61,15 +72,21 @@ class ConcurrentExpander(Expander):
         self._batch, self._first = batch, first
         frame = self.layout.frame(batch)
         rows, codes = self._joint_actions(frame)
-        so_far = _Outcomes(np.arange(len(rows)), batch[:, rows], np.ones(len(rows)))
+        waiting = np.full((len(self._slots), len(rows)), -1)
+        so_far = _Outcomes(np.arange(len(rows)), batch[:, rows], np.ones(len(rows)), waiting)
         answered, moved = np.zeros_like(codes), np.zeros(len(rows), dtype=bool)
         owned = {module for player in self._network.players for module in player.modules}
-        for module, numbers in self._modules.items():
+        for stage, numbers in self._stages.items():
+            if stage in self._slots:
+                due = so_far.waiting[self._slots[stage]]
+                so_far = self._moved(so_far, {n: due == n for n in numbers}, rows)
+                continue
             fitting = self._fitting(numbers, frame, rows, codes)
-            so_far, acts = self._moved(so_far, fitting, rows)
-            moved |= acts
-            for number, mask in fitting.items() if module in owned else ():
-                answered[mask] |= 1 << self._player_of(self._commands[number])
+            so_far = self._moved(so_far, {n: m[so_far.joint] for n, m in fitting.items()}, rows)
+            for number, mask in fitting.items():
+                moved |= mask
+                if stage in owned:
+                    answered[mask] |= 1 << self._player_of(self._commands[number])
         for number, player in enumerate(self._network.players):
             if len(
                 lost := np.flatnonzero(
@@ -136,19 +153,18 @@ class ConcurrentExpander(Expander):
             taken |= own
         return fitting
 
-    def _moved(
-        self, before: _Outcomes, fitting: dict[int, Mask], rows: Rows
-    ) -> tuple[_Outcomes, Mask]:
-        acts = np.any([np.zeros(len(rows), dtype=bool), *fitting.values()], axis=0)
-        still = ~acts[before.joint]
-        parts = [_Outcomes(before.joint[still], before.successors[:, still], before.weights[still])]
-        for number, mask in fitting.items():
-            parts += self._branches(number, before, np.flatnonzero(mask[before.joint]), rows)
+    def _moved(self, before: _Outcomes, taking: dict[int, Mask], rows: Rows) -> _Outcomes:
+        """`taking` has the outcomes in which each command fires."""
+        still = ~np.any([np.zeros(len(before.joint), dtype=bool), *taking.values()], axis=0)
+        parts = [before.among(still)]
+        for number, mask in taking.items():
+            parts += self._branches(number, before, np.flatnonzero(mask), rows)
         return _Outcomes(
             np.concatenate([each.joint for each in parts]),
             np.hstack([each.successors for each in parts]),
             np.concatenate([each.weights for each in parts]),
-        ), acts
+            np.hstack([each.waiting for each in parts]),
+        )
 
     def _branches(
         self, number: int, before: _Outcomes, chosen: Rows, rows: Rows
@@ -173,14 +189,12 @@ class ConcurrentExpander(Expander):
                     (number, position), here.select(some), sources[some], weights[some]
                 )
                 if len(own.rows) == len(some):  # else there is a fatal finding
-                    changes = (
-                        own.successors ^ self._batch[:, own.rows]
-                    )  # modules set different bits
-                    yield _Outcomes(
-                        joint[some],
-                        ahead[:, some] ^ changes,
-                        before.weights[chosen[some]] * weights[some],
-                    )
+                    changes = own.successors ^ self._batch[:, own.rows]  # each sets its own bits
+                    waiting = before.waiting[:, chosen[some]]
+                    for name, update in self._later.get((number, position), {}).items():
+                        waiting[self._slots[name + PRIME]] = update
+                    chances = before.weights[chosen[some]] * weights[some]
+                    yield _Outcomes(joint[some], ahead[:, some] ^ changes, chances, waiting)
 
 
 def _overrules(first: Command, second: Command) -> bool:
@@ -189,20 +203,42 @@ def _overrules(first: Command, second: Command) -> bool:
     return first.action == second.action and len(first.joint) > len(second.joint)
 
 
-def _in_order(network: Network) -> dict[str, list[int]]:
-    """A module that reads a next value comes after the one that sets it."""
-    owners = {variable.name + PRIME: variable.module for variable in network.variables}
+def _with_updates_apart(
+    written: Sequence[Command],
+) -> tuple[tuple[Command, ...], dict[Key, dict[str, int]]]:
+    """An update that reads a next value becomes a command, in a stage named for its variable.
+
+    Also gives the numbers of those commands, by the branch that they came from.
+    """
+    commands, later = list(written), dict[Key, dict[str, int]]()
+    for number, command in enumerate(written):
+        branches = []
+        for position, branch in enumerate(command.branches):
+            at_once = dict(branch.updates)
+            for name, value in branch.updates.items():
+                if any(each.endswith(PRIME) for each in symbols(value)):
+                    later.setdefault((number, position), {})[name] = len(commands)
+                    update = (Branch(ONE, {name: at_once.pop(name)}),)
+                    commands.append(
+                        Command(command.name, TRUE, update, command.location, module=name + PRIME)
+                    )
+            branches.append(replace(branch, updates=at_once))
+        commands[number] = replace(command, branches=tuple(branches))
+    return tuple(commands), later
+
+
+def _in_order(network: Network, commands: Sequence[Command]) -> dict[str, list[int]]:
+    """The commands by stage. One that reads a next value comes after those that set it."""
     members: dict[str, list[int]] = {}
-    needs: dict[str, dict[str, None]] = {}
-    for number, command in enumerate(network.commands):
+    needs = {variable.name + PRIME: [variable.module] for variable in network.variables}
+    for number, command in enumerate(commands):
         members.setdefault(command.module, []).append(number)
-        needs.setdefault(command.module, {}).update(
-            dict.fromkeys(owners[name] for name in sorted(command.reads & owners.keys()))
+        needs.setdefault(command.module, []).extend(
+            sorted(name for name in command.reads if name.endswith(PRIME))
         )
     try:
         return {m: members[m] for m in TopologicalSorter(needs).static_order() if m in members}
     except CycleError as cycle:
-        message = f"The next values of {listing(cycle.args[1])} depend on themselves."
-        raise InputError(
-            Problem(message, "Read only those of other modules, in no circle.")
-        ) from None
+        names = (name.removesuffix(PRIME) for name in cycle.args[1] if name.endswith(PRIME))
+        message = f"The next values of {listing(dict.fromkeys(names))} depend on themselves."
+        raise InputError(Problem(message, "Break the circle.")) from None

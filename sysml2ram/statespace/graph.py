@@ -77,7 +77,7 @@ class Graph:
             elif variable.location.file:
                 parts.append(f"{name} = {str(bool(value)).lower() if variable.boolean else value}")
             elif value and not variable.transient:
-                parts.append(name)
+                parts.append(name if variable.boolean else f"{name} = {value}")
         return ", ".join(parts)
 
     def route(self, state: int) -> str:

@@ -39,7 +39,9 @@ class Process(Space):
         if self.network.kind == "csg":
             actions = Actions(self.network)
             for each in (each for each in self.network.joint_rewards if each.name == name):
-                chosen = np.all([actions.among(a, self.combinations) for a in each.actions], axis=0)
+                chosen = ~self.deadlocks()[self.owners]
+                for action in each.actions:
+                    chosen &= actions.among(action, self.combinations)
                 earned[chosen] += finite(name, self.evaluate(each.value)[self.owners[chosen]])
             return earned
         for edges in self.graph.edges:

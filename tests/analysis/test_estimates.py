@@ -73,3 +73,11 @@ def test_faults_of_the_model_are_still_refused(flag, effect, words, tmp_path):
     life.transition("B", "B", effect=effect)
     result = run("analyze", life.write(tmp_path), *flag.split(), "--up", "A", "--time", "9")
     assert (result.status, words in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(("law", "status"), [("fixed(100)", 2), ("erlang(3, 100)", 0)])
+def test_no_bounds_are_given_for_a_delay_that_is_only_fitted(law, status, tmp_path):
+    made = machine()
+    made.initial("Ok")
+    made.transition("Ok", made.state("Failed", down=True)).apply("Delay", distribution=law)
+    assert run("analyze", made.write(tmp_path), "--time", 90, "--bounds").status == status

@@ -159,3 +159,17 @@ def test_a_constellation_of_full_satellites(fixtures):
     for key in ("steady_unavailability", "point_unavailability"):
         assert report.measures[key] == close(stats.binom.sf(3, 27, one[key]))
     assert 0 < report.measures["unreliability"] < report.measures["expected_failures"]
+
+
+def test_parts_that_share_a_crew_keep_their_own_importance_and_cut_sets(tmp_path, eagerly):
+    system, _ = random_system(6)
+    model = sysml2ram.load(system.write(tmp_path), up="count(pump.Ok) >= 2 & valve.Ok")
+    reduced, whole = (model.analyze(100, review=True, without=off) for off in ((), "all"))
+    assert any("independence" in each for each in reduced.reductions)
+    found, expected = ({r.part: r.birnbaum for r in each.importance} for each in (reduced, whole))
+    assert found == close(expected)
+    assert sum(each.share for each in reduced.cut_sets) == close(1)
+    assert {row.part: row.single_point for row in reduced.importance} == {
+        "valve": True,
+        **{f"pump[{n}]": False for n in (1, 2, 3)},
+    }

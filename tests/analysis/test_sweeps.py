@@ -120,3 +120,11 @@ def test_a_target_for_a_query_that_is_crossed_twice_or_never(tmp_path):
     assert "crossed again" in found["warnings"][0]
     result = run("check", path, query, "--find", "T=0..3000", "--target", ">=0.3")
     assert (result.status, "met nowhere" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(("target", "expected"), [(">=0.9", 10), ("<=0.9", 11)])
+def test_a_target_for_a_parameter_that_must_be_whole(target, expected):
+    """0.99^10 is 0.904, and 0.99^11 is 0.895."""
+    text = """dtmc const int n; module m k : [0..n]; ok : bool init true;
+    [] k<n -> 0.99:(k'=k+1) + 0.01:(k'=n)&(ok'=false); [] k=n -> true; endmodule"""
+    assert load(text).find("n", "1..500", target, "P=? [ G ok ]").value == expected

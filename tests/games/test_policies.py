@@ -115,3 +115,22 @@ def test_refusals(details, flags, said, tmp_path):
     result = run("analyze", made.write(tmp_path), *flags)
     assert result.status == 2
     assert said in result.err
+
+
+@pytest.mark.parametrize(("life", "warned"), [("erlang(4, 20)", True), ("erlang(1, 20)", False)])
+def test_a_policy_that_reads_the_phases_of_a_delay_gets_a_warning(life, warned, tmp_path):
+    made = machine("Unit")
+    unit, crew = made.region("Unit"), made.region("Crew")
+    unit.initial("Ok")
+    unit.transition("Ok", "Failed").apply("Delay", distribution=life)
+    unit.transition("Failed", "Ok", mean=10)
+    unit.transition("Ok", "Overhaul", guard="Crew.Sent")
+    unit.transition("Overhaul", "Ok", mean=2)
+    crew.initial("Idle")
+    crew.transition("Idle", "Looking", rate=1)
+    crew.transition("Looking", "Idle", decision=True)
+    crew.transition("Looking", "Sent", decision=True, guard="Unit.Ok")
+    crew.transition("Sent", "Idle", guard="!Unit.Ok")
+    report = sysml2ram.load(made.write(tmp_path), up="Unit.Ok").analyze()
+    assert any("phase of a delay" in each.message for each in report.warnings) == warned
+    assert len({rule.state for rule in report.policy.rules}) == len(report.policy.rules)

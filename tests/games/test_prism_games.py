@@ -85,12 +85,38 @@ def test_rewards_and_thresholds_in_a_concurrent_game(load):
     assert found[4:] == [True, False, True, False]
 
 
-def test_a_game_with_no_best_strategy_gives_bounds_and_no_number(load):
+def test_a_game_that_is_won_only_in_the_limit(load):
+    """Everett's game: playing a2 with the chance e wins with 1 - e, and never playing it, never."""
     text = GUESSING.replace("0.5:(s'=1) + 0.5:true", "true").replace(
         "[a2,b2] true -> (s'=1)", "[a2,b2] true -> (s'=2)"
     )
+    model, path = load(text % (1, 1)), "[ F s=1 ]"
+    found = model.check([f"<<A>> Pmax=? {path}", f"<<A>> P>0.99999 {path}", f"<<A>> P>=1 {path}"])
+    assert [each.value for each in found.results] == [approx(1, rel=1e-12), True, False]
     with pytest.raises(sysml2ram.AccuracyError, match=r"lie from 0\.9\d* to 1\."):
-        load(text % (1, 1)).check("<<A>> Pmax=? [ F s=1 ]")
+        model.check(f"<<A>> Pmax=? {path}", strategy=True)
+
+
+def test_rewards_up_to_a_goal_that_may_be_missed_and_players_as_one(load):
+    """Together they win or play again with equal chances, or lose at once."""
+    model = load(GUESSING % (2, 2) + 'rewards "always" [] true : 1; endrewards')
+    queries = ["<<A,B>> Rmax=? [ Fc s=1 ]", "<<A,B>> Rmax=? [ F s=1 ]", "Rmax=? [ C ]"]
+    queries += ['<<*>> R{"always"}max=? [ Fc s>0 ]', "P>0 [ F s=1 ]"]
+    found = model.check(queries)
+    assert [each.value for each in found.results] == approx([2, np.inf, 2, 2, False], rel=1e-6)
+    assert "the players act as one" in found.warnings[0].message
+
+
+def test_next_values_are_ordered_by_variable(load):
+    """Each module tosses a coin, and adds the other's toss to its own."""
+    text = """csg player A a endplayer player B b endplayer
+    module a x : [0..1]; u : [0..2];
+      [a1] true -> 0.5:(u'=x'+y')&(x'=1) + 0.5:(x'=0)&(u'=2*y'); endmodule
+    module b = a [x=y, y=x, u=v, a1=b1] endmodule"""
+    queries = [f"<<A>> Pmax=? [ X {each} ]" for each in ("u=2", "u=1 & v=2", "u+v=0")]
+    assert [each.value for each in load(text).check(queries).results] == approx([0.5, 0.25, 0.25])
+    with pytest.raises(sysml2ram.InputError, match="depend on themselves"):
+        load(text.replace("2*y'", "v'")).check(queries)
 
 
 def random_game(chance, size=5):
@@ -180,7 +206,7 @@ def test_a_strategy_for_a_deadline_changes_with_the_steps(load):
         ((), "<<A:B>>max=? (P[F s=1] + P[F s=2])", "Nash"),
         ((), '<<A>> (P>=0.5 [F s=1] & R{"steps"}<=2 [C])', "Multi-objective"),
         ((), "<<A>> multi(Pmax=? [F s=1], P>=0.1 [F s=2])", "Multi-objective"),
-        ((), "Pmax=? [ F s=1 ]", "names no coalition"),
+        ((), "<<A>> Rmax=? [ F0 s=1 ]", "F0 are not supported"),
         ((), "<<C>> Pmax=? [ F s=1 ]", "no player 'C'"),
         ((), "<<A>> P=? [ F s=1 ]", "Add min or max"),
         (("[a2,b2]", "[b2]"), "<<A>> Pmax=? [ F s=1 ]", "several commands"),

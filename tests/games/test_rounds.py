@@ -163,3 +163,30 @@ def test_refusals(details, flags, said, tmp_path):
     result = run("check", made.write(tmp_path), "<<Crew>> Pmax=? [ F Found ]", *flags)
     assert result.status == 2
     assert said in result.err
+
+
+def test_a_choice_with_no_way_on_is_refused(tmp_path):
+    made = inspection_game()
+    weather = made.region("Weather")
+    weather.initial("Calm")
+    weather.transition("Calm", weather.choice("which"), probability=0.5)
+    weather.transition("which", "Storm", guard="Referee.Found")
+    result = run("check", made.write(tmp_path), "<<Crew>> Pmax=? [ X Crew.Left ]")
+    assert (result.status, "no branch's guard is true" in result.err) == (2, True)
+
+
+def test_a_transition_that_a_decision_always_beats_gets_a_warning(tmp_path):
+    made = inspection_game()
+    made.region("Crew").transition("Start", "Asleep", probability=0.1)
+    (warning,) = sysml2ram.load(made.write(tmp_path)).check("<<*>> Pmax=? [ F Asleep ]").warnings
+    assert warning.message == "'Crew.Start -> Crew.Asleep' can never fire."
+
+
+@pytest.mark.parametrize(
+    ("path", "warned"), [("C<=4", False), ("F rounds=3", False), ("C<=5", True), ("F Found", True)]
+)
+def test_a_query_that_outlasts_the_count_of_rounds_gets_a_warning(path, warned, tmp_path):
+    made = inspection_game()
+    made.region("Referee").state("Open").reward({"wait": "rounds"})
+    found = sysml2ram.load(made.write(tmp_path)).check(f'<<*>> R{{"wait"}}min=? [ {path} ]', time=3)
+    assert ["stays at 4" in each.message for each in found.warnings] == [True] * warned

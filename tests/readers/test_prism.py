@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 import pytest
@@ -120,3 +121,38 @@ def test_our_exports_read_back(fixture, tmp_path):
     named = {each.name: each.value for each in answers if each.name in report.measures}
     assert len(named) > 5
     assert named == close({key: report.measures[key] for key in named}, 1e-8)
+
+
+FORKING = """ctmc const double r = 1;
+module m s : [0..3]; player : bool; [] s=0 -> r:(s'=1) + 3:(s'=2); [] "worn" -> (s'=3); endmodule
+label "up" = s=0; label "worn" = s=1; label "down" = s=3; label "failed" = "down" | "worn";"""
+
+
+def test_a_query_means_the_files_own_labels_unless_a_flag_says_what_is_up():
+    queries = ['P=? [ F "down" ]', 'P=? [ F "failed" ]', 'P=? [ !"down" U s=2 ]']
+    for options, expected in (({}, [0.25, 0.25, 0.75]), ({"up": "s<2"}, [1, 1, 0.75])):
+        assert [each.value for each in load(FORKING, **options).check(queries).results] == close(
+            expected
+        )
+
+
+def test_what_a_property_file_defines_holds_in_its_queries(tmp_path):
+    (tmp_path / "q.props").write_text('const int r = 7; label "down" = s=2; r * P=? [ F "down" ];')
+    found = load(FORKING).check(props=tmp_path / "q.props")
+    assert found.results[0].value == close(7 * 0.75)
+    assert ["hides the model's" in each.message for each in found.warnings] == [True, True]
+    given = load(FORKING, parameters={"r": 3}).check(props=tmp_path / "q.props")
+    assert given.results[0].value == close(3 * 0.5)
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ("P=? [ !F s=3 ]", 0.75),
+        ("P=? [ s=0 & F s=1 | s=2 ]", 1),
+        ("P=? [ s=1 | G<=1 s=0 ]", math.exp(-4)),
+        ("true = !false & false", False),
+    ],
+)
+def test_a_prefix_operator_needs_no_brackets(query, expected):
+    assert value(FORKING, query) == close(expected)

@@ -152,14 +152,18 @@ class _Checker:
 
     def _operator(self, operator: Operator, focus: Focus) -> Column:
         space, outer = self._space, self._engine
-        if (operator.coalition is None) == (space.network.kind in GAMES):
-            if operator.coalition is None:
-                self._refuse("names no coalition", "Start it with one, as in <<1>> Pmax=?.")
+        is_game = space.network.kind in GAMES
+        if operator.coalition is not None and not is_game:
             self._refuse("names players, and the model has none", "Leave out <<...>>.")
+        if operator.coalition is None and is_game:
+            message = f"'{self._query.text}' names no coalition, so the players act as one."
+            self._diagnostics.warn(self._query.location, message, "Name one, as in <<1>> Pmax=?.")
         strategy = Strategy() if operator is self._explained else None
         coalition, self._engine = None, self._plain
-        if isinstance(space, Process) and (operator.coalition is not None or strategy):
-            coalition = Coalition(space, operator.coalition or ())
+        if isinstance(space, Process) and (is_game or strategy):
+            coalition = Coalition(
+                space, ("*",) if operator.coalition is None else operator.coalition
+            )
             self._engine = GameEngine(coalition.game, self._log, strategy)
         try:
             values = self._quantified(operator, focus)
@@ -252,7 +256,11 @@ class _Checker:
             return net(engine.long_run(signed(engine.gains(earnings)), focus))
         if subject.form == "I":
             return engine.reward_at(earnings, time, focus, maximise)
-        if subject.goal is not None:
+        if subject.goal is not None and subject.form == "Fc":
+            if not isinstance(engine, GameEngine):
+                self._refuse("has Fc, which only a game can have", "Use F or C.")
+            values = engine.reward_before(earnings, self._holds(subject.goal), focus, maximise)
+        elif subject.goal is not None:
             values = engine.reward_until(earnings, self._holds(subject.goal), focus, maximise)
         elif time == math.inf:
             values = engine.total_reward(earnings, focus, maximise)

@@ -10,11 +10,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from sysml2ram.analysis.checking.decisions import DecisionProcess
 from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus, Log
 from sysml2ram.errors import AccuracyError, InputError, LimitError, Problem
-from sysml2ram.solvers.accuracy import NEGLIGIBLE, PROMISED
+from sysml2ram.solvers.accuracy import NEGLIGIBLE, PROMISED, TINY
 from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.games import Game
@@ -47,6 +48,18 @@ class GameEngine(Engine):
         raise InputError(Problem(message, "Ask for one."))
 
     def eventually(self, hold: Mask, goal: Mask, focus: Focus, maximise: bool) -> Matrix:
+        """Where no strategy is best, the states that can be won all but surely count as won."""
+        try:
+            return self._reaching(hold, goal, focus, maximise)
+        except AccuracyError:
+            if self.strategy:
+                raise
+        leader = self.game if maximise else self.game.swapped
+        values = self._reaching(hold, leader.reaching_in_the_limit(hold, goal), focus, maximise)
+        unsure = ~leader.surely_reaching(goal, hold)[0]
+        return np.maximum(values, focus.pick(np.outer(unsure, [0, TINY])))
+
+    def _reaching(self, hold: Mask, goal: Mask, focus: Focus, maximise: bool) -> Matrix:
         def evaluate(process: DecisionProcess, _: Earnings, most: bool) -> Matrix:
             return process.eventually(hold, goal, self.everywhere, most)
 
@@ -67,12 +80,24 @@ class GameEngine(Engine):
         return values[:, 0]
 
     def total_reward(self, earnings: Earnings, focus: Focus, maximise: bool) -> Vector:
+        return self._total(self.gains(earnings), self._nowhere, focus, maximise)
+
+    def reward_before(self, earnings: Earnings, goal: Mask, focus: Focus, maximise: bool) -> Vector:
+        """The total in a game that ends at the goal, so a run that misses it counts in full."""
+        game, ended = self.game, goal[self.game.owners]
+        loops = csr_array((1.0 * ended, (np.arange(len(ended)), game.owners)), game.steps.shape)
+        steps = (diags_array(1.0 * ~ended) @ game.steps + loops).tocsr()
+        steps.eliminate_zeros()
+        engine = GameEngine(
+            Game(steps, game.owners, game.ours, game.theirs), self.log, self.strategy
+        )
+        return engine._total(self.gains(earnings) * ~ended, goal, focus, maximise)
+
+    def _total(self, gains: Vector, over: Mask, focus: Focus, maximise: bool) -> Vector:
         def evaluate(process: DecisionProcess, earned: Earnings, most: bool) -> Matrix:
             return process.total_reward(earned, self.everywhere, most)[:, None]
 
-        return self._improved(
-            maximise, True, None, self.gains(earnings), self._nowhere, evaluate, focus
-        )[:, 0]
+        return self._improved(maximise, True, None, gains, over, evaluate, focus)[:, 0]
 
     def next(self, goal: Mask, focus: Focus, maximise: bool) -> Matrix:
         worth = np.column_stack([goal, ~goal]).astype(float)
