@@ -39,16 +39,15 @@ def combinations(system: System, horizons: Horizons, symmetry: Symmetry) -> tupl
     if sum(map(len, classes)) < 2 or not weights.sum() or horizons.down[start]:
         return ()
     frame = chain.frame().select(np.append(start, down))
-    columns = [column for units in classes for column in _columns(system, frame, units)]
+    by_class = [list(_columns(system, frame, units)) for units in classes]
+    columns = [column for own in by_class for column in own]
     if not 0 < len(columns) <= _MOST_COLUMNS or any(counts[0] for _, counts in columns):
         return ()
     counts = np.array([counts[1:] for _, counts in columns])
     minimal = list(_minimal(counts))
     if len(minimal) <= _MOST_PARED and len(classes) == sum(map(len, classes)):
         parts = [units[0][1] for units in classes]
-        owners = np.array(
-            [n for n, units in enumerate(classes) for _ in _columns(system, frame, units)]
-        )
+        owners = np.array([n for n, own in enumerate(by_class) for _ in own])
         pared = [
             counts[:, p] * np.isin(owners, _needed(horizons, parts, start, down[p]))
             for p in minimal
@@ -101,9 +100,10 @@ def _columns(system: System, frame: Frame, units: Sequence[_Unit]) -> Iterator[t
     code = np.zeros((len(units), frame.size), dtype=np.int64)
     for each in values.transpose(1, 0, 2):
         code = code * (np.ptp(each) + 1) + each - each.min()
-    for kind, place in zip(*np.unique(code, return_index=True), strict=True):
+    few = code.max() < code.size  # then counting is quicker than sorting
+    for kind in np.flatnonzero(np.bincount(code.ravel())) if few else np.unique(code):
         if kind != code[0, 0]:
-            unit, row = divmod(int(place), frame.size)
+            unit, row = divmod(int(np.argmax(code == kind)), frame.size)
             name = _named(system, frame.select(np.array([row])), units[unit][1])
             if len(units) > 1:
                 own = units[unit][0]

@@ -129,7 +129,8 @@ class ProductForm:
         for splits in _SPLITS:
             times, weights = diagram.quadrature(self.mission_time, fastest, splits)
             moments, rounding = self._at(times)
-            curves = [moments.entries(holds[FAILED]), moments.chance(~holds[DOWN])]
+            curves = [moments.chance(~holds[DOWN])]
+            curves += [moments.entries(holds[FAILED])] if FAILED in holds else []
             rough, fine = weights @ np.column_stack([*curves, *map(moments.chance, holds.values())])
             error = float((abs(rough - fine) / (fine + NEGLIGIBLE)).max()) + rounding
             if error <= TOLERANCE / 10:

@@ -50,12 +50,15 @@ def analyze(
         found = measured(timed=False)
         return found, solved.maintainability(system.restore_within) if restoring else None
 
-    first, passing = side_by_side(
-        long_run, lambda: measured(timed=True), solved.chains[0].size in _ON_TWO_CORES
-    )
+    large = solved.chains[0].size in _ON_TWO_CORES
+    first, passing = side_by_side(long_run, lambda: measured(timed=True), large)
     lasting, maintainability = first
     values = {key: (lasting | passing)[key] for key in keys}
-    breakdown = None if only else solved.breakdown()
+    breakdown, cut_sets = side_by_side(
+        lambda: None if only else solved.breakdown(),
+        lambda: () if only or not system.parts else solved.cut_sets(),
+        large,
+    )
     counts = breakdown.transition_counts() if breakdown else ()
     categorised = bool(breakdown) and any(each.category for each in system.transitions)
     whole = solved.whole() if breakdown and (system.level or system.legs or categorised) else None
@@ -78,7 +81,7 @@ def analyze(
         time_in_state=breakdown.time_in_state() if breakdown else (),
         transition_counts=counts,
         rewards=breakdown.rewards() if breakdown else (),
-        cut_sets=solved.cut_sets() if breakdown and system.parts else (),
+        cut_sets=cut_sets,
         policy=system.policy,
         observed=seen.text.text if seen else None,
         age=seen.age if seen else None,

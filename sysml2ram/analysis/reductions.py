@@ -85,7 +85,7 @@ class _Planner:
     def solved(self, keys: Sequence[str]) -> Solved:
         if FIRST_FAILURE_MEASURES.issuperset(keys) and self._may_use("first-failure"):
             return self._whole(self._until_failure())
-        if self._may_use("independence") and (product := self._product_form()):
+        if self._may_use("independence") and (product := self._product_form(keys)):
             return self._by_parts(product)
         return self._whole(self._chain(self._system))
 
@@ -152,7 +152,7 @@ class _Planner:
             self._warnings,
         )
 
-    def _product_form(self) -> ProductForm | None:
+    def _product_form(self, keys: Sequence[str]) -> ProductForm | None:
         networks = independent_parts(self._fixed)
         if len(networks) < 2:
             return None
@@ -164,9 +164,10 @@ class _Planner:
         parts = [space for space in spaces if isinstance(space, Chain)]
         if self._states_of_whole(parts) <= min(WORTH_SEPARATING, self._max_states):
             return None
-        labels = {
-            key: self._fixed.labels[key] for key in (DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED)
-        }
+        # Telling the causes apart makes the diagram many times wider.
+        by_cause = any(key != "downtime" and not key.endswith("availability") for key in keys)
+        names = (DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED) if by_cause else (DOWN,)
+        labels = {name: self._fixed.labels[name] for name in names}
         function = structure_function(labels, parts)
         return ProductForm(parts, function, self._system.mission_time) if function else None
 
