@@ -158,8 +158,11 @@ def large_file(folder, cap):
         "</packagedElement>\n"
     )
     assert tag
-    blocks = "".join(block.format(n) for n in range(10**8 // len(block.format(100_000))))
-    path.write_text(head + blocks + tag + tail, encoding="utf-8")
+    # Block by block, since each later process inherits the peak memory of this one.
+    with path.open("w", encoding="utf-8") as file:
+        file.write(head)
+        file.writelines(map(block.format, range(10**8 // len(block.format(100_000)))))
+        file.write(tag + tail)
     run = ours("analyze", path, "--up", "Working", cap=cap)
     peer = python("-c", "import sys, lxml.etree as e; e.parse(sys.argv[1])", path, cap=cap)
     errors = _errors(0.25, _measure(run, "steady_unavailability"))
