@@ -111,7 +111,7 @@ def deliver_export(export: Export, as_json: bool, output: Path | None) -> None:
 def announce_study(study: Path, table: Path) -> None:
     names = [one_line(str(path)) for path in (study, table)]
     streams.show(
-        f"Wrote {' and '.join(names)}. Fill them in, then inspect or analyze {names[0]}.\n"
+        f"Wrote {' and '.join(names)}. Fill in what applies, then inspect or analyze {names[0]}.\n"
     )
 
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from sysml2ram.analysis.findings import Sensitivity, Slope
 from sysml2ram.analysis.results import Report
-from sysml2ram.writers import plot
+from sysml2ram.writers.canvas import COLOURS, wrapped
 from sysml2ram.writers.columns import Column
 from sysml2ram.writers.figures import hours_in, number, readable_unit
+from sysml2ram.writers.scales import scale_y
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,9 +45,9 @@ def curves(report: Report) -> Figure:
             readable_unit(when[-1], report.time_unit),
         )
         values = tuple(None if rest is None else 1 - rest for rest in rests)
-        heights = plot.scale_y(panel, Column(title, title, "", values, (*rests,)), linear=True)
+        heights = scale_y(panel, Column(title, title, "", values, (*rests,)), linear=True)
         xs = [time * hours_in(report.time_unit) / hours_in(unit) for time in when]
-        panel.plot(xs, heights, color=plot.COLOURS[0], marker="o" if len(xs) < 20 else "")
+        panel.plot(xs, heights, color=COLOURS[0], marker="o" if len(xs) < 20 else "")
         panel.set(title=title, xlabel=f"{axis} ({unit})", xlim=(0, None))
     return figure
 
@@ -57,13 +58,13 @@ def tornado(sensitivity: Sensitivity, title: str) -> Figure:
     slopes = telling_slopes(sensitivity)[:_MOST_BARS][::-1]
     figure = Figure((9.5, 1.2 + 0.3 * len(slopes)), layout="constrained")
     panel, places = figure.add_subplot(), range(len(slopes))
-    for sign, colour, words in ((1, plot.COLOURS[1], "rises"), (-1, plot.COLOURS[0], "falls")):
+    for sign, colour, words in ((1, COLOURS[1], "rises"), (-1, COLOURS[0], "falls")):
         sizes = [sign * each.elasticity for each in slopes]
         bars = panel.barh(
             places, sizes, 0.7, color=colour, label=f"The input {words} by 1%", zorder=2
         )
         panel.bar_label(bars, [number(size, 3) for size in sizes], padding=3, fontsize=8)
-    panel.set_yticks(places, [plot.wrapped(slope_name(each), 48) for each in slopes], fontsize=9)
+    panel.set_yticks(places, [wrapped(slope_name(each), 48) for each in slopes], fontsize=9)
     panel.set_xlabel(f"Change in {title} (%), to first order")
     panel.axvline(0, color="black", linewidth=0.8, zorder=3)
     panel.grid(False, axis="y")

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import io
 import math
-import re
-import textwrap
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from statistics import median
 from typing import TYPE_CHECKING, Any, Literal
 
 from sysml2ram.analysis.answers import Axis, Sweep
+from sysml2ram.writers.canvas import COLOURS, saved, wrapped
 from sysml2ram.writers.columns import (
     Column,
-    differ,
     mission_note,
     setting,
     short_title,
@@ -25,37 +19,19 @@ from sysml2ram.writers.columns import (
     with_unit,
 )
 from sysml2ram.writers.figures import counted, number
-from sysml2ram.writers.outline import one_line
+from sysml2ram.writers.scales import mark, scale_y, spans_decades
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis as Ruler
     from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
 
-_STYLE: dict[str, Any] = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "sysml2ram",
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "axes.grid": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 11,
-    "figure.constrained_layout.h_pad": 0.08,
-    "figure.constrained_layout.w_pad": 0.08,
-    "grid.color": "0.9",
-    "lines.markersize": 4,
-}
-# Okabe and Ito's colours, which stay distinct to colour-blind readers.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "osD^vPX"
 _DASHES = ("-", "--", ":", "-.")
 _MOST_MARKED = 30  # points on a curve
 _MOST_PANELS = 12
 _MOST_LABELS = 24
 _MOST_TICKS = 12
-_DECADES = 100  # the ratio from which a scale is logarithmic
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,27 +43,7 @@ class _Curve:
 
 
 def plot(sweep: Sweep, format: Literal["svg", "png"]) -> bytes:
-    return _saved(lambda: draw(sweep), format)
-
-
-def inline(drawing: Callable[[], Figure]) -> str:
-    """SVG to put into HTML."""
-    text = _saved(drawing, "svg").decode()
-    return re.sub(
-        r'(?s)<metadata>.*?</metadata>|(?<=<g) id="[^"]*"', "", text[text.index("<svg") :]
-    )
-
-
-def _saved(drawing: Callable[[], Figure], format: Literal["svg", "png"]) -> bytes:
-    """The same drawing gives the same bytes, whatever the user's Matplotlib settings."""
-    from matplotlib import style
-
-    image = io.BytesIO()
-    metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        drawing().savefig(image, format=format, dpi=130, metadata=metadata)
-    return image.getvalue()
+    return saved(lambda: draw(sweep), format)
 
 
 def draw(sweep: Sweep) -> Figure:
@@ -112,7 +68,7 @@ def draw(sweep: Sweep) -> Figure:
         bar.ax.set_title(wrapped(_label(others[0], sweep), 14), fontsize=10)
         if len(curves) <= _MOST_TICKS:
             bar.set_ticks(_positions(others[0]))
-        _mark(bar.ax.yaxis)
+        mark(bar.ax.yaxis)
     elif others:
         _legend(figure, curves)
     letters = int(width * 9)
@@ -136,11 +92,7 @@ def _is_logarithmic(axis: Axis) -> bool:
     if not _is_numeric(axis) or values[0] <= 0 or len(values) == 1:
         return False
     crowded = values[(len(values) - 1) // 2] < values[-1] / 10
-    return axis.logarithmic or (crowded and _spans_decades(values))
-
-
-def _spans_decades(values: Sequence[float]) -> bool:
-    return bool(values) and 0 < min(values) * _DECADES <= max(values)
+    return axis.logarithmic or (crowded and spans_decades(values))
 
 
 def _ramp(others: Sequence[Axis]) -> ScalarMappable | None:
@@ -205,64 +157,6 @@ def _draw_column(panel: Axes, column: Column, curves: Sequence[_Curve]) -> None:
     panel.update_datalim([(at, 1) for at in curves[0].xs], updatey=False)
 
 
-def scale_y(panel: Axes, column: Column, linear: bool = False) -> list[float]:
-    """Sets the scale, and gives the height on it of each point, or NaN for a gap."""
-    heights = [math.nan if v is None or math.isinf(v) else float(v) for v in column.values]
-    known = _known(heights)
-    if not known:
-        panel.set_yticks([])
-        panel.text(0.5, 0.5, "no finite value", ha="center", transform=panel.transAxes)
-        return heights
-    if any(isinstance(value, bool) for value in column.values):
-        panel.set_yticks([0, 1], ["false", "true"])
-        panel.set_ylim(-0.3, 1.3)
-        return heights
-    rests = [
-        1 - height if rest is None else rest
-        for height, rest in zip(heights, column.complements, strict=True)
-    ]
-    # Near 1, the distance from 1 has the digits. It is drawn downwards and labelled as the value.
-    distances = _known(rests)
-    farthest = 0.2 if _spans_decades(distances) else 1e-3
-    nines = min(distances) >= 0 and 0 < max(distances) < farthest
-    if nines:
-        heights, known = rests, distances
-    if not linear and _spans_decades(known) and (nines or median(known) < max(known) / 10):
-        panel.set_yscale("log")
-    if not differ(known):  # rounding errors must not be magnified into a curve
-        margin = abs(known[0]) / 20 or 1
-        panel.set_ylim(known[0] - margin, known[0] + margin)
-        panel.set_yticks([float(f"{known[0]:.{4 if nines else 6}g}")])
-    _mark(panel.yaxis, nines)
-    panel.yaxis.set_inverted(nines)
-    return heights
-
-
-def _known(heights: Sequence[float]) -> list[float]:
-    return [height for height in heights if not math.isnan(height)]
-
-
-def _mark(ruler: Ruler, from_one: bool = False) -> None:
-    """Each tick bears its whole value, with no offset or factor elsewhere."""
-    from matplotlib.ticker import FuncFormatter, NullLocator
-
-    ruler.set_major_formatter(FuncFormatter(lambda at, _: (_one_minus if from_one else _tick)(at)))
-    ruler.set_minor_locator(NullLocator())
-
-
-def _tick(value: float) -> str:
-    if 1e4 <= abs(value) < 1e8:
-        return f"{value:,.12g}"
-    text = number(value, 12)
-    return number(value) if float(number(value)) == float(text) else text
-
-
-def _one_minus(rest: float) -> str:
-    if rest < 0:
-        return ""
-    return f"1 - {_tick(rest)}" if 0 < rest < 1e-9 else f"{1 - Decimal(f'{rest:.10g}'):f}"
-
-
 def _label_x(panel: Axes, x: Axis, sweep: Sweep) -> None:
     from matplotlib.ticker import LogLocator, MaxNLocator
 
@@ -284,7 +178,7 @@ def _label_x(panel: Axes, x: Axis, sweep: Sweep) -> None:
         room = 5 if max(len(number(at)) for at in positions) > 5 else 6
         panel.xaxis.set_major_locator(MaxNLocator(room, steps=[1, 2, 2.5, 5, 10], integer=whole))
     panel.autoscale(axis="x")
-    _mark(panel.xaxis)
+    mark(panel.xaxis)
 
 
 def _label_y(panel: Axes, column: Column, sweep: Sweep, letters: int) -> None:
@@ -354,7 +248,3 @@ def _label(axis: Axis, sweep: Sweep) -> str:
 def _stated(axis: Axis, value: float | bool | str, sweep: Sweep) -> str:
     unit = "" if isinstance(value, bool | str) else unit_of(axis, sweep)
     return f"{axis.name} = {setting(value)} {unit}".rstrip()
-
-
-def wrapped(text: str, letters: int) -> str:
-    return textwrap.fill(one_line(text), letters, max_lines=3, placeholder=" ...")

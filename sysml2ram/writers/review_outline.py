@@ -9,6 +9,7 @@ from sysml2ram.analysis.findings import Compliance, Slope, Spread
 from sysml2ram.analysis.results import COMPLEMENTS, DURATIONS, Report
 from sysml2ram.writers import charts, diagram
 from sysml2ram.writers.answers_outline import outline_sweep
+from sysml2ram.writers.canvas import inline
 from sysml2ram.writers.figures import (
     counted,
     duration,
@@ -20,7 +21,7 @@ from sysml2ram.writers.figures import (
 )
 from sysml2ram.writers.measures import complement, full_title, worded
 from sysml2ram.writers.outline import Picture, Section, merged
-from sysml2ram.writers.plot import draw, inline
+from sysml2ram.writers.plot import draw
 
 _PREVIEW = 8
 _MOST_PANELS = 60
