@@ -84,6 +84,7 @@ def test_queries_parameters_and_export(written, tmp_path):
         ("T 2of3 a b; a lambda=1; b lambda=1;", "has 2 inputs"),
         ("T or a; a lambda=-1;", "Its rate is -1"),
         ("T or a b\na lambda=1; b lambda=1;", "'lambda=1' is not defined"),
+        ("T seq a b; a lambda=1; b lambda=1;", "'T' is a constraint, which has no output"),
         ("T nand a;", "no gate 'nand'"),
     ],
 )

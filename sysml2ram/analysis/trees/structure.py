@@ -82,13 +82,11 @@ def _top(
     if name := given.text if given else tree.top:
         if name not in known:
             remedy = f"{did_you_mean(name, known)}Name a gate that has an output, or an event."
-            raise InputError(
-                Problem(
-                    f"The top event '{name}' is not defined.",
-                    remedy,
-                    given.location if given else file,
-                )
+            fault = (
+                "is a constraint, which has no output" if name in constraints else "is not defined"
             )
+            message = f"The top event '{name}' {fault}."
+            raise InputError(Problem(message, remedy, given.location if given else file))
         return name
     read = {each for gate in tree.gates.values() for each in gate.inputs}
     roots = [name for name in tree.gates if name not in read and name not in constraints]
