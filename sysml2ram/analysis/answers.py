@@ -31,6 +31,7 @@ class Answers:
     results: tuple[Answer, ...]
     warnings: tuple[Problem, ...]
     policy: Policy | None = None  # for a timed model's decisions
+    reductions: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

@@ -10,7 +10,7 @@ from sysml2ram.analysis.answers import Answers
 from sysml2ram.analysis.checking import answer_queries
 from sysml2ram.analysis.flattening import build_space, never_played, placed_in
 from sysml2ram.analysis.measures import TOO_RARE, Undefined
-from sysml2ram.analysis.reductions import solve
+from sysml2ram.analysis.reductions import described, solve, symmetry_for_queries
 from sysml2ram.analysis.results import LONG_RUN_MEASURES, MISSION_MEASURES
 from sysml2ram.analysis.stacked import LARGEST, stacked_measures
 from sysml2ram.errors import Error, Problem
@@ -93,7 +93,8 @@ class Evaluator:
                 yield replace(group.first, mission_time=system.mission_time, values=dict(values))
 
     def check(self, system: System, strategies: bool = False) -> Answers:
-        space = self._space = build_space(system, self._max_states, self._space)
+        symmetry = symmetry_for_queries(system, self._max_states)
+        space = self._space = build_space(system, self._max_states, self._space, symmetry)
         with placed_in(system):
             answers, warnings = answer_queries(system, space, self._max_states, strategies)
         return Answers(
@@ -105,6 +106,7 @@ class Evaluator:
             results=answers,
             warnings=(*system.warnings, *space.warnings, *never_played(system, space), *warnings),
             policy=system.policy,
+            reductions=described(symmetry),
         )
 
     def _measures(self, system: System) -> Evaluation:

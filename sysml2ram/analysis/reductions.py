@@ -17,6 +17,7 @@ from sysml2ram.analysis.measures import Measures, Undefined
 from sysml2ram.analysis.product_form import ProductForm
 from sysml2ram.analysis.results import CAPACITIES, RESTORATION, Combination, Maintainability, Method
 from sysml2ram.errors import LimitError, Location, Problem, listing
+from sysml2ram.language.queries import Filter, expressions
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, System
 from sysml2ram.statespace import Chain, Space, build
 from sysml2ram.statespace.independence import independent_parts
@@ -31,6 +32,7 @@ WORTH_REDUCING = 1000
 WORTH_SEPARATING = 5000
 _WORTH_JOINING = 100_000  # states of a whole chain that is built for what the parts do not give
 _LARGEST_PART = 400
+_FILTERS_OF_CLASSES = ("min", "max", "forall", "exists")  # the others count or single out states
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,27 @@ def solve(
 ) -> Solved:
     """With `for_any_values`, parts are not alike just because their constants are equal now."""
     return _Planner(system, max_states, earlier, for_any_values).solved(keys)
+
+
+def symmetry_for_queries(system: System, max_states: int) -> Symmetry:
+    """Of the instances that neither the statechart nor any condition in a query tells apart."""
+    operators = (each for query in system.queries for each in query.operators.values())
+    # A PRISM model keeps the states that its author counts.
+    if not system.states or any(
+        isinstance(each, Filter) and each.reduction not in _FILTERS_OF_CLASSES for each in operators
+    ):
+        return Symmetry()
+    asked = {each for query in system.queries for each in expressions(query)}
+    labels = {f"\0{number}": each for number, each in enumerate(asked)}
+    network = replace(system.network, labels={**system.network.labels, **labels})
+    return _Planner(replace(system, network=network), max_states, None, False).symmetry
+
+
+def described(symmetry: Symmetry) -> tuple[str, ...]:
+    return tuple(
+        f"symmetry: {listing(group.names, most=4)} are counted, not told apart"
+        for group in symmetry.groups
+    )
 
 
 class _Planner:
@@ -96,7 +119,7 @@ class _Planner:
         return self._reducible and reduction not in system.without and not barred.get(reduction)
 
     @cached_property
-    def _symmetry(self) -> Symmetry:
+    def symmetry(self) -> Symmetry:
         if not self._may_use("symmetry"):
             return Symmetry()
         system, fix = self._system, self._system.network.fix
@@ -115,13 +138,10 @@ class _Planner:
         )
 
     def _chain(self, system: System) -> Chain:
-        chain = explore(system, self._max_states, self._earlier, self._symmetry)
+        chain = explore(system, self._max_states, self._earlier, self.symmetry)
         self._chains.append(chain)
         self._warnings += chain.warnings
-        for group in self._symmetry.groups:
-            self._reductions.append(
-                f"symmetry: {listing(group.names, most=4)} are counted, not told apart"
-            )
+        self._reductions += described(self.symmetry)
         return chain
 
     def _until_failure(self) -> Chain:
@@ -140,9 +160,9 @@ class _Planner:
         return Solved(
             measures.__getitem__,
             measures.maintainability,
-            lambda: WholeBreakdown(self._system, horizons, self._symmetry),
-            lambda: importance.of_whole(self._system, horizons, self._symmetry),
-            lambda: combinations(self._system, horizons, self._symmetry),
+            lambda: WholeBreakdown(self._system, horizons, self.symmetry),
+            lambda: importance.of_whole(self._system, horizons, self.symmetry),
+            lambda: combinations(self._system, horizons, self.symmetry),
             lambda: horizons,
             lambda: horizons,
             horizons.unavailabilities,
@@ -175,7 +195,7 @@ class _Planner:
         """With identical parts counted."""
         sizes = {frozenset(v.name for v in part.network.variables): part.size for part in parts}
         states = 1
-        for group in reversed(self._symmetry.groups):
+        for group in reversed(self.symmetry.groups):
             if all(frozenset(names) in sizes for names in group.variables):
                 size = max(sizes.pop(frozenset(names)) for names in group.variables)
                 states *= math.comb(len(group.names) + size - 1, size - 1)
@@ -232,7 +252,7 @@ class _Planner:
             maintainability,
             lambda: PartsBreakdown(system, product),
             lambda: importance.of_parts(system, product),
-            lambda: combinations(system, joint, self._symmetry) if (joint := whole()) else (),
+            lambda: combinations(system, joint, self.symmetry) if (joint := whole()) else (),
             whole,
             first_failure,
             product.unavailabilities,

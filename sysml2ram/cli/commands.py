@@ -109,6 +109,7 @@ def check(
     queries: flags.Queries = None,
     props: flags.Props = None,
     strategy: flags.Strategy = False,
+    without: flags.Without = None,
     machine: flags.Machine = None,
     time: flags.Time = None,
     up: flags.Up = None,
@@ -131,6 +132,7 @@ def check(
 ) -> None:
     """Answer CSL, PCTL and rPATL queries."""
     more = _of_tree(top, masking, kind)
+    more["without"] = without or None
     more["optimise"] = optimise
     model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases, more)
     question = Question(model, outputs, time, sweep, find, target, scheduler)

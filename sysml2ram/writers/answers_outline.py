@@ -52,6 +52,7 @@ def outline_answers(answers: Answers) -> Outline:
             if each.strategy is not None
         ),
         *policy_sections(answers.policy, answers.time_unit),
+        Section("Exact reductions", items=answers.reductions),
         Section(
             "Methods",
             [(method, number(error, 1)) for method, error in errors.items()],

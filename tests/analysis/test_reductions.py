@@ -9,6 +9,7 @@ from scipy import stats
 import sysml2ram
 from sysml2ram.analysis import reductions
 from sysml2ram.model.system import REDUCTIONS
+from tests.support.cli import run
 from tests.support.outcomes import analyze, close, refusal, warnings
 from tests.support.xmi import Model, machine
 
@@ -115,6 +116,53 @@ def test_instances_that_differ_are_told_apart(eagerly, options):
     reduced = analyze(model, without="independence", **options)
     assert figures(reduced) == close(figures(analyze(model, without="all", **options)))
     assert "'wheel[1]', 'wheel[2]' and" not in str(reduced.reductions)
+
+
+QUERIES = [
+    "S=? [ count(Ok) >= 2 ]",
+    "P=? [ X count(Failed) = 1 ]",
+    "P=? [ count(Failed) < 2 U[1,T+1] count(Paused) = 1 ]",
+    "P=? [ (F<=T count(Failed) = 1) & (G<=T count(Paused) < 2) ]",
+    "P=? [ F<=T P>0.37 [ F<=9 count(Failed) > 0 ] ]",
+    'P=? [ F<=T "deadlock" ]',
+    'S=? [ "init" ]',
+    'R{"cost"}=? [ C<=T ]',
+    'R{"failures"}=? [ C<=T ]',
+    'filter(max, R{"cost"}=? [ I=5 ], count(Ok) = 2)',
+]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_queries_on_counted_instances_agree_with_the_whole_chain(eagerly, seed, tmp_path):
+    system, options = random_system(seed)
+    model = sysml2ram.load(system.write(tmp_path))
+    whole, counted = (model.check(QUERIES, without=off, **options) for off in ("all", ()))
+    assert counted.reductions and not whole.reductions and counted.states < whole.states
+    assert [a.value for a in counted.results] == close([a.value for a in whole.results], 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ("S=? [ wheel[1].Ok ]", 0.75),
+        ("P=? [ (F<=T wheel[1].Failed) & (F<=T wheel[2].Failed) ]", math.expm1(-1) ** 2),
+        ("filter(count, count(Ok) = 1)", 3),
+        ("filter(avg, count(Ok), count(Ok) > 0)", 12 / 7),
+    ],
+)
+def test_a_query_can_tell_instances_apart(eagerly, query, expected, tmp_path):
+    found = sysml2ram.load(wheels(3, rate=3e-4).write(tmp_path)).check(query, time=1e4)
+    assert found.results[0].value == close(expected)
+
+
+def test_check_reaches_many_instances_and_names_the_reduction(tmp_path):
+    path = wheels(41, rate=3e-4).write(tmp_path)
+    command = "check", path, "S=? [ count(Ok) >= 36 ]", "--max-states", 1000
+    assert run(*command, "--json").json["results"][0]["value"] == close(
+        stats.binom.sf(35, 41, 0.75)
+    )
+    assert "are counted, not told apart" in run(*command).out
+    assert run(*command, "--without", "symmetry").status == 3
 
 
 def test_identical_regions_are_counted_too(eagerly):
