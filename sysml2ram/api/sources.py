@@ -126,9 +126,11 @@ class Sources:
 
         Only with `course` are the phases of a mission and an observation followed.
         """
+        off = self._without(options)
         if self.is_tree or any(options.get(key) is not None for key in ("masking", "top", "kind")):
-            return partial(self.tree().system, options)
-        document, program, off = self.document(options), self.program, self._without(options)
+            tree = self.tree()
+            return lambda settings: replace(tree.system(options, settings), without=off)
+        document, program = self.document(options), self.program
         if program is None:
             from sysml2ram.calculus import translate
 

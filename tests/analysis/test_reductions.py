@@ -221,3 +221,11 @@ def test_parts_that_share_a_crew_keep_their_own_importance_and_cut_sets(tmp_path
         "valve": True,
         **{f"pump[{n}]": False for n in (1, 2, 3)},
     }
+
+
+def test_reductions_can_be_switched_off_for_a_tree(fixtures):
+    model, query = sysml2ram.load(fixtures / "trees" / "computers.dft"), 'P=? [ F<=1e4 "failed" ]'
+    whole, counted = (model.check(query, without=off) for off in ("all", ()))
+    assert counted.reductions and not whole.reductions
+    assert counted.results[0].value == close(whole.results[0].value)
+    assert not model.analyze(1e4, without="all").reductions
