@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sysml2ram.api.allocating import allocate
-    from sysml2ram.api.exporting import Export
+    from sysml2ram.api.allocate import allocate
+    from sysml2ram.api.export import Export
     from sysml2ram.api.model import Model, load
     from sysml2ram.api.results import (
         Allocation,
@@ -53,7 +53,7 @@ _HOMES = {
     "Answers": "api.results",
     "Error": "errors",
     "Estimates": "api.results",
-    "Export": "api.exporting",
+    "Export": "api.export",
     "InputError": "errors",
     "Inspection": "api.results",
     "LimitError": "errors",
@@ -61,7 +61,7 @@ _HOMES = {
     "Report": "api.results",
     "Sweep": "api.results",
     "Threshold": "api.results",
-    "allocate": "api.allocating",
+    "allocate": "api.allocate",
     "load": "api.model",
     "tree": "api.trees",
     "TreeReport": "api.results",

@@ -9,12 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
-from sysml2ram.api import varying
 from sysml2ram.api.options import RUNS, FilePath, Options, Quantity, combined
 from sysml2ram.api.request import Request
 from sysml2ram.api.results import Answers, Estimates, Inspection, Report, Sweep, Threshold
 from sysml2ram.api.sources import Sources
-from sysml2ram.api.varying import Grid
+from sysml2ram.api.sweep import Grid, grid_axes, parse_axes, study_axes, system_at_values
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.model.system import Settings, System
 
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     import numpy as np
     from scipy.sparse import csr_array
 
-    from sysml2ram.api.exporting import Export
+    from sysml2ram.api.export import Export
 
 _Item = TypeVar("_Item", bound=Quantity)
 
@@ -79,7 +78,7 @@ class Model:
 
     def bounds(self, time: Quantity | None = None, **options: Unpack[Options]) -> Estimates:
         """Guaranteed bounds on the mission's measures, from the `max_states` most probable."""
-        from sysml2ram.analysis.bounds import DEFAULT_STATES, bounds
+        from sysml2ram.analysis.estimates.bounds import DEFAULT_STATES, bounds
 
         sources, options = self._sources, combined(self._defaults, options)
         system = self._estimated(options, sources.settings(options, time))
@@ -93,7 +92,7 @@ class Model:
         **options: Unpack[Options],
     ) -> Estimates:
         """Confidence intervals for the mission's measures. One seed always gives one result."""
-        from sysml2ram.analysis.simulation import simulate
+        from sysml2ram.analysis.estimates.simulation import simulate
 
         sources, options = self._sources, combined(self._defaults, options)
         settings = replace(sources.settings(options, time), true_delays=True)
@@ -110,7 +109,7 @@ class Model:
         **options: Unpack[Options],
     ) -> Answers:
         """The answers to queries in PRISM's syntax: these, a file's, or else the study's."""
-        from sysml2ram.analysis.evaluating import Evaluator
+        from sysml2ram.analysis.parametric.evaluator import Evaluator
 
         sources, options = self._sources, combined(self._defaults, options)
         settings = self._asking(options, queries, props, time)
@@ -135,12 +134,12 @@ class Model:
         A grid maps a name to "FROM..TO:STEP" or to a list. `progress` gets the number of points
         that are done and of all. `scheduler` is the address of a Dask cluster to run them on.
         """
-        from sysml2ram.analysis.sweeping import sweep
+        from sysml2ram.analysis.parametric.sweep import sweep
 
         sources, options = self._sources, combined(self._defaults, options)
-        axes = varying.written(grid, "--sweep") if grid else varying.planned(sources, options, time)
-        series, settings = varying.series(axes), self._asking(options, queries, props, time)
-        system_at = varying.systems(sources, options, settings, axes)
+        axes = grid_axes(grid, "--sweep") if grid else study_axes(sources, options, time)
+        series, settings = parse_axes(axes), self._asking(options, queries, props, time)
+        system_at = system_at_values(sources, options, settings, axes)
         wanted = sources.only(None if only is None else _listed(only))
         limit = sources.state_limit(options)
         return Sweep(**vars(sweep(system_at, series, wanted, limit, progress, scheduler)))
@@ -159,22 +158,22 @@ class Model:
 
         The target is "steady_availability>=0.9999", or ">=0.9999" for one query.
         """
-        from sysml2ram.analysis.inverse import Target, find
+        from sysml2ram.analysis.parametric.threshold import Target, find
 
         sources, options = self._sources, combined(self._defaults, options)
         axes, settings = (
-            varying.written({parameter: span}, "--find"),
+            grid_axes({parameter: span}, "--find"),
             self._asking(options, queries, props, time),
         )
-        series, goal = varying.series(axes)[parameter], Target.parse(target, bool(settings.queries))
-        system_at = varying.systems(sources, options, settings, axes)
+        series, goal = parse_axes(axes)[parameter], Target.parse(target, bool(settings.queries))
+        system_at = system_at_values(sources, options, settings, axes)
         return Threshold(
             **vars(find(system_at, parameter, series, goal, sources.state_limit(options)))
         )
 
     def inspect(self, **options: Unpack[Options]) -> Inspection:
         """What was read, what an analysis with these options still lacks, and what was skipped."""
-        from sysml2ram.api.inspecting import inspect
+        from sysml2ram.api.inspect import inspect
 
         sources, options = self._sources, combined(self._defaults, options)
         if sources.is_tree:
@@ -183,32 +182,32 @@ class Model:
 
     def export(self, to: str, time: Quantity | None = None, **options: Unpack[Options]) -> Export:
         """The model as "prism" or "dot", its chain as "csv" or "mtx", or a tree as "open-psa"."""
-        from sysml2ram.api import exporting
+        from sysml2ram.api.export import check_format, export_drawing, export_system, export_tree
         from sysml2ram.calculus.selection import charts_in_use
 
-        exporting.check_format(to)
+        check_format(to)
         sources, options = self._sources, combined(self._defaults, options)
         settings = sources.settings(options, time)
         if to == "open-psa":
-            return exporting.export_tree(sources.tree().prepared(options, settings))
+            return export_tree(sources.tree().prepared(options, settings))
         if to == "dot" or (to == "prism" and sources.program):
             sources.need_machines(f"An export to {to}")
         if to == "dot":
             document = sources.document(options)
-            return exporting.export_drawing(document, charts_in_use(document, settings.machine))
+            return export_drawing(document, charts_in_use(document, settings.machine))
         system = sources.translator(options, need_condition=to == "prism")(settings)
-        return exporting.export_system(system, to, sources.state_limit(options))
+        return export_system(system, to, sources.state_limit(options))
 
     def init(self, study: FilePath | None = None, **options: Unpack[Options]) -> tuple[Path, Path]:
         """Write a study file and a rate table to fill in, and return their paths.
 
         They go beside the model unless `study` says where. No file is ever replaced.
         """
-        from sysml2ram.api import starting
+        from sysml2ram.api.init import write_blanks
 
         self._sources.need_machines("init")
         settings = self._sources.settings(combined(self._defaults, options))
-        return starting.write_blanks(self._sources.drawn, settings, study)
+        return write_blanks(self._sources.drawn, settings, study)
 
     def graph(self, **options: Unpack[Options]) -> nx.MultiDiGraph[str]:
         """The state machines as drawn, keyed by ids. The graph is the caller's to change."""
@@ -230,7 +229,7 @@ class Model:
         """The chain's generator Q, whose rows sum to zero, in the state order of the exports."""
         from scipy.sparse import csr_array, diags_array
 
-        from sysml2ram.analysis.flattening import flatten
+        from sysml2ram.submodels.build import flatten
 
         options = combined(self._defaults, options)
         system = self._sources.translator(options, need_condition=False)(
@@ -266,7 +265,7 @@ class Model:
 
 
 def report_on(model: Model, request: Request, options: Options | None = None) -> Report:
-    from sysml2ram.api.reviewing import analyze
+    from sysml2ram.api.analyze import analyze
 
     return Report(
         **vars(analyze(model._sources, combined(model._defaults, options or {}), request))
@@ -288,7 +287,7 @@ def study_requires(model: Model) -> bool:
 
 
 def study_sweeps(model: Model, time: Quantity | None) -> bool:
-    return bool(varying.planned(model._sources, model._defaults, time))
+    return bool(study_axes(model._sources, model._defaults, time))
 
 
 def files_read(model: Model) -> set[str]:

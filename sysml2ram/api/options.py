@@ -95,7 +95,7 @@ def settings_from(
         observed=either(options.get("observed"), "--observed", weaker.observed),
         age=either(options.get("age"), "--age", weaker.age),
         optimise=either(options.get("optimise"), "--optimise", weaker.optimise),
-        phases=options.get("phases") or weaker.phases,
+        delay_stages=options.get("phases") or weaker.delay_stages,
         parameters=_layered(weaker.parameters, {n: _text(v, "--set", n) for n, v in given.items()}),
     )
 

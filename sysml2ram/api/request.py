@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from sysml2ram.api import varying
 from sysml2ram.api.options import FilePath, Quantity
+from sysml2ram.api.sweep import Grid
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Request:
     seed: int | None = None
     compare: Sequence[FilePath] = ()
     review: bool = False
-    grid: varying.Grid | None = None
+    grid: Grid | None = None
     scheduler: str | None = None
     progress: Callable[[int, int], None] | None = None
 

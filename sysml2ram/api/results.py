@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from sysml2ram.analysis import allocation, answers, estimates, inspection, results
-from sysml2ram.analysis.trees import results as trees
-from sysml2ram.writers.allocation_outline import outline_allocation
-from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
-from sysml2ram.writers.estimates_outline import outline_estimates
-from sysml2ram.writers.inspection_outline import outline_inspection
+from sysml2ram.results import allocation, estimates, inspection, queries, report
+from sysml2ram.results import fault_tree as trees
 from sysml2ram.writers.notebook import to_html
 from sysml2ram.writers.outline import Outline
-from sysml2ram.writers.report_outline import outline_report
-from sysml2ram.writers.tree_outline import outline_tree
+from sysml2ram.writers.outlines.allocation import outline_allocation
+from sysml2ram.writers.outlines.estimates import outline_estimates
+from sysml2ram.writers.outlines.fault_tree import outline_tree
+from sysml2ram.writers.outlines.inspection import outline_inspection
+from sysml2ram.writers.outlines.queries import outline_answers, outline_sweep, outline_threshold
+from sysml2ram.writers.outlines.report import outline_report
 
 
 class _Shown:
@@ -29,7 +29,7 @@ class _Printed(_Shown):
         return to_page(outline(self))
 
 
-class Report(results.Report, _Printed):
+class Report(report.Report, _Printed):
     """What `Model.analyze` returns. Times are in `time_unit`."""
 
 
@@ -38,7 +38,7 @@ class TreeReport(trees.TreeReport, _Printed):
 
     def to_open_psa(self) -> str:
         """The tree in the Open-PSA format, with the values that were used."""
-        from sysml2ram.writers.figures import hours_in
+        from sysml2ram.writers.numbers import hours_in
         from sysml2ram.writers.open_psa import to_open_psa
 
         return to_open_psa(self.tree, self.odds, hours_in(self.time_unit))
@@ -52,15 +52,15 @@ class Inspection(inspection.Inspection, _Shown):
     """What `Model.inspect` returns."""
 
 
-class Answers(answers.Answers, _Shown):
+class Answers(queries.Answers, _Shown):
     """What `Model.check` returns."""
 
 
-class Sweep(answers.Sweep, _Shown):
+class Sweep(queries.Sweep, _Shown):
     """What `Model.sweep` returns."""
 
 
-class Threshold(answers.Threshold, _Shown):
+class Threshold(queries.Threshold, _Shown):
     """What `Model.find` returns."""
 
 

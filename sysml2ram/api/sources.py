@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sysml2ram.analysis.findings import SourceFile
 from sysml2ram.api.options import (
     MAX_STATES,
     FilePath,
@@ -27,6 +26,7 @@ from sysml2ram.model.system import Settings, System
 from sysml2ram.readers import sniffing
 from sysml2ram.readers.formats import read_model
 from sysml2ram.readers.rates import read_rates
+from sysml2ram.results.review import SourceFile
 
 if TYPE_CHECKING:
     from sysml2ram.api.trees import TreeSources
@@ -148,16 +148,16 @@ class Sources:
                     message = "The model has no decisions in continuous time."
                     raise InputError(Problem(message, "Leave it out.", settings.optimise.location))
                 return found
-            if found.legs or (settings.true_delays and found.delays):
+            if found.mission_phases or (settings.true_delays and found.delays):
                 message = "Decisions go with neither the phases of a mission nor simulated delays."
                 raise InputError(Problem(message, "Leave one out.", place))
-            from sysml2ram.analysis.policies import under_best_policy
+            from sysml2ram.analysis.optimal_policy import under_best_policy
 
             return under_best_policy(found, settings.optimise, self.state_limit(options))
 
         def system(settings: Settings) -> System:
             if course and settings.mission:
-                from sysml2ram.analysis.mission import phased
+                from sysml2ram.calculus.phased_mission import phased
 
                 return decided(settings, replace(phased(made, settings), without=off))
             found = made(settings if course else replace(settings, age=None, observed=None))

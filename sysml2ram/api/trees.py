@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Unpack
 
 from sysml2ram.analysis.trees.preparing import Prepared, prepare
-from sysml2ram.analysis.trees.results import LISTED
 from sysml2ram.api.options import MAX_STATES, FilePath, Options, Quantity, combined, settings_from
 from sysml2ram.api.results import TreeReport
 from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
@@ -17,6 +16,7 @@ from sysml2ram.model.fault_tree import EVERY_GATE, FaultTree
 from sysml2ram.model.system import Settings, System
 from sysml2ram.readers.sniffing import is_study
 from sysml2ram.readers.trees import read_trees
+from sysml2ram.results.fault_tree import LISTED
 
 if TYPE_CHECKING:
     from sysml2ram.readers.study import Study
@@ -88,7 +88,7 @@ class TreeSources:
         max_nodes: int | None,
     ) -> TreeReport:
         from sysml2ram.analysis.trees.quantifying import Question, analyze
-        from sysml2ram.diagrams.building import MAX_NODES
+        from sysml2ram.bdd.building import MAX_NODES
 
         for flag, value, least in (("--cut-sets", listed, 0), ("--max-nodes", max_nodes, 10)):
             if value is not None and not least <= value <= 2**31:

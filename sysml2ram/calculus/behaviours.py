@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from sysml2ram.calculus.directory import only
+from sysml2ram.calculus.name_lookup import only
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.properties import Slot
 from sysml2ram.calculus.structure import Context, Structure

@@ -129,10 +129,10 @@ class Delays:
         fixed = law.family == "fixed"
         affordable = max(int(_BUDGET ** (1 / self._at_once) + 1e-9), _FEWEST)
         usual = min(affordable, _MOST_IF_FIXED if fixed else _MOST_IF_FITTED)
-        if not (fixed or self._settings.phases) and usual > _ENOUGH:
+        if not (fixed or self._settings.delay_stages) and usual > _ENOUGH:
             close = phase_type.coxian(law.family, law.shape, _ENOUGH).probability_error <= _CLOSE
             usual = _ENOUGH if close else usual
-        wanted = self._settings.phases or usual
+        wanted = self._settings.delay_stages or usual
         wanted = wanted if fixed else min(wanted, _LIMIT_IF_FITTED)
         return max(1, round(wanted * self._settings.fineness))
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import combinations
 
-from sysml2ram.calculus.departures import Departure, inner_first, rivalries
+from sysml2ram.calculus.conflicts import Departure, conflict_checks, inner_first
 from sysml2ram.calculus.signals import Events, Occurrence
-from sysml2ram.calculus.step import Machinery
+from sysml2ram.calculus.step import StepContext
 from sysml2ram.calculus.structure import Namer, concurrent
 from sysml2ram.calculus.tokens import flag
 from sysml2ram.errors import Location
@@ -55,7 +55,7 @@ class _Receiver:
 
 
 class Delivery:
-    def __init__(self, machinery: Machinery, events: Events, namer: Namer, file: str) -> None:
+    def __init__(self, machinery: StepContext, events: Events, namer: Namer, file: str) -> None:
         self._machinery, self._events, self._namer, self._file = machinery, events, namer, file
         self._waiting: dict[str, list[Departure]] = {}
         self.variables: list[Variable] = []
@@ -189,4 +189,4 @@ def _checks(receivers: Sequence[_Receiver]) -> tuple[Check, ...]:
         for departure in departures
         for check in departure.checks
     )
-    return (*own, *(check for each in departures for check in rivalries(each, departures)))
+    return (*own, *(check for each in departures for check in conflict_checks(each, departures)))

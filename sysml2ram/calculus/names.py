@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import permutations
 
-from sysml2ram.calculus.directory import Directory, only
+from sysml2ram.calculus.name_lookup import NameLookup, only
 from sysml2ram.calculus.properties import Properties
 from sysml2ram.calculus.structure import Context, Namer, Node, Segment
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
@@ -49,8 +49,8 @@ class Names:
         self.diagnostics = diagnostics
         self.active = active
         self.in_rounds = False
-        self.states = Directory(node for node in nodes if not node.is_pseudostate)
-        self.parts = Directory(_Part(c) for c in contexts if c.parent and not c.is_submachine)
+        self.states = NameLookup(node for node in nodes if not node.is_pseudostate)
+        self.parts = NameLookup(_Part(c) for c in contexts if c.parent and not c.is_submachine)
         self.properties = Properties(document, contexts, namer, diagnostics, self.value)
 
     def value(self, text: Text, context: Context) -> Typed:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from sysml2ram.calculus.directory import Directory
+from sysml2ram.calculus.name_lookup import NameLookup
 from sysml2ram.calculus.structure import Context, Namer, Segment, dotted
 from sysml2ram.errors import Diagnostics, InputError, Location, Need, Problem, did_you_mean, listing
 from sysml2ram.language.arithmetic import Value
@@ -65,7 +65,7 @@ class Properties:
     ) -> None:
         self._document, self._namer, self._diagnostics = document, namer, diagnostics
         self._bind = bind
-        self.directory = Directory(
+        self.directory = NameLookup(
             Slot(item, context, context.values.get(item.name, item.default))
             for context in contexts
             for item in context.properties

@@ -10,12 +10,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
+from sysml2ram.calculus.compound_transitions import CompoundTransition, CompoundTransitions
+from sysml2ram.calculus.conflicts import Departure, conflict_checks, inner_first
 from sysml2ram.calculus.delays import Delays
 from sysml2ram.calculus.delivery import Delivery, Rank
-from sysml2ram.calculus.departures import Departure, inner_first, rivalries
-from sysml2ram.calculus.step import Machinery, Step
+from sysml2ram.calculus.step import Step, StepContext
 from sysml2ram.calculus.structure import Arc, Node, Structure
-from sysml2ram.calculus.ways import Way, Ways
 from sysml2ram.errors import Problem
 from sysml2ram.language.expressions import (
     FALSE,
@@ -35,7 +35,7 @@ from sysml2ram.model.statechart import VertexKind
 
 class Rules:
     def __init__(
-        self, machinery: Machinery, ways: Ways, delivery: Delivery, delays: Delays
+        self, machinery: StepContext, ways: CompoundTransitions, delivery: Delivery, delays: Delays
     ) -> None:
         self._delays = delays
         self._machinery, self._ways, self._delivery = machinery, ways, delivery
@@ -139,8 +139,8 @@ class Rules:
 
     def _rest(self, node: Node, ready: Expr) -> None:
         """The ways out of a node on which time can pass."""
-        timed: dict[tuple[Arc, Expr], list[Way]] = {}
-        by_event: dict[str | None, list[Way]] = {}
+        timed: dict[tuple[Arc, Expr], list[CompoundTransition]] = {}
+        by_event: dict[str | None, list[CompoundTransition]] = {}
         for way in self._offer(node, ready, self._ways.leaving(node), Rank.CHOSEN):
             if way.rate is None:
                 by_event.setdefault(way.event, []).append(way)
@@ -164,21 +164,23 @@ class Rules:
     def _completion_commands(self) -> Iterator[Command]:
         departures = inner_first(self._completions)
         for each in departures:
-            checks, queue = list(rivalries(each, departures)), self._machinery.queue
+            checks, queue = list(conflict_checks(each, departures)), self._machinery.queue
             yield self._command(each, each.enabled, Rank.COMPLETION, *checks)
             # A signal must not be lost on a state that a token merely passes through.
             guarded = any(way.arcs[0].guard or way.arcs[0].change for way in each.ways)
             if queue.messages and each.node.is_state and not guarded:
                 yield self._command(each, both(queue.waiting, each.enabled), Rank.PASSAGE, *checks)
 
-    def _decide(self, node: Node, here: Expr, ways: list[Way], rank: Rank) -> None:
+    def _decide(self, node: Node, here: Expr, ways: list[CompoundTransition], rank: Rank) -> None:
         stuck = negate(any_of(way.enabled for way in ways))
         checks = [] if stuck == FALSE else [Check(stuck, _no_true_branch(node))]
         if len(plain := self._offer(node, here, ways, Rank.CHOSEN_BRANCH)) < len(ways):
             here = both(here, any_of((stuck, *(way.enabled for way in plain))))
         self.commands.append(self._command(Departure(node, here, (*plain,)), here, rank, *checks))
 
-    def _offer(self, node: Node, ready: Expr, ways: list[Way], rank: Rank) -> list[Way]:
+    def _offer(
+        self, node: Node, ready: Expr, ways: list[CompoundTransition], rank: Rank
+    ) -> list[CompoundTransition]:
         """DECISION: each is a command that a policy may pick. Returns the other ways."""
         for name in dict.fromkeys(filter(None, (way.decision for way in ways))):
             departure = Departure(node, ready, tuple(way for way in ways if way.decision == name))
@@ -217,7 +219,7 @@ class Rules:
         )
 
 
-def _one_plain_way(ways: list[Way]) -> bool:
+def _one_plain_way(ways: list[CompoundTransition]) -> bool:
     return len(ways) == 1 and not any(arc.guard or arc.change for arc in ways[0].arcs)
 
 

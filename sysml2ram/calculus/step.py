@@ -43,7 +43,7 @@ from sysml2ram.model.statechart import TransitionKind, VertexKind
 
 
 @dataclass(frozen=True)
-class Machinery:
+class StepContext:
     """What every step works with."""
 
     tokens: Tokens
@@ -57,7 +57,7 @@ class Step:
     """Holds each changed variable's new value as an expression over the state before the step."""
 
     def __init__(
-        self, machinery: Machinery, sources: Sequence[Node], facts: Mapping[str, Expr] = {}
+        self, machinery: StepContext, sources: Sequence[Node], facts: Mapping[str, Expr] = {}
     ) -> None:
         self._machinery, self._tokens = machinery, machinery.tokens
         self._sources = sources

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from sysml2ram.calculus.booking import Booking
 from sysml2ram.calculus.clocks import Clocks
 from sysml2ram.calculus.structure import Area, Machine, Namer, Node, Structure
+from sysml2ram.calculus.time_attribution import TimeAttribution
 from sysml2ram.language.expressions import (
     FALSE,
     ONE,
@@ -33,7 +33,7 @@ def flag(name: str, module: str, *, transient: bool = False, raised: bool = Fals
 
 class Tokens:
     def __init__(self, structure: Structure, namer: Namer) -> None:
-        self._booking = Booking(structure)
+        self._booking = TimeAttribution(structure)
         self._areas = list(structure.areas())
         self._name: dict[Area | Node, str] = {}
         self._memory: dict[Area, str] = {}

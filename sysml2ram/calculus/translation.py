@@ -8,24 +8,24 @@ from dataclasses import replace
 
 from sysml2ram.calculus.behaviours import Behaviours
 from sysml2ram.calculus.cautions import about_delays, check_dormancy
+from sysml2ram.calculus.compound_transitions import CompoundTransitions
 from sysml2ram.calculus.condition import Condition, UpAndDown
 from sysml2ram.calculus.delays import Delays
 from sysml2ram.calculus.delivery import Delivery
-from sysml2ram.calculus.dials import find_dials
 from sysml2ram.calculus.multiplicity import Multiplicities
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.normalising import normalise
 from sysml2ram.calculus.quantities import Quantities
+from sysml2ram.calculus.rebinding import find_rebindables
 from sysml2ram.calculus.round_count import with_round_count
 from sysml2ram.calculus.rounds import in_rounds, players_of
 from sysml2ram.calculus.rules import Rules
 from sysml2ram.calculus.selection import Subject, select
 from sysml2ram.calculus.signals import Events, Queue
-from sysml2ram.calculus.step import Machinery
+from sysml2ram.calculus.step import StepContext
 from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.calculus.unfolding import Unfolding
-from sysml2ram.calculus.ways import Ways
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
 from sysml2ram.language.expressions import ONE, ZERO, Expr, apply, choose, symbols, total
 from sysml2ram.language.queries import Query
@@ -87,12 +87,16 @@ class _Translation:
         diagnostics.raise_errors()
 
         queue = Queue(events.messages, len(list(behaviours.messages())), self._namer)
-        machinery = Machinery(self._tokens, behaviours, quantities.inscriptions, queue, diagnostics)
+        machinery = StepContext(
+            self._tokens, behaviours, quantities.inscriptions, queue, diagnostics
+        )
         delivery = Delivery(machinery, events, self._namer, self._document.file)
         delays = Delays(self._tokens.clocks, quantities.inscriptions, self._settings)
         if delays.delays and not self._settings.true_delays:
             diagnostics.warnings += about_delays(delays.delays, mission_time)
-        rules = Rules(machinery, Ways(machinery, events, bool(self._players)), delivery, delays)
+        rules = Rules(
+            machinery, CompoundTransitions(machinery, events, bool(self._players)), delivery, delays
+        )
         rules.apply_to(structure)
         diagnostics.raise_errors()
 
@@ -153,8 +157,10 @@ class _Translation:
         )
         if self._players:  # the count of rounds depends on the time
             return system
-        dials = find_dials(system, self._settings, names.properties, self._multiplicities.used)
-        return replace(system, dials=dials)
+        rebindables = find_rebindables(
+            system, self._settings, names.properties, self._multiplicities.used
+        )
+        return replace(system, rebindables=rebindables)
 
     def _rigid(self) -> frozenset[str]:
         properties = self._names.properties

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sysml2ram
-from sysml2ram.cli import delivery, flags, streams
-from sysml2ram.cli.asking import Question
+from sysml2ram.cli import flags, output, streams
+from sysml2ram.cli.dispatch import Question
 from sysml2ram.cli.progress import progress
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def analyze(
         result = question.estimate(request, bounds, simulate, runs)
     else:
         result = question.analyze(request, max_states)
-    delivery.deliver_result(result, as_json, outputs)
+    output.deliver_result(result, as_json, outputs)
 
 
 @app.command()
@@ -136,7 +136,7 @@ def check(
     more["optimise"] = optimise
     model = _load(path, machine, up, down, assignments, rates, semantics, max_states, phases, more)
     question = Question(model, outputs, time, sweep, find, target, scheduler)
-    delivery.deliver_result(question.check(queries or (), props, strategy), as_json, outputs)
+    output.deliver_result(question.check(queries or (), props, strategy), as_json, outputs)
 
 
 @app.command()
@@ -165,9 +165,9 @@ def tree(
     )
     with progress("Analysing"):
         sources = TreeSources.read(paths)
-        delivery.check_report_files(outputs, None, list(sources.files(options)), also=[".xml"])
+        output.check_report_files(outputs, None, list(sources.files(options)), also=[".xml"])
         result = sources.analyze(options, time, flags.measures(only), cut_sets, max_nodes)
-    delivery.deliver_result(result, as_json, outputs)
+    output.deliver_result(result, as_json, outputs)
 
 
 @app.command()
@@ -189,10 +189,10 @@ def allocate(
     if path is None and (machine or up or down or assignments or rates):
         raise typer.BadParameter("The flags of a model need one.", param_hint="--model")
     model = _load(path, machine, up, down, assignments, rates, None) if path else None
-    delivery.check_report_files(outputs, model, [table])
+    output.check_report_files(outputs, model, [table])
     with progress("Allocating"):
         result = sysml2ram.allocate(table, target, method, time, model)
-    delivery.deliver_result(result, as_json, outputs)
+    output.deliver_result(result, as_json, outputs)
 
 
 @app.command()
@@ -209,24 +209,24 @@ def inspect(
 ) -> None:
     """Show what was read and what an analysis still lacks."""
     model = _load(path, machine, up, down, assignments, rates, semantics)
-    delivery.check_report_files(outputs, model)
+    output.check_report_files(outputs, model)
     with progress("Inspecting"):
         result = model.inspect()
-    delivery.deliver_result(result, as_json, outputs)
+    output.deliver_result(result, as_json, outputs)
 
 
 @app.command()
 def init(
-    path: flags.ModelFile, machine: flags.Machine = None, output: flags.StudyFile = None
+    path: flags.ModelFile, machine: flags.Machine = None, file: flags.StudyFile = None
 ) -> None:
     """Write a study file and a rate table to fill in."""
-    delivery.announce_study(*sysml2ram.load(path, machine=machine).init(output))
+    output.announce_study(*sysml2ram.load(path, machine=machine).init(file))
 
 
 @app.command()
-def profile(to: flags.ForTool = None, output: flags.ExportFile = None) -> None:
+def profile(to: flags.ForTool = None, file: flags.ExportFile = None) -> None:
     """Write the RAM profile, to load into a modeller."""
-    delivery.deliver_profile(to or flags.Tool.PAPYRUS, output)
+    output.deliver_profile(to or flags.Tool.PAPYRUS, file)
 
 
 @app.command()
@@ -247,16 +247,16 @@ def export(
     kind: flags.Kind = None,
     max_states: flags.MaxStates = None,
     as_json: flags.Json = False,
-    output: flags.ExportFile = None,
+    file: flags.ExportFile = None,
 ) -> None:
     """Write PRISM text, a drawing, the Markov chain or a fault tree."""
     more = _of_tree(top, masking, kind)
     more["optimise"] = optimise
     model = _load(path, machine, up, down, assignments, rates, semantics, more=more)
-    to = delivery.export_format(to, output, model)
+    to = output.export_format(to, file, model)
     with progress("Exporting"):
         result = model.export(to.value, time, max_states=max_states, phases=phases)
-    delivery.deliver_export(result, as_json, output)
+    output.deliver_export(result, as_json, file)
 
 
 def _of_tree(

@@ -133,7 +133,7 @@ def children_first(roots: Iterable[_Key], children: Mapping[_Key, Iterable[_Key]
 
 
 @dataclass(frozen=True, slots=True)
-class Odds:
+class EventParameters:
     """What an event's values come to. At most one of the first four is set."""
 
     probability: Expr | None = None  # a number, or a function of TIME

@@ -12,8 +12,8 @@ from sysml2ram.language.queries import Query
 from sysml2ram.language.units import Unit
 from sysml2ram.model.annotations import Category, Cause, Text
 from sysml2ram.model.delays import Delay
-from sysml2ram.model.dials import Dials
 from sysml2ram.model.network import Network
+from sysml2ram.model.parameters import Rebindables
 from sysml2ram.model.strategies import Policy
 
 Semantics: TypeAlias = Literal["standard", "paper"]
@@ -55,7 +55,7 @@ class Settings:
     age: Text | None = None
     mission: tuple[Phase, ...] = ()
     dormancy: Text | None = None  # the factor on failure rates
-    phases: int | None = None  # of a delay
+    delay_stages: int | None = None  # the exponential phases that stand for a delay
     optimise: Text | None = None  # what the decisions aim at
     # The rest are an analysis's own.
     fineness: float = 1.0  # the factor on the number of phases
@@ -116,7 +116,7 @@ class Observation:
 
 
 @dataclass(frozen=True, slots=True)
-class Leg:
+class MissionPhase:
     """A phase of the mission."""
 
     name: str
@@ -140,7 +140,7 @@ class System:
     warnings: tuple[Problem, ...]
     queries: tuple[Query, ...] = ()
     without: frozenset[str] = frozenset()  # the reductions that are switched off
-    dials: Dials = field(default_factory=Dials)
+    rebindables: Rebindables = field(default_factory=Rebindables)
     rigid: frozenset[str] = frozenset()  # constants that the calculus used as numbers
     ids: frozenset[str] = frozenset()  # of its own machine and block
     parts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # their variables, by name
@@ -149,10 +149,10 @@ class System:
     level: Expr | None = None  # of performance, from 0 to 1, while it is up
     observation: Observation | None = None
     dormancy: float | None = None
-    legs: tuple[Leg, ...] = ()
+    mission_phases: tuple[MissionPhase, ...] = ()
     policy: Policy | None = None  # which its network already keeps to
 
     @property
-    def has_a_course(self) -> bool:
+    def has_a_schedule(self) -> bool:
         """Whether it is more than one chain that runs from its initial state."""
-        return bool(self.observation or self.legs)
+        return bool(self.observation or self.mission_phases)

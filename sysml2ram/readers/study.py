@@ -61,7 +61,7 @@ class Study:
             observed=self.text(content.observed, "observed"),
             age=self.text(content.age, "age"),
             mission=tuple(self._phase(name, entry) for name, entry in content.mission.items()),
-            phases=content.phases,
+            delay_stages=content.phases,
             optimise=self.text(content.optimise, "optimise"),
         )
 

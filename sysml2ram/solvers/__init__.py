@@ -7,9 +7,9 @@ error of 1e-6 or less, or else `AccuracyError` is raised.
 
 from sysml2ram.solvers.first_passage import passage, passage_curve
 from sysml2ram.solvers.graph import closed_classes
-from sysml2ram.solvers.horizon import transient
-from sysml2ram.solvers.limits import long_run, sojourn
 from sysml2ram.solvers.results import Curve, Passage, Solution
+from sysml2ram.solvers.steady_state import long_run, sojourn
+from sysml2ram.solvers.transient_methods import transient
 
 __all__ = [
     "Curve",

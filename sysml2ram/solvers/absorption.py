@@ -12,9 +12,9 @@ from scipy.sparse import diags_array
 
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, UnconvergedError, first_success
 from sysml2ram.solvers.arrays import Mask, Matrix, Rates, Vector, exit_rates, without_loops
-from sysml2ram.solvers.censoring import cheap_independent_set
 from sysml2ram.solvers.graph import reachable
 from sysml2ram.solvers.results import Values
+from sysml2ram.solvers.sparse_gth import cheap_independent_set
 
 ELIMINATION, ITERATION = "GTH elimination", "sound value iteration"
 _SMALL, _QUICK_CORE, _LARGEST_CORE = 300, 3000, 14_000

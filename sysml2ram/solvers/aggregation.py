@@ -15,9 +15,9 @@ from scipy.sparse import csgraph, csr_array
 from sysml2ram.solvers import gth
 from sysml2ram.solvers.accuracy import UnconvergedError
 from sysml2ram.solvers.arrays import Indices, Rates, Vector, exit_rates, sources
+from sysml2ram.solvers.gauss_seidel import GaussSeidel
 from sysml2ram.solvers.iteration import FLOOR, normalised, settle
 from sysml2ram.solvers.results import Solution
-from sysml2ram.solvers.sweeps import GaussSeidel
 
 METHOD = "Gauss-Seidel with multilevel aggregation"
 METHOD_ALONE = "Gauss-Seidel"

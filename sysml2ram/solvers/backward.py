@@ -5,8 +5,8 @@ import numpy as np
 from sysml2ram.solvers import squaring, uniformisation
 from sysml2ram.solvers.accuracy import refusal, relative_error
 from sysml2ram.solvers.arrays import Indices, Matrix, Rates, Vector
-from sysml2ram.solvers.horizon import transient
 from sysml2ram.solvers.results import EXACT, Values
+from sysml2ram.solvers.transient_methods import transient
 
 _LARGEST_DENSE = 10_000
 _DENSE_SPEEDUP = 25

@@ -3,7 +3,7 @@
 from functools import partial
 
 from sysml2ram.errors import AccuracyError, Problem
-from sysml2ram.solvers import aggregation, censoring, gth
+from sysml2ram.solvers import aggregation, gth, sparse_gth
 from sysml2ram.solvers.accuracy import NEGLIGIBLE, first_success
 from sysml2ram.solvers.arrays import Rates, Vector, bordered
 from sysml2ram.solvers.graph import is_narrow
@@ -18,9 +18,9 @@ def stationary(rates: Rates) -> Solution:
     if size <= _SMALL:
         methods = [gth.stationary]
     elif is_narrow(rates):
-        methods = [censoring.stationary, aggregation.stationary]
+        methods = [sparse_gth.stationary, aggregation.stationary]
     else:
-        methods = [aggregation.stationary, censoring.stationary]
+        methods = [aggregation.stationary, sparse_gth.stationary]
     return first_success((partial(method, rates) for method in methods), size)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, PROMISED, refusal, relative_error
 from sysml2ram.solvers.arrays import Mask, Rates, Vector, bordered, restricted
 from sysml2ram.solvers.graph import before, closed_classes
-from sysml2ram.solvers.horizon import Arrival, transient
-from sysml2ram.solvers.limits import absorption, sojourn
 from sysml2ram.solvers.results import EXACT, Curve, Passage
+from sysml2ram.solvers.steady_state import absorption, sojourn
+from sysml2ram.solvers.transient_methods import Arrival, transient
 
 _TIME_TOLERANCE = 1e-11
 # A level this close to the curve's limit is taken to be the limit.

@@ -17,8 +17,8 @@ from sysml2ram.solvers.accuracy import NEGLIGIBLE, UnconvergedError
 from sysml2ram.solvers.aggregation import COARSEST, Groups, by_sweeps_alone
 from sysml2ram.solvers.arrays import Rates, Vector, exit_rates
 from sysml2ram.solvers.balance import occupancy
+from sysml2ram.solvers.gauss_seidel import GaussSeidel, factorised
 from sysml2ram.solvers.graph import is_narrow
-from sysml2ram.solvers.sweeps import GaussSeidel, factorised
 
 _TOLERANCE = 1e-13
 _REFINEMENTS = 8

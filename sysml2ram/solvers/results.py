@@ -26,7 +26,7 @@ class Solution:
         method = ", ".join(dict.fromkeys(methods)) or EXACT
         return Solution(self.values + other.values, self.errors + other.errors, method)
 
-    def doubted(self, error: float) -> Solution:
+    def with_added_error(self, error: float) -> Solution:
         """With a further relative error."""
         return (
             Solution(self.values, self.errors + error * self.values, self.method) if error else self

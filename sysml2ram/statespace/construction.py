@@ -15,7 +15,7 @@ from sysml2ram.statespace.chain import Chain
 from sysml2ram.statespace.explorer import explore
 from sysml2ram.statespace.graph import Edges, Finding, Graph
 from sysml2ram.statespace.process import Process
-from sysml2ram.statespace.refilling import refilled
+from sysml2ram.statespace.reweighting import reweighted
 from sysml2ram.statespace.space import Space
 from sysml2ram.statespace.symmetry import Symmetry
 
@@ -31,7 +31,7 @@ def build(
     """If an earlier space has the same states and edges, only the weights are made anew."""
     fixed = network.mapped(network.fix)
     reusable = earlier and earlier.graph.symmetry == (symmetry or Symmetry())
-    graph = (earlier and reusable and refilled(earlier.graph, fixed)) or explore(
+    graph = (earlier and reusable and reweighted(earlier.graph, fixed)) or explore(
         fixed, max_states, symmetry
     )
     if network.kind == "ctmc":

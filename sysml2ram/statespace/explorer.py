@@ -10,12 +10,12 @@ from sysml2ram.errors import InputError, LimitError, Problem
 from sysml2ram.language.expressions import operands, symbols
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.concurrent import ConcurrentExpander
+from sysml2ram.statespace.enumeration import enumerate_reachable
 from sysml2ram.statespace.expansion import Expander, Mask, Steps
 from sysml2ram.statespace.graph import Edges, Graph, Key, Numbers, Vector
 from sysml2ram.statespace.index import StateIndex
 from sysml2ram.statespace.layout import Layout, Packed
 from sysml2ram.statespace.memory import check_memory
-from sysml2ram.statespace.survey import survey
 from sysml2ram.statespace.symmetry import Symmetry
 
 SUCCESSORS_PER_BATCH = 2**20
@@ -91,7 +91,7 @@ class _Explorer:
             self._record(vanishing, steps)
             size = next_batch_size(len(vanishing), steps)
             if len(self._vanishing) == survey_after and surveyable:
-                index.number(survey(self._network, index.states[:, :1]))
+                index.number(enumerate_reachable(self._network, index.states[:, :1]))
             if any(finding.fatal for finding in findings.values()):
                 give_up_at = min(give_up_at, self._expanded + _MORE_STATES_AFTER_AN_ERROR)
             else:

@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sysml2ram.analysis.answers import Axis, Sweep
-from sysml2ram.analysis.results import DURATIONS
-from sysml2ram.writers.figures import duration, hours_in, number
+from sysml2ram.results.measures import DURATIONS
+from sysml2ram.results.queries import Axis, Sweep
 from sysml2ram.writers.measures import MEASURE_TITLES, complement
+from sysml2ram.writers.numbers import duration, hours_in, number
 
 MOST_COLUMNS = 6
 # The most telling first. The others are complements or rescalings of these.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from sysml2ram.analysis.results import COMPLEMENTS, DURATIONS, PROBABILITIES
-from sysml2ram.writers.figures import duration, number, probability
+from sysml2ram.results.measures import COMPLEMENTS, DURATIONS, PROBABILITIES
+from sysml2ram.writers.numbers import duration, number, probability
 
 LONG_RUN = {
     "steady_availability": "Availability",

@@ -9,7 +9,7 @@ from lxml import etree
 
 from sysml2ram.errors import Diagnostics, InputError, Problem
 from sysml2ram.language.expressions import Apply, Expr, Literal
-from sysml2ram.model.fault_tree import DYNAMIC, Event, FaultTree, Gate, Kind, Odds
+from sysml2ram.model.fault_tree import DYNAMIC, Event, EventParameters, FaultTree, Gate, Kind
 from sysml2ram.writers.outline import one_line
 
 _Node = etree._Element
@@ -33,7 +33,7 @@ _TAGS = {
 _FLAVOURS = {"undeveloped": "undeveloped", "conditioning": "conditional"}
 
 
-def to_open_psa(tree: FaultTree, odds: Mapping[str, Odds], hours: float) -> str:
+def to_open_psa(tree: FaultTree, odds: Mapping[str, EventParameters], hours: float) -> str:
     """The format's times are hours, and `hours` is the length of the tree's unit."""
     writer, diagnostics = _Writer(tree, odds, hours), Diagnostics()
     gates, events = (
@@ -53,7 +53,7 @@ def to_open_psa(tree: FaultTree, odds: Mapping[str, Odds], hours: float) -> str:
 
 
 class _Writer:
-    def __init__(self, tree: FaultTree, odds: Mapping[str, Odds], hours: float) -> None:
+    def __init__(self, tree: FaultTree, odds: Mapping[str, EventParameters], hours: float) -> None:
         self._tree, self._odds, self._hours = tree, odds, hours
         self.names = _legal([*tree.gates, *tree.events])
 
@@ -111,7 +111,7 @@ class _Writer:
         )
         return _node(f"define-{tag}", *head, *body, name=name)
 
-    def _law(self, odds: Odds) -> _Node:
+    def _law(self, odds: EventParameters) -> _Node:
         time, hours = _node("system-mission-time"), self._hours
         if odds.constant is not None:
             return _float(odds.constant)

@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from sysml2ram.analysis.answers import Answers, Sweep
+from sysml2ram.results.queries import Answers, Sweep
 from sysml2ram.writers.columns import columns_of, unit_of, with_unit
 from sysml2ram.writers.data import Cell, document_rows
 from sysml2ram.writers.outline import Outline, one_line

@@ -9,7 +9,7 @@ from scipy.stats import poisson
 
 from sysml2ram import solvers
 from sysml2ram.errors import AccuracyError
-from sysml2ram.solvers import aggregation, gth, horizon, krylov, squaring
+from sysml2ram.solvers import aggregation, gth, krylov, squaring, transient_methods
 from sysml2ram.solvers.accuracy import UnconvergedError
 from tests.solvers import chains
 from tests.solvers.chains import YEARS_30, Units, covers, start
@@ -129,8 +129,8 @@ def test_krylov_on_compiled_sweeps(monkeypatch, seed, permanent):
 def test_one_projection_serves_a_whole_curve(monkeypatch):
     """All of twelve broken units are repaired by t with the product of their probabilities."""
     monkeypatch.setattr("sysml2ram.processor.COMPILED_FROM", 0)
-    monkeypatch.setattr(horizon, "_LARGE", 0)
-    monkeypatch.setattr(horizon, "_SHORT_WALK", 0)
+    monkeypatch.setattr(transient_methods, "_LARGE", 0)
+    monkeypatch.setattr(transient_methods, "_SHORT_WALK", 0)
     repairs, times = np.geomspace(0.05, 50, 12), np.array([5.0, 10, 20, 50, 100, 200])
     units = Units(repairs, 0 * repairs)
     curve = solvers.passage_curve(units.rates, units.initial, units.all_down > 0, times, [0.95])
@@ -164,6 +164,6 @@ def test_a_method_that_gives_up_is_followed_by_the_next_and_at_last_by_a_refusal
     monkeypatch.setattr(aggregation, "stationary", give_up)
     assert solvers.long_run(units.rates, units.initial).values == close(units.at(1e30))
     monkeypatch.setattr(krylov, "transient", give_up)
-    monkeypatch.setattr(horizon, "_LARGEST_DENSE", 0)
+    monkeypatch.setattr(transient_methods, "_LARGEST_DENSE", 0)
     with pytest.raises(AccuracyError, match=r"2,048 states.*it gave up"):
         solvers.transient(units.rates, units.initial, 1e9)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from sysml2ram.solvers import horizon, uniformisation
+from sysml2ram.solvers import transient_methods, uniformisation
 
 SIZE, ARRIVALS = 200, 3.0
 
@@ -21,7 +21,7 @@ def test_the_likely_states_suffice_and_the_error_covers_the_rest(monkeypatch, co
     monkeypatch.setattr(uniformisation, "_COMPILED_FROM", 0 if compiled else np.inf)
     rates, initial = infinite_servers()
     crowded, present = 1.0 * (np.arange(SIZE) >= 15), np.arange(SIZE, dtype=float)
-    point, spent = horizon._on_likely_states(rates, initial, time, [crowded, present])
+    point, spent = transient_methods._on_likely_states(rates, initial, time, [crowded, present])
     mean = -ARRIVALS * np.expm1(-time)
     assert np.count_nonzero(point.values) < SIZE / 4
     for solution, worth, exact in (

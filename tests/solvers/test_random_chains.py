@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from sysml2ram import solvers
-from sysml2ram.solvers import aggregation, censoring, krylov, uniformisation
+from sysml2ram.solvers import aggregation, krylov, sparse_gth, uniformisation
 from tests.solvers import exact
 from tests.solvers.chains import YEARS_30, covers
 
@@ -84,8 +84,8 @@ def test_sparse_stationary_methods(problem):
     expected = exact.long_run(rates, initial)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(aggregation, "COARSEST", 1)
-        patch.setattr(censoring, "_SMALL_CORE", 1)
-        for method in (aggregation, censoring):
+        patch.setattr(sparse_gth, "_SMALL_CORE", 1)
+        for method in (aggregation, sparse_gth):
             solution = method.stationary(rates)
             assert covers(solution, expected)
             assert solution.values == pytest.approx(expected, rel=1e-9, abs=0)

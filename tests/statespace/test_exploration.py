@@ -6,7 +6,6 @@ from scipy import sparse
 
 import sysml2ram
 from sysml2ram import processor
-from sysml2ram.analysis import ram
 from sysml2ram.statespace import explorer, memory
 from sysml2ram.statespace.elimination import Elimination
 from sysml2ram.statespace.index import StateIndex
@@ -67,8 +66,8 @@ def test_a_state_wider_than_one_word():
 
 
 def test_a_long_queue_is_surveyed_and_faults_beyond_its_reach_do_not_count(monkeypatch):
-    surveys, survey = [], explorer.survey
-    monkeypatch.setattr(explorer, "survey", lambda *a: surveys.append(a) or survey(*a))
+    surveys, enumerate_reachable = [], explorer.enumerate_reachable
+    monkeypatch.setattr(explorer, "survey", lambda *a: surveys.append(a) or enumerate_reachable(*a))
     text = """ctmc module queue n : [-5..400] init 0;
     [] n < 300 -> (n < 0 ? -1 : 2) : (n' = n + 1); [] n > 0 -> 2 : (n' = n - 1);
     [] n > 350 -> (n' = 999); endmodule"""
@@ -80,7 +79,7 @@ def test_a_long_queue_is_surveyed_and_faults_beyond_its_reach_do_not_count(monke
 def test_the_plant_of_eight_units(monkeypatch, compiled_from):
     """The figures are Storm's and an independent solver's, to 13 digits."""
     monkeypatch.setattr(processor, "COMPILED_FROM", compiled_from)
-    monkeypatch.setattr(ram, "_ON_TWO_CORES", range(compiled_from, 10**9))
+    monkeypatch.setattr(report, "_ON_TWO_CORES", range(compiled_from, 10**9))
     report = analyze(plant(8), time=129600)
     assert report.states == 3072
     assert report.measures["steady_unavailability"] == close(2.953194450921e-5, 1e-7)

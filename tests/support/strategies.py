@@ -327,7 +327,7 @@ class Designer:
             self.link(initial, choice)
             self.fan_out(choice, states)
 
-    def legs(self, pairs):
+    def mission_phases(self, pairs):
         rated = self.system.semantics == "standard" and self.chance(0.25)
         for number, (source, target) in enumerate(pairs):
             t = self.link(source, target, rate=self.pick(RATES) if rated else None)
@@ -336,8 +336,8 @@ class Designer:
     def fork_and_join(self, source, branches, ends):
         fork, join = self.vertex(source.parent, "fork"), self.vertex(source.parent, "join")
         self.step(source, fork)
-        self.legs((fork, state) for state in branches)
-        self.legs((state, join) for state in ends)
+        self.mission_phases((fork, state) for state in branches)
+        self.mission_phases((state, join) for state in ends)
         self.link(join, source, rate=self.pick(RATES) if self.chance(0.3) else None)
 
     def orthogonal_fork(self):

@@ -3,8 +3,8 @@
 import math
 from itertools import product
 
-from sysml2ram.analysis.answers import Axis, Point, Sweep
-from sysml2ram.analysis.results import LONG_RUN_MEASURES, MISSION_MEASURES
+from sysml2ram.results.measures import LONG_RUN_MEASURES, MISSION_MEASURES
+from sysml2ram.results.queries import Axis, Point, Sweep
 
 
 def axis(name, values, unit="", logarithmic=False):

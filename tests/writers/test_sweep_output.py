@@ -6,10 +6,10 @@ from zipfile import ZipFile
 import pytest
 from openpyxl import load_workbook
 
-from sysml2ram.analysis.answers import Answer, Answers, Threshold
-from sysml2ram.writers.answers_outline import outline_answers, outline_sweep, outline_threshold
+from sysml2ram.results.queries import Answer, Answers, Threshold
 from sysml2ram.writers.data import document_rows
 from sysml2ram.writers.markdown import to_markdown
+from sysml2ram.writers.outlines.queries import outline_answers, outline_sweep, outline_threshold
 from sysml2ram.writers.sheets import answers_rows, sweep_rows, xlsx_bytes
 from sysml2ram.writers.terminal import to_terminal
 from tests.support.sweeps import axis, pump, sweep_of

@@ -8,7 +8,6 @@ from typing import NoReturn
 
 import numpy as np
 
-from sysml2ram.analysis.answers import Answer
 from sysml2ram.analysis.checking import paths
 from sysml2ram.analysis.checking.coalitions import Coalition
 from sysml2ram.analysis.checking.decisions import DecisionProcess
@@ -24,6 +23,7 @@ from sysml2ram.language.queries import Expectation, Filter, Interval, Operator, 
 from sysml2ram.model.network import GAMES
 from sysml2ram.model.strategies import Rule
 from sysml2ram.model.system import System
+from sysml2ram.results.queries import Answer
 from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.statespace import Chain, Process

@@ -10,14 +10,14 @@ from operator import itemgetter
 import numpy as np
 
 from sysml2ram import solvers
-from sysml2ram.analysis.results import Method
 from sysml2ram.analysis.trees.ordering import in_order
+from sysml2ram.bdd.arrays import Floats
 from sysml2ram.calculus.trees.dynamic import dynamic_network
-from sysml2ram.diagrams.arrays import Floats
 from sysml2ram.errors import LimitError, Problem, listing
-from sysml2ram.model.fault_tree import FaultTree, Kind, Odds
+from sysml2ram.model.fault_tree import EventParameters, FaultTree, Kind
 from sysml2ram.model.network import Network
 from sysml2ram.model.system import FAILED
+from sysml2ram.results.report import Method
 from sysml2ram.solvers.accuracy import relative_error
 from sysml2ram.statespace import Chain
 from sysml2ram.statespace.explorer import explore
@@ -26,7 +26,7 @@ from sysml2ram.statespace.symmetry import find_symmetry
 
 
 def dynamic_module(
-    tree: FaultTree, odds: Mapping[str, Odds], time: float | None, max_states: int
+    tree: FaultTree, odds: Mapping[str, EventParameters], time: float | None, max_states: int
 ) -> tuple[DynamicModule, list[Problem]]:
     """With the warnings. Where the order of failures at one instant matters, the worst counts."""
     network, ties, warnings = dynamic_network(tree, odds, backwards=False, pruned=True)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sysml2ram.diagrams.arrays import Floats
+from sysml2ram.bdd.arrays import Floats
 from sysml2ram.errors import AccuracyError, Problem
-from sysml2ram.solvers.diagram import quadrature
+from sysml2ram.solvers.mdd import quadrature
 
 _TOLERANCE = 1e-8
 _STRIDE, _MOST_STRIDES = 4.0, 200

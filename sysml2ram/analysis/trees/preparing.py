@@ -10,14 +10,14 @@ from sysml2ram.analysis.trees.values import Parameters, odds_of, without_groups
 from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.language.units import DURATION, HOUR, PURE, time_unit
 from sysml2ram.model.annotations import Text
-from sysml2ram.model.fault_tree import EVERY_GATE, FaultTree, Kind, Odds
+from sysml2ram.model.fault_tree import EVERY_GATE, EventParameters, FaultTree, Kind
 from sysml2ram.model.system import Settings
 
 
 @dataclass(frozen=True)
 class Prepared:
     tree: FaultTree
-    odds: Mapping[str, Odds]  # of each event, and of each probabilistic dependency
+    odds: Mapping[str, EventParameters]  # of each event, and of each probabilistic dependency
     masking: Mapping[str, float]  # by gate; empty unless it is asked for
     time: float | None
     parameters: Parameters
@@ -34,7 +34,7 @@ def prepare(
     tree = checked(tree, top)
     drawn = {name for name, gate in tree.gates.items() if gate.kind is not Kind.SAME}
     tree = without_groups(tree, parameters, diagnostics) if tree.groups else tree
-    odds: dict[str, Odds] = {}
+    odds: dict[str, EventParameters] = {}
     for name, event in tree.events.items():
         with diagnostics.collecting(event.location):
             odds[name] = odds_of(event, parameters)
@@ -42,7 +42,7 @@ def prepare(
         if gate.probability:
             with diagnostics.collecting(gate.location):
                 parameters.number(gate.probability, PURE, "probability", most=1)
-                odds[name] = Odds(parameters.expression(gate.probability, PURE))
+                odds[name] = EventParameters(parameters.expression(gate.probability, PURE))
     if settings.mission_time:
         with diagnostics.collecting(settings.mission_time.location):
             time = parameters.number(settings.mission_time, DURATION, "time")

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sysml2ram.analysis.results import InputRow, Method
 from sysml2ram.analysis.trees.preparing import Prepared
-from sysml2ram.analysis.trees.results import MEASURES, CutSet, TreeReport
 from sysml2ram.analysis.trees.static import Structure, chance_of
-from sysml2ram.diagrams.arrays import Floats
+from sysml2ram.bdd.arrays import Floats
 from sysml2ram.errors import AccuracyError, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import Text
-from sysml2ram.model.fault_tree import DYNAMIC, Event, FaultTree, Odds
+from sysml2ram.model.fault_tree import DYNAMIC, Event, EventParameters, FaultTree
+from sysml2ram.results.fault_tree import MEASURES, CutSet, TreeReport
+from sysml2ram.results.report import InputRow, Method
 
 if TYPE_CHECKING:
     from sysml2ram.analysis.trees.dynamic import DynamicModule
@@ -278,7 +278,9 @@ class _Analysis:
         return self._by_case @ self._weights
 
 
-def _inputs(events: Mapping[str, Event], odds: Mapping[str, Odds], unit: str) -> Iterator[InputRow]:
+def _inputs(
+    events: Mapping[str, Event], odds: Mapping[str, EventParameters], unit: str
+) -> Iterator[InputRow]:
     for name, event in events.items():
         texts, own = [each for each in event.values if isinstance(each, Text)], odds[name]
         place = texts[0].location if texts else event.location

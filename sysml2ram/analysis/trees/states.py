@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from sysml2ram import solvers
-from sysml2ram.analysis.flattening import explore
-from sysml2ram.analysis.results import Method
-from sysml2ram.diagrams.arrays import Floats
+from sysml2ram.bdd.arrays import Floats
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.expressions import symbols
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.system import System
+from sysml2ram.results.report import Method
 from sysml2ram.solvers.accuracy import relative_error
 from sysml2ram.solvers.arrays import Mask
 from sysml2ram.statespace.symmetry import find_symmetry
+from sysml2ram.submodels.build import explore
 
 # From conditions to a system that has them for its queries, with its limit on states.
 Machine = Callable[[Sequence[Text]], tuple[System, int]]

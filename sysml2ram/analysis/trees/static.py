@@ -8,22 +8,26 @@ from functools import cached_property
 
 import numpy as np
 
-from sysml2ram.analysis.trees.results import EventImportance
-from sysml2ram.diagrams import quantifying
-from sysml2ram.diagrams.arrays import Floats
-from sysml2ram.diagrams.building import build
-from sysml2ram.diagrams.cut_sets import CutSets
-from sysml2ram.diagrams.formula import FALSE, TRUE, Formula
+from sysml2ram.bdd import quantifying
+from sysml2ram.bdd.arrays import Floats
+from sysml2ram.bdd.building import build
+from sysml2ram.bdd.cut_sets import CutSets
+from sysml2ram.bdd.formula import FALSE, TRUE, Formula
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.arithmetic import compute
 from sysml2ram.language.evaluation import Frame
 from sysml2ram.language.expressions import ONE, Apply, Expr, Literal
-from sysml2ram.model.fault_tree import Event, FaultTree, Gate, Kind, Odds, children_first
+from sysml2ram.model.fault_tree import Event, EventParameters, FaultTree, Gate, Kind, children_first
+from sysml2ram.results.fault_tree import EventImportance
 
 
 class Structure:
     def __init__(
-        self, tree: FaultTree, odds: Mapping[str, Odds], modules: Collection[str], max_nodes: int
+        self,
+        tree: FaultTree,
+        odds: Mapping[str, EventParameters],
+        modules: Collection[str],
+        max_nodes: int,
     ) -> None:
         formula, terms = Formula(), dict[str, int]()
         inputs = {name: gate.inputs for name, gate in tree.gates.items() if name not in modules}
@@ -110,7 +114,7 @@ def _term(gate: Gate, inputs: Sequence[int], formula: Formula) -> int:
     return formula.all_of(inputs)
 
 
-def chance_of(event: Event, odds: Odds, times: Floats) -> Floats:
+def chance_of(event: Event, odds: EventParameters, times: Floats) -> Floats:
     """That it has not occurred at each time, and that it has."""
     if isinstance(odds.probability, Literal):
         sides = [

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sysml2ram.analysis.evaluating import Evaluator
+from sysml2ram.analysis.parametric.evaluator import Evaluator
 from sysml2ram.analysis.trees.preparing import Prepared
-from sysml2ram.analysis.trees.results import Propagation
 from sysml2ram.analysis.trees.static import Structure, chance_of
+from sysml2ram.bdd.building import MAX_NODES
 from sysml2ram.calculus.trees.dynamic import dynamic_network
 from sysml2ram.calculus.trees.propagation import propagation_network
-from sysml2ram.diagrams.building import MAX_NODES
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
 from sysml2ram.language.expressions import FALSE, both, negate
 from sysml2ram.language.query_binding import Surroundings, bind_queries
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.network import Kind, Network
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, UP, State, System
+from sysml2ram.results.fault_tree import Propagation
 
 
 def system_of(prepared: Prepared, kind: Kind, queries: Sequence[Text]) -> System:

@@ -29,10 +29,10 @@ from sysml2ram.model.fault_tree import (
     Amount,
     CommonCause,
     Event,
+    EventParameters,
     FaultTree,
     Gate,
     Kind,
-    Odds,
 )
 
 if TYPE_CHECKING:
@@ -132,15 +132,15 @@ class Parameters:
         self._diagnostics.warnings.append(Problem(message, remedy))
 
 
-def odds_of(event: Event, parameters: Parameters) -> Odds:
+def odds_of(event: Event, parameters: Parameters) -> EventParameters:
     dormancy = parameters.number(event.dormancy, PURE, "dormancy") if event.dormancy else None
     return replace(_odds(event, parameters), dormancy=dormancy)
 
 
-def _odds(event: Event, parameters: Parameters) -> Odds:
+def _odds(event: Event, parameters: Parameters) -> EventParameters:
     form, values = event.form, event.values
     if form == "state":
-        return Odds(state=cast(Text, values[0]))
+        return EventParameters(state=cast(Text, values[0]))
     if form == "probability":
         if not symbols(found := parameters.expression(values[0], PURE)):
             value = parameters.number(values[0], PURE, "probability", most=1)
@@ -150,11 +150,11 @@ def _odds(event: Event, parameters: Parameters) -> Odds:
                 "-", (Literal(1), Apply("exp", (Apply("neg", (Apply("*", (rate, span)),)),)))
             ):
                 if span == TIME and isinstance(rate, Literal):
-                    return Odds(rate=parameters.number(rate, RATE, "rate"))
-        return Odds(probability=found)
+                    return EventParameters(rate=parameters.number(rate, RATE, "rate"))
+        return EventParameters(probability=found)
     if form == "rate":
         failure, *repair = (parameters.number(each, RATE, "rate") for each in values)
-        return Odds(rate=failure, repair=sum(repair))
+        return EventParameters(rate=failure, repair=sum(repair))
     if form == "distribution":
         from sysml2ram.language.calls import split_call
 
@@ -169,10 +169,10 @@ def _odds(event: Event, parameters: Parameters) -> Odds:
         )
     if form == "mean":
         return _life("erlang", Literal(1), values[0], parameters)
-    return _life(form, values[0], values[1], parameters) if form else Odds()
+    return _life(form, values[0], values[1], parameters) if form else EventParameters()
 
 
-def _life(family: str, given: Amount, time: Amount, parameters: Parameters) -> Odds:
+def _life(family: str, given: Amount, time: Amount, parameters: Parameters) -> EventParameters:
     shape, scale = (
         parameters.number(given, PURE, "shape"),
         parameters.number(time, DURATION, "time"),
@@ -181,7 +181,11 @@ def _life(family: str, given: Amount, time: Amount, parameters: Parameters) -> O
         remedy = "Give both above 0, and a whole number of phases."
         raise InputError(Problem(f"Its shape is {shape:g} and its time {scale:g}.", remedy))
     law = Law(cast(Family, family), shape, scale)
-    return Odds(rate=shape / scale, phases=int(shape)) if law.is_exact else Odds(law=law)
+    return (
+        EventParameters(rate=shape / scale, phases=int(shape))
+        if law.is_exact
+        else EventParameters(law=law)
+    )
 
 
 def without_groups(tree: FaultTree, parameters: Parameters, diagnostics: Diagnostics) -> FaultTree:

@@ -8,8 +8,8 @@ from dataclasses import replace
 from sysml2ram.calculus.composition.cases import Case, merged
 from sysml2ram.calculus.composition.execution import Execution
 from sysml2ram.calculus.composition.facts import Facts, conjuncts, size
-from sysml2ram.calculus.composition.rest import Rest
-from sysml2ram.calculus.composition.ties import increment
+from sysml2ram.calculus.composition.partial_order import increment
+from sysml2ram.calculus.composition.tangible import TangibleStates
 from sysml2ram.calculus.structure import Namer
 from sysml2ram.errors import Location
 from sysml2ram.language.expressions import (
@@ -50,7 +50,7 @@ def compose(system: System) -> Composed:
 class _Assembly:
     def __init__(self, system: System) -> None:
         self._system, self._network = system, system.network
-        self._rest = Rest(system.network)
+        self._rest = TangibleStates(system.network)
         self._execution = Execution(system.network, self._rest)
         self._namer = Namer()
         domains = self._rest.facts.domains

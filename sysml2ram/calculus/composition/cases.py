@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from sysml2ram.calculus.composition.facts import Facts, conjuncts
-from sysml2ram.calculus.composition.ties import increment
+from sysml2ram.calculus.composition.partial_order import increment
 from sysml2ram.language.expressions import (
     ONE,
     TRUE,

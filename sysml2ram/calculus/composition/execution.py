@@ -9,8 +9,8 @@ from itertools import combinations
 
 from sysml2ram.calculus.composition.cases import Case, merged
 from sysml2ram.calculus.composition.facts import depth, first_test, size
-from sysml2ram.calculus.composition.rest import Rest
-from sysml2ram.calculus.composition.ties import Ties
+from sysml2ram.calculus.composition.partial_order import PartialOrder
+from sysml2ram.calculus.composition.tangible import TangibleStates
 from sysml2ram.errors import Error, Location, Problem
 from sysml2ram.language.expressions import (
     ONE,
@@ -41,12 +41,12 @@ class NotComposableError(Error):
 
 
 class Execution:
-    def __init__(self, network: Network, rest: Rest) -> None:
+    def __init__(self, network: Network, rest: TangibleStates) -> None:
         self._rest, self._constants = rest, network.constants.keys()
         self._commands = {i: c for i, c in enumerate(network.commands) if c.priority is not None}
         self._levels = sorted({c.priority or 0 for c in self._commands.values()}, reverse=True)
         self._queue = [v.name for v in network.variables if v.transient and not v.boolean]
-        self._ties = Ties(self._commands)
+        self._ties = PartialOrder(self._commands)
 
     def outcomes(self, case: Case, cause: str, location: Location) -> list[Case]:
         found = self._run(case, _FEW_CASES, conditional=False)

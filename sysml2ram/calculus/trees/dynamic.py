@@ -30,7 +30,7 @@ from sysml2ram.language.expressions import (
     negate,
     total,
 )
-from sysml2ram.model.fault_tree import COHERENT, FaultTree, Gate, Kind, Odds
+from sysml2ram.model.fault_tree import COHERENT, EventParameters, FaultTree, Gate, Kind
 from sysml2ram.model.network import Branch, Command, Network, Variable
 from sysml2ram.model.system import FAILED
 
@@ -40,7 +40,7 @@ _FORWARDED, _HELD = 1, 2  # what became of a probabilistic dependency
 
 
 def dynamic_network(
-    tree: FaultTree, odds: Mapping[str, Odds], backwards: bool, pruned: bool
+    tree: FaultTree, odds: Mapping[str, EventParameters], backwards: bool, pruned: bool
 ) -> tuple[Network, list[str], list[Problem]]:
     """Also what can fail at one instant in an order that counts.
 
@@ -75,7 +75,11 @@ class _Translation:
     priority gate whose order is broken."""
 
     def __init__(
-        self, tree: FaultTree, odds: Mapping[str, Odds], backwards: bool, diagnostics: Diagnostics
+        self,
+        tree: FaultTree,
+        odds: Mapping[str, EventParameters],
+        backwards: bool,
+        diagnostics: Diagnostics,
     ) -> None:
         self._tree, self._odds, self._diagnostics = tree, odds, diagnostics
         self._relations = relations = Relations(tree, backwards)

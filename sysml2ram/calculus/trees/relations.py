@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from itertools import combinations
 
-from sysml2ram.model.fault_tree import CONSTRAINTS, FaultTree, Gate, Kind, Odds, children_first
+from sysml2ram.model.fault_tree import (
+    CONSTRAINTS,
+    EventParameters,
+    FaultTree,
+    Gate,
+    Kind,
+    children_first,
+)
 
 _ORDERED = (Kind.PRIORITY_AND, Kind.PRIORITY_OR, Kind.SEQUENCE, Kind.EXCLUSION)
 
@@ -65,7 +72,7 @@ class Relations:
             found[name] = (*(level[0] for level in levels if len(set(level)) == 1), f"e{number}")
         return {name: ".".join(path) for name, path in found.items()}
 
-    def ties(self, odds: Mapping[str, Odds]) -> tuple[set[str], set[str]]:
+    def ties(self, odds: Mapping[str, EventParameters]) -> tuple[set[str], set[str]]:
         """What can fail at one instant with another where order counts, and what is restricted."""
         upwards = {name: [gate.name for gate in parents] for name, parents in self.parents.items()}
         restricted = set(self._tree.below(*(gate.name for gate in self.restrictions)))

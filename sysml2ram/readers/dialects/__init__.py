@@ -7,10 +7,10 @@ from sysml2ram.readers.dialects import (
     enterprise_architect,
     labels,
     modelio,
+    orphans,
     parts,
     rhapsody,
     staruml,
-    strays,
     visual_paradigm,
 )
 from sysml2ram.readers.dialects.tree import Tree
@@ -53,4 +53,4 @@ def regularise(root: Node) -> None:
             labels.split_names(tree)
             labels.share_events(tree)
             parts.from_compositions(tree)
-    strays.regularise(tree)
+    orphans.regularise(tree)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from sysml2ram.readers.profiles import chess, leftovers, marte, ram
+from sysml2ram.readers.profiles import chess, marte, ram, unused_tags
 from sysml2ram.readers.profiles.components import Components
 from sysml2ram.readers.profiles.reading import Reading
 from sysml2ram.readers.profiles.tagged import TaggedValues
@@ -40,7 +40,7 @@ def annotate(applications: Iterable[Application], notes: list[Tags], reading: Re
     dam.add_parameters()
 
     reading.report_assumptions()
-    leftovers.report(applied, reading.findings)
+    unused_tags.report(applied, reading.findings)
 
 
 def _name_places(applied: list[Tags], names: dict[str, str]) -> None:

@@ -1,0 +1,1 @@
+"""Answers that are not exact: bounds, and simulation."""

@@ -1,0 +1,1 @@
+"""The RAM report: each measure and each breakdown, asked of a submodel."""

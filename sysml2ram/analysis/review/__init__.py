@@ -1,0 +1,1 @@
+"""What a design review asks beside the measures."""

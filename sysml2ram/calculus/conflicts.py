@@ -1,0 +1,117 @@
+"""The ways out of a resting token, and how those of different tokens bear on each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sysml2ram.calculus.compound_transitions import CompoundTransition
+from sysml2ram.calculus.step import Step, StepContext
+from sysml2ram.calculus.structure import Arc, Node, concurrent, left_by
+from sysml2ram.errors import Problem
+from sysml2ram.language.expressions import FALSE, Expr, any_of, both, negate
+from sysml2ram.model.network import Check
+from sysml2ram.model.statechart import VertexKind
+
+
+@dataclass(frozen=True, eq=False)
+class Departure:
+    """Alternative ways from a node, of which one is taken."""
+
+    node: Node
+    ready: Expr  # the tokens are there
+    ways: tuple[CompoundTransition, ...]
+
+    @property
+    def sources(self) -> list[Node]:
+        joining = self.node.kind is VertexKind.JOIN
+        return [arc.source for arc in self.node.incoming] if joining else [self.node]
+
+    @property
+    def enabled(self) -> Expr:
+        return both(self.ready, any_of(way.enabled for way in self.ways))
+
+    @property
+    def has_one_guard(self) -> bool:
+        return len({way.enabled for way in self.ways}) == 1
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        return tuple(dict.fromkeys(check for way in self.ways for check in way.checks))
+
+    @property
+    def name(self) -> str:
+        """That of the last arc that all its ways share."""
+        arcs = self.ways[0].arcs if self.ways else ()
+        shared = [arc for arc in arcs if arc.name and all(arc in way.arcs for way in self.ways)]
+        return shared[-1].name if shared else self.node.name
+
+    def hops(self, way: CompoundTransition) -> list[Sequence[Arc]]:
+        joining = [self.node.incoming] if self.node.kind is VertexKind.JOIN else []
+        return [*joining, *([arc] for arc in way.arcs)]
+
+    def step(
+        self, way: CompoundTransition, machinery: StepContext, facts: Mapping[str, Expr]
+    ) -> Step:
+        return Step(machinery, self.sources, facts).follow(self.hops(way))
+
+    def leaves(self, way: CompoundTransition, other: Departure) -> bool:
+        """Whether the way takes away a token that the other needs."""
+        if way.arcs[-1].target.kind is VertexKind.TERMINATE:
+            return self.node.area.machine is other.node.area.machine
+        tops = {top for hop in self.hops(way) for top in left_by(hop)}
+        return any(not tops.isdisjoint(source.outwards()) for source in other.sources)
+
+    def lies_inside(self, other: Departure) -> bool:
+        return other.node.is_state and all(map(other.node.encloses, self.sources))
+
+
+def inner_first(departures: Sequence[Departure]) -> list[Departure]:
+    """Each is ready only while none inside its state is enabled."""
+    return [
+        replace(
+            outer,
+            ready=both(
+                outer.ready, negate(any_of(d.enabled for d in departures if d.lies_inside(outer)))
+            ),
+        )
+        if outer.node.areas
+        else outer
+        for outer in departures
+    ]
+
+
+def conflict_checks(first: Departure, departures: Sequence[Departure]) -> Iterator[Check]:
+    """Checks that no other departure competes with this one for a token."""
+    far_reaching = [
+        way for way in first.ways if any(left_by(hop) != [hop[0].source] for hop in first.hops(way))
+    ]
+    if not far_reaching and first.node.kind is not VertexKind.JOIN:
+        return
+    for second in departures:
+        if second is first or first.lies_inside(second) or second.lies_inside(first):
+            continue
+        if not all(concurrent(a, b) for a in first.sources for b in second.sources):
+            continue
+        shared = not set(first.sources).isdisjoint(second.sources)
+        clash = any_of(
+            both(mine.enabled, theirs.enabled)
+            for mine in first.ways
+            for theirs in second.ways
+            if shared
+            or (
+                first.leaves(mine, second)
+                and second.leaves(theirs, first)
+                and mine.arcs[-1].target is not theirs.arcs[-1].target
+            )
+        )
+        if (violated := both(first.ready, second.ready, clash)) != FALSE:
+            a, b = sorted((first, second), key=lambda departure: departure.name)
+            yield Check(
+                violated,
+                Problem(
+                    f"'{a.name}' and '{b.name}' are enabled at once, and compete for one token.",
+                    "Give them rates, or guards that exclude one another.",
+                    a.node.location,
+                ),
+            )

@@ -1,0 +1,187 @@
+"""The phases of a mission as one system, with a variable for the phase."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from sysml2ram.errors import InputError, Problem
+from sysml2ram.language.expressions import (
+    ONE,
+    ZERO,
+    Expr,
+    Literal,
+    Symbol,
+    any_of,
+    apply,
+    both,
+    choose,
+    substitute,
+    total,
+)
+from sysml2ram.model.network import Branch, Command, Network, Variable
+from sysml2ram.model.parameters import Rebindables
+from sysml2ram.model.system import Input, MissionPhase, Phase, Settings, System
+
+_PHASE = Symbol("phase of the mission")
+
+
+def phased(translate: Callable[[Settings], System], settings: Settings) -> System:
+    """The mission lasts to the end of its last phase, unless a mission time is given."""
+    if not settings.mission:
+        return translate(settings)
+    each_own = [_own_settings(settings, phase) for phase in settings.mission]
+    systems = [
+        _apart(translate(own), p.name) for own, p in zip(each_own, settings.mission, strict=True)
+    ]
+    first, pairs = systems[0], list(zip(settings.mission, systems, strict=True))
+    for phase, system in pairs:
+        _check_alike(first, system, phase)
+    mission_phases = tuple(
+        MissionPhase(p.name, system.mission_time or 0.0, system.dormancy) for p, system in pairs
+    )
+    time = sum(leg.duration for leg in mission_phases) - (
+        first.observation.age if first.observation else 0
+    )
+    if settings.mission_time:
+        time = translate(replace(each_own[0], mission_time=settings.mission_time)).mission_time or 0
+    elif time < 0 and settings.age:
+        message = "The age is past the end of the last phase."
+        raise InputError(Problem(message, "Give --time too.", settings.age.location))
+    conditions = dict.fromkeys(system.condition for system in systems)
+    levels = [system.level or ONE for system in systems]
+    return replace(
+        first,
+        network=_joined([system.network for system in systems], settings.mission),
+        mission_time=time,
+        condition=first.condition
+        if len(conditions) == 1
+        else "; ".join(f"{system.condition} in {phase.name}" for phase, system in pairs),
+        inputs=_inputs(pairs),
+        warnings=tuple(
+            dict.fromkeys((*(w for s in systems for w in s.warnings), *_overruled(settings)))
+        ),
+        rebindables=Rebindables(),
+        rigid=frozenset().union(*(system.rigid for system in systems)),
+        level=_by_phase(levels) if any(system.level for system in systems) else None,
+        dormancy=None,
+        mission_phases=mission_phases,
+    )
+
+
+def _own_settings(settings: Settings, phase: Phase) -> Settings:
+    """An up condition that was given as an option holds for every phase."""
+    others = {
+        name: text for name, text in settings.parameters.items() if name not in phase.parameters
+    }
+    given = settings.up or settings.down
+    if phase.up and not (given and given.location.file != phase.up.location.file):
+        settings = replace(settings, up=phase.up, down=None)
+    return replace(
+        settings,
+        mission=(),
+        mission_time=phase.duration,
+        dormancy=phase.dormancy,
+        parameters={**others, **phase.parameters},
+    )
+
+
+def _apart(system: System, phase: str) -> System:
+    """With constants that no other phase has."""
+    names = {name: f"{name} in {phase}" for name in system.network.constants}
+    new: dict[str, Expr] = {name: Symbol(other) for name, other in names.items()}
+
+    def renamed(expression: Expr) -> Expr:
+        return substitute(expression, new)
+
+    constants = {names[name]: renamed(value) for name, value in system.network.constants.items()}
+    seen = system.observation
+    return replace(
+        system,
+        network=replace(system.network.mapped(renamed), constants=constants),
+        states=tuple(replace(state, active=renamed(state.active)) for state in system.states),
+        inputs=tuple(
+            replace(i, constants=tuple(map(names.__getitem__, i.constants))) for i in system.inputs
+        ),
+        rigid=frozenset(map(names.__getitem__, system.rigid)),
+        level=system.level and renamed(system.level),
+        observation=seen and replace(seen, condition=renamed(seen.condition)),
+    )
+
+
+def _check_alike(first: System, other: System, phase: Phase) -> None:
+    def frame(system: System) -> object:
+        fix = system.network.fix
+        ranges = [(v.name, fix(v.low), fix(v.high)) for v in system.network.variables]
+        return ranges, [(each.law.family, each.law.shape) for each in system.delays]
+
+    if frame(first) != frame(other):
+        raise InputError(
+            Problem(
+                "The phase has other parts, ranges or shapes of delays than the first.",
+                "Change only rates, probabilities, scales and what guards read.",
+                phase.duration.location,
+            )
+        )
+
+
+def _joined(networks: Sequence[Network], phases: Sequence[Phase]) -> Network:
+    first, last = networks[0], Literal(len(networks) - 1)
+    tests = [apply("=", _PHASE, Literal(number)) for number in range(len(networks))]
+    pairs = list(zip(tests, networks, strict=True))
+    commands = [
+        replace(command, guard=both(test, command.guard))
+        for test, network in pairs
+        for command in network.commands
+    ]
+    onward = Branch(ONE, {_PHASE.name: total((_PHASE, ONE))})
+    place = phases[0].duration.location
+    commands.append(
+        Command("next phase", apply("<", _PHASE, last), (onward,), place, handover=True)
+    )
+    return replace(
+        first,
+        variables=(*first.variables, Variable(_PHASE.name, ZERO, last, ZERO, "", location=place)),
+        commands=tuple(commands),
+        constants={name: value for each in networks for name, value in each.constants.items()},
+        labels={
+            key: any_of(both(t, each.labels[key]) for t, each in pairs) for key in first.labels
+        },
+        rewards={key: _by_phase([each.rewards[key] for each in networks]) for key in first.rewards},
+        checks=tuple(
+            replace(check, violated=both(test, check.violated))
+            for test, network in pairs
+            for check in network.checks
+        ),
+    )
+
+
+def _by_phase(values: Sequence[Expr]) -> Expr:
+    return total(choose(apply("=", _PHASE, Literal(n)), v, ZERO) for n, v in enumerate(values))
+
+
+def _inputs(pairs: Sequence[tuple[Phase, System]]) -> tuple[Input, ...]:
+    """One entry where all phases have the same, and else one for each that names them."""
+    found: dict[Input, list[tuple[str, Input]]] = {}
+    for phase, system in pairs:
+        for entry in system.inputs:
+            found.setdefault(entry, []).append((phase.name, entry))
+    return tuple(
+        replace(
+            entry,
+            element=entry.element
+            if len(uses) == len(pairs)
+            else f"{entry.element} in {', '.join(name for name, _ in uses)}",
+            constants=tuple(name for _, each in uses for name in each.constants),
+        )
+        for entry, uses in found.items()
+    )
+
+
+def _overruled(settings: Settings) -> Iterator[Problem]:
+    for phase in settings.mission:
+        for name, own in phase.parameters.items():
+            given = settings.parameters.get(name)
+            if given and given.location.file != own.location.file:
+                message = f"The phase '{phase.name}' keeps its own value of '{name}'."
+                yield Problem(message, location=given.location)

@@ -1,0 +1,1 @@
+"""A system as a tree of independent submodels, which every question is put to."""

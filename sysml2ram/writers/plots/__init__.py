@@ -1,0 +1,1 @@
+"""Curves and charts, drawn with Matplotlib."""

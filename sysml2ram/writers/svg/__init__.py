@@ -1,0 +1,1 @@
+"""Drawings of state machines and fault trees."""
