@@ -22,7 +22,7 @@ def failing(monkeypatch):
         def analyze(*_, **__):
             raise error
 
-        monkeypatch.setattr("sysml2ram.analysis.ram.report.analyze", analyze)
+        monkeypatch.setattr("sysml2ram.api.analyze.ram_report", analyze)
 
     return make_analyze_raise
 

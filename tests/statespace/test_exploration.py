@@ -6,6 +6,7 @@ from scipy import sparse
 
 import sysml2ram
 from sysml2ram import processor
+from sysml2ram.analysis.ram import report as ram_report
 from sysml2ram.statespace import explorer, memory
 from sysml2ram.statespace.elimination import Elimination
 from sysml2ram.statespace.index import StateIndex
@@ -79,7 +80,7 @@ def test_a_long_queue_is_surveyed_and_faults_beyond_its_reach_do_not_count(monke
 def test_the_plant_of_eight_units(monkeypatch, compiled_from):
     """The figures are Storm's and an independent solver's, to 13 digits."""
     monkeypatch.setattr(processor, "COMPILED_FROM", compiled_from)
-    monkeypatch.setattr(report, "_ON_TWO_CORES", range(compiled_from, 10**9))
+    monkeypatch.setattr(ram_report, "_ON_TWO_CORES", range(compiled_from, 10**9))
     report = analyze(plant(8), time=129600)
     assert report.states == 3072
     assert report.measures["steady_unavailability"] == close(2.953194450921e-5, 1e-7)
