@@ -55,13 +55,20 @@ class Model:
         seed: int | None = None,
         compare: Iterable[FilePath] = (),
         review: bool = False,
+        grid: Grid | None = None,
+        progress: Callable[[int, int], None] | None = None,
+        scheduler: str | None = None,
         **options: Unpack[Options],
     ) -> Report:
         """The RAM report for a mission of length `time`, or for the long run alone.
 
         `only` names the measures to compute, and `restore_within` the times t for M(t). `review`
-        adds all that a design review gets. The other arguments are as their flags.
+        adds all that a design review gets. A `grid` makes it a review, with that sweep in place of
+        the study's. `progress` and `scheduler` are as in `sweep`, and serve samples too. The other
+        arguments are as their flags.
         """
+        from sysml2ram.api.analyze import analyze
+
         request = Request(
             time,
             None if only is None else _listed(only),
@@ -72,9 +79,12 @@ class Model:
             samples,
             seed,
             [compare] if isinstance(compare, str | os.PathLike) else list(compare),
-            review,
+            review or bool(grid),
+            grid,
+            scheduler,
+            progress,
         )
-        return report_on(self, request, options)
+        return Report(**vars(analyze(self._sources, combined(self._defaults, options), request)))
 
     def bounds(self, time: Quantity | None = None, **options: Unpack[Options]) -> Estimates:
         """Guaranteed bounds on the mission's measures, from the `max_states` most probable."""
@@ -264,16 +274,15 @@ class Model:
         return replace(settings, queries=self._sources.queries(_listed(queries or ()), props))
 
 
-def report_on(model: Model, request: Request, options: Options | None = None) -> Report:
-    from sysml2ram.api.analyze import analyze
+def fallback_bounds(model: Model, time: Quantity | None) -> Estimates:
+    """The bounds to show where an exact analysis has met a limit."""
+    from sysml2ram.analysis.estimates.bounds import fallback_states
 
-    return Report(
-        **vars(analyze(model._sources, combined(model._defaults, options or {}), request))
-    )
+    return model.bounds(time, max_states=fallback_states(model._defaults.get("max_states")))
 
 
 def system_of(model: Model, time: Quantity | None) -> tuple[System, int]:
-    """With its limit on states."""
+    """The system that `analyze` would solve, and its limit on states."""
     sources, options = model._sources, model._defaults
     system = sources.translator(options, need_condition=True, course=True)(
         sources.settings(options, time)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -29,7 +29,7 @@ from sysml2ram.readers.rates import read_rates
 from sysml2ram.results.review import SourceFile
 
 if TYPE_CHECKING:
-    from sysml2ram.api.trees import TreeSources
+    from sysml2ram.api.tree_sources import TreeSources
     from sysml2ram.language.program import Program
     from sysml2ram.readers.study import Study
 
@@ -169,9 +169,9 @@ class Sources:
         return system
 
     def tree(self) -> TreeSources:
-        from sysml2ram.api.trees import TreeSources
+        from sysml2ram.api.tree_sources import TreeSources
 
-        return TreeSources.read([self.study.file if self.study else self.drawn.file])
+        return TreeSources.read([self.study.file if self.study else self.drawn.file], load_machine)
 
     def _check_for_program(self, settings: Settings) -> None:
         if settings.machine is not None or settings.semantics != "standard":
@@ -234,6 +234,19 @@ class Sources:
     def _table(self, options: Options) -> str | None:
         given = options.get("rates")
         return os.fspath(given) if given is not None else self.study.rates if self.study else None
+
+
+def load_machine(
+    file: str, options: Options, parameters: Mapping[str, Text], conditions: Sequence[Text]
+) -> System:
+    """The system whose states a tree's events name, with their conditions as its queries."""
+    sources = Sources.read(file)
+    settings = sources.settings(options)
+    placed = (Text(each.text, Location(str(each.location))) for each in conditions)
+    settings = replace(
+        settings, queries=tuple(placed), parameters={**settings.parameters, **parameters}
+    )
+    return replace(sources, is_tree=False).translator(options, need_condition=False)(settings)
 
 
 def _has_raaml_tree(file: str) -> bool:

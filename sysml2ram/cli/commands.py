@@ -99,7 +99,7 @@ def analyze(
     if bounds or simulate or runs is not None:
         result = question.estimate(request, bounds, simulate, runs)
     else:
-        result = question.analyze(request, max_states)
+        result = question.analyze(request)
     output.deliver_result(result, as_json, outputs)
 
 
@@ -156,17 +156,15 @@ def tree(
     outputs: flags.ReportFiles = None,
 ) -> None:
     """Analyse a fault tree."""
-    from sysml2ram.api.options import combined
-    from sysml2ram.api.trees import TreeSources
+    from sysml2ram.api.tree_sources import files_named
 
-    given: Options = {"machine": machine, "rates": rates, "max_states": max_states}
-    options = combined(
-        _of_tree(top, masking), given | {"parameters": flags.parameters(assignments)}
-    )
+    options = _of_tree(top, masking)
+    options |= {"machine": machine, "rates": rates, "max_states": max_states}
+    options["parameters"] = flags.parameters(assignments)
     with progress("Analysing"):
-        sources = TreeSources.read(paths)
-        output.check_report_files(outputs, None, list(sources.files(options)), also=[".xml"])
-        result = sources.analyze(options, time, flags.measures(only), cut_sets, max_nodes)
+        if outputs:
+            output.check_report_files(outputs, None, files_named(paths, rates), also=[".xml"])
+        result = sysml2ram.tree(paths, time, flags.measures(only), cut_sets, max_nodes, **options)
     output.deliver_result(result, as_json, outputs)
 
 

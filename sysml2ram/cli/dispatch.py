@@ -5,7 +5,7 @@ from __future__ import annotations
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -41,9 +41,9 @@ class Question:
         with progress("Solving"):
             return self.model.check(queries, props, self.time, strategy=strategy)
 
-    def analyze(self, request: Request, max_states: int | None) -> Result:
-        """A sweep gives its table, unless a report is wanted that has room for it."""
-        from sysml2ram.api.model import report_on, study_requires
+    def analyze(self, request: Request) -> Result:
+        """The report, a threshold, or a sweep's table if no report is wanted to hold it."""
+        from sysml2ram.api.model import study_requires
 
         suffixes = {path.suffix.lower() for path in self.outputs or ()}
         review, swept = request.review or ".html" in suffixes, self._is_swept
@@ -56,11 +56,22 @@ class Question:
             return self._varied(request.only)
         review = review or swept or (request.only is None and bool(suffixes & {".md", ".xlsx"}))
         self._prepare(plots=swept, spread=True, others=request.compare)
-        with bounds_past_a_limit(self.model, self.time, max_states), progress("Solving") as advance:
-            whole = replace(
-                request, review=review, grid=self._grid, scheduler=self.scheduler, progress=advance
+        with _bounds_past_a_limit(self.model, self.time), progress("Solving") as advance:
+            report = self.model.analyze(
+                request.time,
+                request.only,
+                request.restore_within,
+                require=request.require,
+                sensitivity=request.sensitivity,
+                uncertain=request.uncertain,
+                samples=request.samples,
+                seed=request.seed,
+                compare=request.compare,
+                review=review,
+                grid=self._grid,
+                progress=advance,
+                scheduler=self.scheduler,
             )
-            report = report_on(self.model, whole)
         if self.scheduler and not (report.sweep or report.uncertainty):
             _refuse("--scheduler", _NOTHING_TO_SPREAD)
         return report
@@ -89,7 +100,7 @@ class Question:
         queries: Sequence[str] | None = None,
         props: str | None = None,
     ) -> Result:
-        """`queries` is None for the measures."""
+        """A threshold or a sweep: of the queries, or of the measures if those are None."""
         if (self.find is None) != (self.target is None) or (self.find and self.sweeps):
             _refuse("--find", "Give --find and --target together, and without --sweep.")
         self._prepare(props, plots=not self.find, spread=not self.find)
@@ -125,19 +136,17 @@ class Question:
 
 
 @contextmanager
-def bounds_past_a_limit(model: Model, time: str | None, max_states: int | None) -> Iterator[None]:
-    """They go with the error, so that no script or file gets them in place of a report."""
+def _bounds_past_a_limit(model: Model, time: str | None) -> Iterator[None]:
+    """Shows bounds beside the error of a limit, where no script takes them for a report."""
     try:
         yield
     except (LimitError, AccuracyError) as error:
-        from sysml2ram.analysis.estimates.bounds import DEFAULT_STATES
+        from sysml2ram.api.model import fallback_bounds
 
         traceback.clear_frames(error.__traceback__)  # which hold the chain that was too large
         with suppress(Error):
             with progress("Bounding"):
-                found = model.bounds(
-                    time, max_states=min(max_states or DEFAULT_STATES, DEFAULT_STATES)
-                )
+                found = fallback_bounds(model, time)
             output.show_aside(found)
         raise
 

@@ -22,7 +22,7 @@ def failing(monkeypatch):
         def analyze(*_, **__):
             raise error
 
-        monkeypatch.setattr("sysml2ram.api.analyze.ram_report", analyze)
+        monkeypatch.setattr("sysml2ram.Model.analyze", analyze)
 
     return make_analyze_raise
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import sysml2ram
+from sysml2ram.errors import Problem
 from tests.support.cli import pump, run
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links and modes")
@@ -24,12 +25,47 @@ def contents():
 
 
 @pytest.mark.parametrize("output", ["report.pdf", "report", "absent/report.md", "folder.md"])
-def test_an_unusable_name_is_refused_before_the_computation(monkeypatch, output):
+@pytest.mark.parametrize(
+    ("function", "command"),
+    [
+        ("Model.analyze", ["analyze", "model.xmi"]),
+        ("Model.sweep", ["analyze", "model.xmi", "--sweep", "mttr=1,2"]),
+        ("Model.bounds", ["analyze", "model.xmi", "--bounds"]),
+        ("Model.simulate", ["analyze", "model.xmi", "--simulate"]),
+        ("Model.find", ["analyze", "model.xmi", "--find", "lam=1..2", "--target", "mttf>=1"]),
+        ("Model.check", ["check", "model.xmi", 'S=? [ "up" ]']),
+        ("Model.inspect", ["inspect", "model.xmi"]),
+        ("api.trees.tree", ["tree", "tree.dft"]),
+        ("api.allocate.allocate", ["allocate", "parts.csv", "--target", "0.9"]),
+    ],
+)
+def test_an_unusable_name_is_refused_before_the_computation(monkeypatch, function, command, output):
+    def compute(*_, **__):
+        raise sysml2ram.InputError(Problem("It was computed."))
+
     Path("folder.md").mkdir()
-    monkeypatch.setattr(sysml2ram.Model, "analyze", lambda *_: pytest.fail("It was computed."))
-    result = run("analyze", "model.xmi", "-o", output)
+    monkeypatch.setattr(f"sysml2ram.{function}", compute)
+    assert "It was computed." in run(*command, "-o", "usable.md").err
+    result = run(*command, "-o", output)
     assert (result.status, result.out) == (2, "")
     assert str(Path(output)) in result.err
+    assert "It was computed." not in result.err
+
+
+def test_a_file_that_a_trees_study_names_is_never_replaced():
+    Path("tree.xml").write_text(
+        '<opsa-mef><define-fault-tree name="t"><define-gate name="top"><basic-event name="a"/>'
+        '</define-gate><define-basic-event name="a"/></define-fault-tree></opsa-mef>'
+    )
+    Path("events.csv").write_text("element,probability\na,0.25\n")
+    Path("study.toml").write_text('model = "tree.xml"\nrates = "events.csv"\n')
+    assert run("tree", "study.toml", "--json").json["probability"] == 0.25
+    before = contents()
+    for output in ("tree.xml", "events.csv"):
+        result = run("tree", "study.toml", "-o", output)
+        assert result.status == 2
+        assert "being read" in result.err
+    assert contents() == before
 
 
 @posix

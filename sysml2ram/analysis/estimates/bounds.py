@@ -23,6 +23,11 @@ DEFAULT_STATES = 20_000
 _GROWTH = 0.2  # of the states so far, in each round
 
 
+def fallback_states(max_states: int | None) -> int:
+    """How many states to use for bounds that nobody asked for: never more than by default."""
+    return min(max_states or DEFAULT_STATES, DEFAULT_STATES)
+
+
 def bounds(system: System, states: int) -> Estimates:
     time = mission_time(system)
     if fitted := [delay.text for delay in system.delays if not delay.law.is_exact]:

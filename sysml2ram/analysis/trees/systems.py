@@ -22,15 +22,18 @@ from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, UP
 from sysml2ram.results.fault_tree import Propagation
 
 
-def system_of(prepared: Prepared, kind: Kind, queries: Sequence[Text]) -> System:
+def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) -> System:
     """A ctmc of its failures, or with masking a dtmc or an mdp of one fault's way up."""
     tree, place = prepared.tree, Location(prepared.tree.files[0])
-    if kind == "ctmc":
+    if kind and not prepared.masking:
+        message = f"Only masking makes a {kind}."
+        raise InputError(Problem(message, "Give --masking.", Location("--kind")))
+    if not prepared.masking:
         network, tied, warnings = dynamic_network(tree, prepared.odds, False, pruned=False)
         message = f"Where {listing(tied)} fail at one instant, they do so in the order listed."
         warnings += [Problem(message, location=place)] * bool(tied)
     else:
-        network, scale = _masked(prepared, kind)
+        network, scale = _masked(prepared, kind or "dtmc")
         message = (
             f"Only one event occurs, so their probabilities are divided by their sum, {scale:.9g}."
         )
