@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sysml2ram.api.allocate import allocate
-    from sysml2ram.api.export import Export
     from sysml2ram.api.model import Model, load
     from sysml2ram.api.results import (
         Allocation,
         Answers,
         Estimates,
+        Export,
         Inspection,
         Report,
         Sweep,
@@ -53,7 +53,7 @@ _HOMES = {
     "Answers": "api.results",
     "Error": "errors",
     "Estimates": "api.results",
-    "Export": "api.export",
+    "Export": "api.results",
     "InputError": "errors",
     "Inspection": "api.results",
     "LimitError": "errors",

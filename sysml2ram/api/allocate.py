@@ -6,7 +6,6 @@ import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from sysml2ram.analysis.review import allocation
 from sysml2ram.analysis.review.allocation import METHODS
@@ -17,9 +16,7 @@ from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
 from sysml2ram.language.binding import fixed_number
 from sysml2ram.language.units import DURATION, HOUR, PURE, RATE, Unit
 from sysml2ram.model.subsystems import Subsystem
-from sysml2ram.model.system import System
 from sysml2ram.readers.subsystems import read_subsystems
-from sysml2ram.results.allocation import Target
 
 
 def allocate(
@@ -46,8 +43,9 @@ def allocate(
     whole = allocation.target(system.name if system else "System", None, 1.0, hazard, length)
     targets = allocation.split(subsystems, method, hazard, length)
     if system:
-        whole, *rest = _beside_predictions(system, limit, whole, targets, subsystems, warnings)
-        targets = tuple(rest)
+        predictions = allocation.Predictions(system, limit, subsystems)
+        whole, targets = predictions.of_system(whole), tuple(map(predictions.of_part, targets))
+        warnings += predictions.warnings
     criteria = subsystems[0].criteria if method == "foo" else ()
     return Allocation(
         file, method, unit.symbol, length, whole, targets, tuple(dict.fromkeys(warnings)), criteria
@@ -76,7 +74,7 @@ def _duration(time: Quantity | None) -> float | None:
 
 
 def _hazard(target: str, unit: Unit, time: float | None) -> float:
-    """Minus the logarithm of the reliability."""
+    """The cumulative hazard that a target stands for: minus the logarithm of the reliability."""
     remedy = "Give a reliability such as 0.9 or 90%, or a rate such as 2000 FIT with --time."
     with suppress(InputError):
         if 0 < (rest := float(fixed_number(f"1 - ({target})", unit, expected=PURE))) < 1:
@@ -86,49 +84,3 @@ def _hazard(target: str, unit: Unit, time: float | None) -> float:
         if time and 0 < (rate := float(fixed_number(target, unit, expected=RATE))) < math.inf:
             return rate * time
     raise InputError(Problem(f"'{target}' is no target.", remedy, Location("--target")))
-
-
-def _beside_predictions(
-    system: System,
-    limit: int,
-    whole: Target,
-    targets: Sequence[Target],
-    subsystems: Sequence[Subsystem],
-    warnings: list[Problem],
-) -> list[Target]:
-    from sysml2ram.analysis.parametric.evaluator import Evaluator
-    from sysml2ram.analysis.review.isolation import isolated, variables_of
-
-    if system.mission_time is None:
-        raise InputError(
-            Problem("A prediction needs a mission time.", "Give --time.", Location(system.file))
-        )
-    rows = {each.name: each for each in subsystems}
-
-    def predicted(target: Target, of: System) -> Target:
-        found = Evaluator(["reliability", "unreliability"], limit)(of)
-        kept, lost = (found.values[key] for key in ("reliability", "unreliability"))
-        warnings.extend(found.warnings)
-        met = None if lost is None else lost <= target.failure_probability
-        return replace(
-            target, predicted_reliability=kept, predicted_failure_probability=lost, met=met
-        )
-
-    def own_variables(row: Subsystem) -> set[str]:
-        below = (own_variables(each) for each in subsystems if each.parent == row.name)
-        return variables_of(system, row.part) or set().union(*below)
-
-    found = [predicted(whole, system)]
-    for target in targets:
-        row = rows[target.name]
-        if variables := own_variables(row):
-            target = predicted(target, isolated(system, variables))
-            if target.predicted_failure_probability == 0:
-                warnings.append(
-                    Problem("By itself, it cannot make the system fail.", location=row.location)
-                )
-        else:
-            remedy = f"Name one of {listing(system.parts, 'or')} in a column 'part'."
-            warnings.append(Problem("The model has no part of this name.", remedy, row.location))
-        found.append(target)
-    return found

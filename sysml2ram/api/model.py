@@ -11,18 +11,15 @@ from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from sysml2ram.api.options import RUNS, FilePath, Options, Quantity, combined
 from sysml2ram.api.request import Request
-from sysml2ram.api.results import Answers, Estimates, Inspection, Report, Sweep, Threshold
+from sysml2ram.api.results import Answers, Estimates, Export, Inspection, Report, Sweep, Threshold
 from sysml2ram.api.sources import Sources
-from sysml2ram.api.sweep import Grid, grid_axes, parse_axes, study_axes, system_at_values
-from sysml2ram.errors import InputError, Problem
+from sysml2ram.api.sweep import Grid, grid_axes, study_axes, system_at_values
 from sysml2ram.model.system import Settings, System
 
 if TYPE_CHECKING:
     import networkx as nx
     import numpy as np
     from scipy.sparse import csr_array
-
-    from sysml2ram.api.export import Export
 
 _Item = TypeVar("_Item", bound=Quantity)
 
@@ -144,15 +141,15 @@ class Model:
         A grid maps a name to "FROM..TO:STEP" or to a list. `progress` gets the number of points
         that are done and of all. `scheduler` is the address of a Dask cluster to run them on.
         """
-        from sysml2ram.analysis.parametric.sweep import sweep
+        from sysml2ram.analysis.parametric.sweep import parse_axes, sweep
 
         sources, options = self._sources, combined(self._defaults, options)
         axes = grid_axes(grid, "--sweep") if grid else study_axes(sources, options, time)
         series, settings = parse_axes(axes), self._asking(options, queries, props, time)
         system_at = system_at_values(sources, options, settings, axes)
-        wanted = sources.only(None if only is None else _listed(only))
+        measures = sources.only(None if only is None else _listed(only))
         limit = sources.state_limit(options)
-        return Sweep(**vars(sweep(system_at, series, wanted, limit, progress, scheduler)))
+        return Sweep(**vars(sweep(system_at, series, measures, limit, progress, scheduler)))
 
     def find(
         self,
@@ -168,6 +165,7 @@ class Model:
 
         The target is "steady_availability>=0.9999", or ">=0.9999" for one query.
         """
+        from sysml2ram.analysis.parametric.sweep import parse_axes
         from sysml2ram.analysis.parametric.threshold import Target, find
 
         sources, options = self._sources, combined(self._defaults, options)
@@ -251,14 +249,9 @@ class Model:
         return csr_array(chain.rates - diags_array(chain.rates.sum(axis=1)))
 
     def _estimated(self, options: Options, settings: Settings) -> System:
-        if given := next(
-            filter(
-                None, (settings.age, settings.observed, *(p.duration for p in settings.mission))
-            ),
-            None,
-        ):
-            message = "Bounds and simulation do not follow the phases of a mission, or an age."
-            raise InputError(Problem(message, "Leave those out.", given.location))
+        from sysml2ram.analysis.estimates.mission import check_no_schedule
+
+        check_no_schedule(settings)
         return self._sources.translator(options, need_condition=True)(settings)
 
     def _asking(
@@ -284,7 +277,7 @@ def fallback_bounds(model: Model, time: Quantity | None) -> Estimates:
 def system_of(model: Model, time: Quantity | None) -> tuple[System, int]:
     """The system that `analyze` would solve, and its limit on states."""
     sources, options = model._sources, model._defaults
-    system = sources.translator(options, need_condition=True, course=True)(
+    system = sources.translator(options, need_condition=True, scheduled=True)(
         sources.settings(options, time)
     )
     return system, sources.state_limit(options)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from sysml2ram.results import allocation, estimates, inspection, queries, report
+from sysml2ram.results import allocation, estimates, export, inspection, queries, report
 from sysml2ram.results import fault_tree as trees
-from sysml2ram.writers.notebook import to_html
+from sysml2ram.writers.notebook import listing_to_html, to_html
 from sysml2ram.writers.outline import Outline
 from sysml2ram.writers.outlines.allocation import outline_allocation
 from sysml2ram.writers.outlines.estimates import outline_estimates
@@ -66,6 +66,13 @@ class Threshold(queries.Threshold, _Shown):
 
 class Estimates(estimates.Estimates, _Shown):
     """What `Model.bounds` and `Model.simulate` return."""
+
+
+class Export(export.Export):
+    """What `Model.export` returns."""
+
+    def _repr_html_(self) -> str:
+        return listing_to_html(self.text, [str(warning) for warning in self.warnings])
 
 
 Result: TypeAlias = (

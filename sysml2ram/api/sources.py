@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sysml2ram.analysis.translator import Translator
 from sysml2ram.api.options import (
     MAX_STATES,
     FilePath,
@@ -120,11 +121,11 @@ class Sources:
         return document
 
     def translator(
-        self, options: Options, need_condition: bool, course: bool = False
+        self, options: Options, need_condition: bool, scheduled: bool = False
     ) -> Callable[[Settings], System]:
-        """The files are read once, however many systems are made.
+        """The function from settings to the system. Files are read once, however often it is used.
 
-        Only with `course` are the phases of a mission and an observation followed.
+        Only if `scheduled` are the phases of a mission and an observation followed.
         """
         off = self._without(options)
         if self.is_tree or any(options.get(key) is not None for key in ("masking", "top", "kind")):
@@ -141,32 +142,7 @@ class Sources:
             self._check_for_program(self.settings(options))
             made = partial(instantiate, program, need_condition=need_condition)
 
-        def decided(settings: Settings, found: System) -> System:
-            network, place = found.network, Location(found.file)
-            if network.kind != "ctmc" or not any(each.decision for each in network.commands):
-                if settings.optimise:
-                    message = "The model has no decisions in continuous time."
-                    raise InputError(Problem(message, "Leave it out.", settings.optimise.location))
-                return found
-            if found.mission_phases or (settings.true_delays and found.delays):
-                message = "Decisions go with neither the phases of a mission nor simulated delays."
-                raise InputError(Problem(message, "Leave one out.", place))
-            from sysml2ram.analysis.optimal_policy import under_best_policy
-
-            return under_best_policy(found, settings.optimise, self.state_limit(options))
-
-        def system(settings: Settings) -> System:
-            if course and settings.mission:
-                from sysml2ram.calculus.phased_mission import phased
-
-                return decided(settings, replace(phased(made, settings), without=off))
-            found = made(settings if course else replace(settings, age=None, observed=None))
-            ignored = () if course else _course_ignored(settings)
-            return decided(
-                settings, replace(found, without=off, warnings=(*found.warnings, *ignored))
-            )
-
-        return system
+        return Translator(made, scheduled, off, self.state_limit(options))
 
     def tree(self) -> TreeSources:
         from sysml2ram.api.tree_sources import TreeSources
@@ -255,12 +231,6 @@ def _has_raaml_tree(file: str) -> bool:
     with suppress(Error):
         return Path(file).is_file() and bool(read_trees([file])[0].gates)
     return False
-
-
-def _course_ignored(settings: Settings) -> list[Problem]:
-    given = [phase.duration for phase in settings.mission[:1]] + [*filter(None, [settings.age])]
-    message = "Only the analysis follows the phases of a mission and an age, so they are not used."
-    return [Problem(message, location=text.location) for text in given[:1]]
 
 
 def _digests(files: Iterable[str]) -> tuple[SourceFile, ...]:

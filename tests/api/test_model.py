@@ -130,3 +130,13 @@ def test_a_table_rates_the_chosen_machine_among_namesakes(tmp_path):
     table.write_text("element,mean\nOk -> Failed,7 h\n")
     report = sysml2ram.load(first.write(tmp_path), rates=table).analyze(machine="Fan", up="Ok")
     assert (report.measures["mttf"], report.warnings) == (close(7), ())
+
+
+def test_a_grid_puts_its_sweep_into_the_report(tmp_path):
+    steps = []
+    report = sysml2ram.load(pump().write(tmp_path)).analyze(
+        grid={"mttr": ["10 h", "20 h"]}, progress=lambda *step: steps.append(step)
+    )
+    found = [point.values["steady_availability"] for point in report.sweep.points]
+    assert found == pytest.approx([1 / 1.01, 1 / 1.02], rel=1e-6, abs=0)
+    assert steps == [(1, 2), (2, 2)]

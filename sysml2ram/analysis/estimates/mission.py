@@ -3,8 +3,16 @@
 from __future__ import annotations
 
 from sysml2ram.errors import InputError, Location, Problem
-from sysml2ram.model.system import System
+from sysml2ram.model.system import Settings, System
 from sysml2ram.results.estimates import Span
+
+
+def check_no_schedule(settings: Settings) -> None:
+    """Refuses an age, an observation or the phases of a mission."""
+    for given in (settings.age, settings.observed, *(each.duration for each in settings.mission)):
+        if given:
+            message = "Bounds and simulation do not follow the phases of a mission, or an age."
+            raise InputError(Problem(message, "Leave those out.", given.location))
 
 
 def mission_time(system: System) -> float:

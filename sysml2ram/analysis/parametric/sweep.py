@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 from itertools import product
@@ -11,9 +12,12 @@ from typing import Any
 
 from sysml2ram.analysis.parametric.evaluator import Evaluation, Evaluator, columns
 from sysml2ram.analysis.parametric.workers import locally, on_cluster
-from sysml2ram.errors import Error, LimitError, Location, Problem
-from sysml2ram.language.ranges import MAX_POINTS, Series
-from sysml2ram.model.system import System
+from sysml2ram.calculus.rebinding import rebound
+from sysml2ram.errors import Diagnostics, Error, LimitError, Location, Problem
+from sysml2ram.language.ranges import MAX_POINTS, Series, parse_series
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.parameters import MISSION_TIME
+from sysml2ram.model.system import Settings, System
 from sysml2ram.results.queries import Axis, Point, Sweep
 
 _MOST_WARNINGS = 20
@@ -120,3 +124,56 @@ def _plain(value: object) -> float | bool | str:
             else float(value)
         )
     return {"true": True, "false": False}.get(str(value).lower(), str(value))
+
+
+def parse_axes(axes: Mapping[str, Text]) -> dict[str, Series]:
+    diagnostics, parsed = Diagnostics(), {}
+    if not axes:
+        diagnostics.error(Location("--sweep"), "Nothing is swept.", "Give NAME=FROM..TO:STEP.")
+    for name, text in axes.items():
+        with diagnostics.collecting(text.location):
+            parsed[name] = parse_series(text.text)
+    diagnostics.raise_errors()
+    return parsed
+
+
+def check_not_shadowed(settings: Settings, varied: Mapping[str, Text]) -> None:
+    """Refuses to vary a parameter that every phase of the mission sets."""
+    diagnostics = Diagnostics()
+    for name, text in varied.items() if settings.mission and not settings.queries else ():
+        if all(name in phase.parameters for phase in settings.mission):
+            message = f"Every phase of the mission sets '{name}', so varying it changes nothing."
+            diagnostics.error(text.location, message, "Vary a parameter that their values read.")
+    diagnostics.raise_errors()
+
+
+@dataclass
+class SystemsAtValues:
+    """Gives the system for values of the axes, if it can by rebinding the last translation."""
+
+    translate: Callable[[Settings], System]
+    settings: Settings
+    axes: Mapping[str, Text]
+    times: set[str]  # the axes that are the mission time
+    last: tuple[Mapping[str, str], System] | None = None
+
+    def __call__(self, values: Mapping[str, str]) -> System:
+        if last := self.last:
+            changed = {
+                MISSION_TIME if name in self.times else name: value
+                for name, value in values.items()
+                if value != last[0][name]
+            }
+            if system := rebound(last[1], changed):
+                return system
+        here = self.settings
+        for name, value in values.items():
+            text = replace(self.axes[name], text=value)
+            others = {key: given for key, given in here.parameters.items() if key != name}
+            if name in self.times:
+                here = replace(here, mission_time=text, parameters=others)
+            else:
+                here = replace(here, parameters={**others, name: text})
+        system = self.translate(here)
+        self.last = values, system
+        return system

@@ -1,11 +1,13 @@
 """The worked values are those of section 1.5.4 of ESA's reliability prediction handbook."""
 
 import math
+from unittest.mock import Mock
 
 import pytest
 from pytest import approx
 
 import sysml2ram
+from sysml2ram.statespace import independence
 from tests.support.cli import run
 from tests.support.xmi import Model
 
@@ -83,6 +85,31 @@ def test_each_target_stands_beside_its_prediction(table, tmp_path):
     assert (single.predicted_failure_probability, single.met) == (approx(lost, rel=1e-6), False)
     assert (pair.predicted_failure_probability, pair.met) == (approx(lost**2, rel=1e-6), True)
     assert run("allocate", path, "--target", "0.9", "--model", model).status == 1
+
+
+def test_the_whole_system_is_cut_up_once_for_all_rows(table, tmp_path, monkeypatch):
+    model, rates = Model(), {f"p{n}": 1e-4 * (n + 1) for n in range(6)}
+    up = "p0.Ok & (p1.Ok | p2.Ok) & (p3.Ok ? 1 : 0) + (p4.Ok ? 1 : 0) + (p5.Ok ? 1 : 0) >= 2"
+    block = model.block("System").analysis(up=up, missionTime=700)
+    for name, rate in rates.items():
+        unit = model.machine(name.upper() + "Life")
+        unit.initial("Ok")
+        unit.transition("Ok", "Failed", rate=rate)
+        block.part(name, unit)
+    rows = ("p0,", "pair,", "p1,pair", "p2,pair", "voted,", "p3,voted", "p4,voted", "p5,")
+    split = Mock(wraps=independence.independent_parts)
+    monkeypatch.setattr(independence, "independent_parts", split)
+    loaded = sysml2ram.load(block.write(tmp_path), without="all")
+    found = sysml2ram.allocate(table("name,parent", *rows), 0.9, model=loaded).subsystems
+    lost = {name: -math.expm1(-700 * rate) for name, rate in rates.items()}
+    expected = dict.fromkeys(rates, 0.0) | {
+        "p0": lost["p0"],
+        "pair": lost["p1"] * lost["p2"],
+        "voted": lost["p3"] * lost["p4"],
+    }
+    predicted = {each.name: each.predicted_failure_probability for each in found}
+    assert predicted == approx(expected, rel=1e-6, abs=0)
+    assert split.call_count == 1
 
 
 @pytest.mark.parametrize(
