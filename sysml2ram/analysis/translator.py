@@ -14,15 +14,11 @@ class Translator:
     """Gives the system for any settings. Decisions in continuous time follow the best policy."""
 
     translate: Callable[[Settings], System]  # of one phase, with its decisions open
-    scheduled: bool  # whether the phases of a mission and an observation are followed
     without: frozenset[str]
     max_states: int
 
     def __call__(self, settings: Settings) -> System:
-        if not self.scheduled:
-            system = self.translate(replace(settings, age=None, observed=None))
-            system = replace(system, warnings=(*system.warnings, *_schedule_ignored(settings)))
-        elif settings.mission:
+        if settings.mission:
             from sysml2ram.calculus.phased_mission import phased
 
             system = phased(self.translate, settings)
@@ -45,7 +41,14 @@ class Translator:
         return under_best_policy(system, settings.optimise, self.max_states)
 
 
-def _schedule_ignored(settings: Settings) -> list[Problem]:
-    given = settings.mission[0].duration if settings.mission else settings.age
+def without_schedule(translate: Callable[[Settings], System], settings: Settings) -> System:
+    """The system as one chain that starts new, for what cannot follow mission phases or an age.
+
+    It carries a warning if the settings have those.
+    """
+    system = translate(replace(settings, mission=(), age=None, observed=None))
+    given = settings.mission[0].duration if settings.mission else settings.age or settings.observed
+    if not given:
+        return system
     message = "Only the analysis follows the phases of a mission and an age, so they are not used."
-    return [Problem(message, location=given.location)] if given else []
+    return replace(system, warnings=(*system.warnings, Problem(message, location=given.location)))

@@ -32,7 +32,7 @@ def analyze(sources: Sources, options: Options, request: Request) -> Report:
 
 
 def _design(sources: Sources, options: Options, settings: Settings) -> Design:
-    translate = sources.translator(options, need_condition=True, scheduled=True)
+    translate = sources.translator(options, need_condition=True)
     return Design(translate, settings, sources.state_limit(options))
 
 

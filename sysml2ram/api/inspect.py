@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from sysml2ram.analysis.inspection import inspection
 from sysml2ram.api.options import Options
 from sysml2ram.api.sources import Sources
@@ -12,6 +10,8 @@ from sysml2ram.results.inspection import Inspection
 
 def inspect(sources: Sources, options: Options) -> Inspection:
     document, settings = sources.document(options), sources.settings(options)
-    translator = partial(sources.translator, options, scheduled=True)
-    translators = translator(need_condition=True), translator(need_condition=False)
+    translators = (
+        sources.translator(options, need_condition=True),
+        sources.translator(options, need_condition=False),
+    )
     return inspection(sources.drawn, document, settings, translators, bool(sources.program))

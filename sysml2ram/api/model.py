@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
+from sysml2ram.analysis.translator import without_schedule
 from sysml2ram.api.options import RUNS, FilePath, Options, Quantity, combined
 from sysml2ram.api.request import Request
 from sysml2ram.api.results import Answers, Estimates, Export, Inspection, Report, Sweep, Threshold
@@ -120,7 +121,7 @@ class Model:
 
         sources, options = self._sources, combined(self._defaults, options)
         settings = self._asking(options, queries, props, time)
-        system = sources.translator(options, need_condition=False)(settings)
+        system = without_schedule(sources.translator(options, need_condition=False), settings)
         return Answers(
             **vars(Evaluator(None, sources.state_limit(options)).check(system, strategy))
         )
@@ -203,8 +204,10 @@ class Model:
         if to == "dot":
             document = sources.document(options)
             return export_drawing(document, charts_in_use(document, settings.machine))
-        system = sources.translator(options, need_condition=to == "prism")(settings)
-        return export_system(system, to, sources.state_limit(options))
+        translate = sources.translator(options, need_condition=to == "prism")
+        return export_system(
+            without_schedule(translate, settings), to, sources.state_limit(options)
+        )
 
     def init(self, study: FilePath | None = None, **options: Unpack[Options]) -> tuple[Path, Path]:
         """Write a study file and a rate table to fill in, and return their paths.
@@ -240,9 +243,8 @@ class Model:
         from sysml2ram.submodels.build import flatten
 
         options = combined(self._defaults, options)
-        system = self._sources.translator(options, need_condition=False)(
-            self._sources.settings(options)
-        )
+        translate = self._sources.translator(options, need_condition=False)
+        system = without_schedule(translate, self._sources.settings(options))
         chain, found = flatten(system, self._sources.state_limit(options))
         for problem in dict.fromkeys((*system.warnings, *found)):
             warnings.warn(str(problem), stacklevel=2)  # an array has no room for them
@@ -277,9 +279,7 @@ def fallback_bounds(model: Model, time: Quantity | None) -> Estimates:
 def system_of(model: Model, time: Quantity | None) -> tuple[System, int]:
     """The system that `analyze` would solve, and its limit on states."""
     sources, options = model._sources, model._defaults
-    system = sources.translator(options, need_condition=True, scheduled=True)(
-        sources.settings(options, time)
-    )
+    system = sources.translator(options, need_condition=True)(sources.settings(options, time))
     return system, sources.state_limit(options)
 
 

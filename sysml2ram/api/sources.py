@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sysml2ram.analysis.translator import Translator
+from sysml2ram.analysis.translator import Translator, without_schedule
 from sysml2ram.api.options import (
     MAX_STATES,
     FilePath,
@@ -120,16 +120,12 @@ class Sources:
         diagnostics.raise_errors()
         return document
 
-    def translator(
-        self, options: Options, need_condition: bool, scheduled: bool = False
-    ) -> Callable[[Settings], System]:
-        """The function from settings to the system. Files are read once, however often it is used.
-
-        Only if `scheduled` are the phases of a mission and an observation followed.
-        """
+    def translator(self, options: Options, need_condition: bool) -> Callable[[Settings], System]:
+        """The function from settings to the system. Files are read once, however often it runs."""
         off = self._without(options)
         if self.is_tree or any(options.get(key) is not None for key in ("masking", "top", "kind")):
             tree = self.tree()
+            tree.check_settings(options, self.settings(options))
             return lambda settings: replace(tree.system(options, settings), without=off)
         document, program = self.document(options), self.program
         if program is None:
@@ -142,7 +138,7 @@ class Sources:
             self._check_for_program(self.settings(options))
             made = partial(instantiate, program, need_condition=need_condition)
 
-        return Translator(made, scheduled, off, self.state_limit(options))
+        return Translator(made, off, self.state_limit(options))
 
     def tree(self) -> TreeSources:
         from sysml2ram.api.tree_sources import TreeSources
@@ -222,7 +218,8 @@ def load_machine(
     settings = replace(
         settings, queries=tuple(placed), parameters={**settings.parameters, **parameters}
     )
-    return replace(sources, is_tree=False).translator(options, need_condition=False)(settings)
+    translate = replace(sources, is_tree=False).translator(options, need_condition=False)
+    return without_schedule(translate, settings)
 
 
 def _has_raaml_tree(file: str) -> bool:

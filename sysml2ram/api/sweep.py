@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TypeAlias
 
+from sysml2ram.analysis.translator import without_schedule
 from sysml2ram.api.options import Options, Quantity
 from sysml2ram.api.sources import Sources
 from sysml2ram.errors import Location
@@ -42,9 +44,9 @@ def system_at_values(
     """
     from sysml2ram.analysis.parametric.sweep import SystemsAtValues, check_not_shadowed
 
-    translate = sources.translator(
-        options, need_condition=not settings.queries, scheduled=not settings.queries
-    )
+    translate = sources.translator(options, need_condition=not settings.queries)
+    if settings.queries:
+        translate = partial(without_schedule, translate)
     check_not_shadowed(settings, axes)
     times = {name for name in _TIME if name in axes and not sources.declares(name)}
     return SystemsAtValues(translate, settings, axes, times)

@@ -107,8 +107,9 @@ class TreeSources:
             Question(only, listed, max_nodes or MAX_NODES, limit, machine if self.models else None),
         )
 
-    def prepared(self, options: Options, settings: Settings) -> Prepared:
-        drawn, study, table = self.drawn, self.study, self._table(options)
+    def check_settings(self, options: Options, settings: Settings) -> None:
+        """Refuses what has no meaning for a tree, unless its study also serves state machines."""
+        study = self.study
         shared = study and (study.content.tree or study.file in self.models)
         given = [
             name
@@ -117,7 +118,12 @@ class TreeSources:
         ]
         if given or (settings.mission and not shared):
             message = f"{listing(given or ['mission'])} has no meaning for a fault tree."
-            raise InputError(Problem(message, "Leave it out.", Location(drawn.files[0])))
+            raise InputError(Problem(message, "Leave it out.", Location(self.drawn.files[0])))
+
+    def prepared(self, options: Options, settings: Settings) -> Prepared:
+        """The tree with the values of its events, its top event and its masking."""
+        self.check_settings(options, settings)
+        drawn, study, table = self.drawn, self.study, self._table(options)
         if table or study:
             from sysml2ram.readers.trees.event_data import with_data
 
