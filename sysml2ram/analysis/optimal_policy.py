@@ -63,7 +63,7 @@ def under_best_policy(system: System, objective: Text | None, max_states: int) -
 
 
 def _reading_phases(system: System, graph: Graph, chosen: Indices, met: Mask) -> Iterator[Problem]:
-    """The phases of a delay are the method's own, and nobody can see them."""
+    """A warning if the policy depends on a delay's phase, which no operator can observe."""
     frame, clocks = graph.layout.frame(graph.states[:, met]), {d.clock for d in system.delays}
     seen = [frame.column(Symbol(name)) for name in graph.layout.fields if name not in clocks]
     if clocks and len(np.unique(seen, axis=1).T) < len(np.unique([*seen, chosen[met]], axis=1).T):
@@ -76,7 +76,7 @@ def _reading_phases(system: System, graph: Graph, chosen: Indices, met: Mask) ->
 
 
 def _objective(system: System, text: Text) -> tuple[str, int]:
-    """A reward's name, or none for the downtime; and -1 if it is to be great."""
+    """The reward's name, empty for the downtime, and a sign: 1 to minimise, -1 to maximise."""
     rewards, (word, _, rest) = system.network.rewards, text.text.strip().partition(" ")
     name = rest.strip() if word in ("min", "max") and rest else text.text.strip()
     if name in rewards:

@@ -83,7 +83,7 @@ def _unchecked_requirements(sources: Sources) -> list[Problem]:
 
 
 def _distributions(study: Study | None, options: Options, request: Request) -> dict[str, Text]:
-    """The uncertain parameters: the caller's, and the study's that no option pins down."""
+    """The uncertain parameters: the caller's, and the study's that no option fixes."""
     listed = study.texts(study.content.uncertainty, "uncertainty") if study else {}
     laws = {n: text for n, text in listed.items() if n not in options.get("parameters", {})}
     laws |= {

@@ -85,7 +85,7 @@ class Model:
         return Report(**vars(analyze(self._sources, combined(self._defaults, options), request)))
 
     def bounds(self, time: Quantity | None = None, **options: Unpack[Options]) -> Estimates:
-        """Guaranteed bounds on the mission's measures, from the `max_states` most probable."""
+        """Guaranteed bounds on the mission's measures, from the most probable `max_states`."""
         from sysml2ram.analysis.estimates.bounds import DEFAULT_STATES, bounds
 
         sources, options = self._sources, combined(self._defaults, options)

@@ -23,7 +23,10 @@ Quantity: TypeAlias = str | float
 
 
 class Options(TypedDict, total=False):
-    """Defaults when given to `load`, and overrides when given to a method."""
+    """The keyword options of `load`, `tree` and the methods of `Model`.
+
+    Defaults when given to `load`, and overrides when given to a method.
+    """
 
     machine: str | None
     rates: FilePath | None
@@ -44,7 +47,10 @@ class Options(TypedDict, total=False):
 
 
 def combined(defaults: Options, overrides: Options) -> Options:
-    """Parameters merge by name. `up` and `down` say one thing, so either replaces both."""
+    """The defaults with the overrides applied.
+
+    Parameters merge by name. `up` and `down` say one thing, so either replaces both.
+    """
     _check(overrides)
     options = defaults.copy()
     if "up" in overrides or "down" in overrides:
@@ -71,7 +77,7 @@ def switched_off(names: str | Sequence[str], place: Location) -> frozenset[str]:
 def settings_from(
     options: Options, time: Quantity | None, restore_within: Iterable[Quantity], weaker: Settings
 ) -> Settings:
-    """What the options leave unsaid is as in `weaker`."""
+    """The settings that the options give. What they leave unsaid is as in `weaker`."""
     up, down = options.get("up"), options.get("down")
     if up is not None or down is not None:
         weaker = replace(
@@ -101,7 +107,7 @@ def settings_from(
 
 
 def _layered(weaker: Mapping[str, _Value], stronger: Mapping[str, _Value]) -> dict[str, _Value]:
-    """The stronger come last, since two names may mean one parameter."""
+    """Both mappings merged. The stronger come last, since two names may mean one parameter."""
     return {**{name: value for name, value in weaker.items() if name not in stronger}, **stronger}
 
 

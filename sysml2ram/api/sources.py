@@ -76,12 +76,15 @@ class Sources:
     def settings(
         self, options: Options, time: Quantity | None = None, within: Iterable[Quantity] = ()
     ) -> Settings:
-        """An option beats the study."""
+        """The settings of the study and the options. An option beats the study."""
         weaker = self.study.settings if self.study else Settings()
         return settings_from(options, time, within, weaker)
 
     def queries(self, given: Sequence[str], props: FilePath | None) -> tuple[Text, ...]:
-        """A file's queries come first, and the others can use its names."""
+        """The queries to answer: the caller's, or else the study's.
+
+        A file's queries come first, and the others can use its names.
+        """
         from sysml2ram.readers.prism import read_text
 
         study = self.study
@@ -99,7 +102,10 @@ class Sources:
         return sources
 
     def document(self, options: Options) -> Document:
-        """The study beats the rate table, which beats the model."""
+        """The model with its rate table and its study applied.
+
+        The study beats the rate table, which beats the model.
+        """
         document, table, diagnostics = self.drawn, self._table(options), Diagnostics()
         if self.is_tree or (table is None and self.study is None):
             return document
@@ -153,7 +159,7 @@ class Sources:
             self.need_machines("A level, an observation or dormancy")
 
     def digests(self, options: Options) -> tuple[SourceFile, ...]:
-        """Of the model and the study as they were read, and of the rate table as it is."""
+        """The hashes of the model and the study as they were read, and of the rate table now."""
         table = self._table(options)
         return (*self.hashes, *_digests([table] if table else []))
 
@@ -184,7 +190,7 @@ class Sources:
         return int(options.get("max_states") or stated or default)
 
     def files(self, options: Options) -> set[str]:
-        """All that is read, which no output may replace."""
+        """The paths of all inputs, which no output may replace."""
         study, drawn = self.study, self.drawn
         named = [drawn.file, self._table(options)]
         named += [study.file, study.rates, study.props] if study else []
@@ -231,7 +237,7 @@ def _has_raaml_tree(file: str) -> bool:
 
 
 def _digests(files: Iterable[str]) -> tuple[SourceFile, ...]:
-    """A pipe cannot be read again, and has none."""
+    """The SHA-256 of each file. A pipe cannot be read again, and has none."""
     found = []
     for file in filter(os.path.isfile, files):
         with Path(file).open("rb") as stream:

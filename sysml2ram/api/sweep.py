@@ -19,7 +19,7 @@ _TIME = ("time", "T")
 
 
 def study_axes(sources: Sources, options: Options, time: Quantity | None) -> dict[str, Text]:
-    """The study's sweep, less what an option pins down."""
+    """The axes of the study's sweep, less those that an option fixes."""
     pinned = {*options.get("parameters", {}), *(_TIME if time is not None else ())}
     axes = sources.study.sweep if sources.study else {}
     return {name: text for name, text in axes.items() if name not in pinned}

@@ -18,7 +18,10 @@ Floats: TypeAlias = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Diagram:
-    """Nodes 0 and 1 are false and true. The others follow by level, from the bottom up."""
+    """A decision diagram as arrays that are indexed by node.
+
+    Nodes 0 and 1 are false and true. The others follow by level, from the bottom up.
+    """
 
     level: Indices
     high: Indices
@@ -32,7 +35,10 @@ class Diagram:
 
 
 def exported(function: Any) -> Diagram:
-    """OxiDD hands over a whole diagram only as a DDDMP file. Complemented edges are unfolded."""
+    """OxiDD's diagram as arrays.
+
+    OxiDD hands over a whole diagram only as a DDDMP file. Complemented edges are unfolded.
+    """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "diagram")
         function.manager.export_dddmp(path, [function], ascii=True)

@@ -26,7 +26,10 @@ _LARGEST_CACHE = 2**22
 
 @dataclass(frozen=True)
 class Module:
-    """An inner module is negated if need be, so that it is false while all variables are."""
+    """An independent part of a formula, with its diagram.
+
+    An inner module is negated if need be, so that it is false while all variables are.
+    """
 
     key: int
     inputs: tuple[int, ...]  # variables and inner modules, by level
@@ -35,7 +38,7 @@ class Module:
 
 
 def build(formula: Formula, root: int, max_nodes: int) -> list[Module]:
-    """Inner modules come first."""
+    """The formula's modules with their diagrams, inner ones first."""
     terms, keys = formula.modules(root)
     terms[WHOLE], ends = Term(ALL, (root,)), set(keys)
     negated: set[int] = set()
@@ -73,7 +76,7 @@ def within(max_nodes: int, remedy: str = "Raise --max-nodes, or split the tree."
 def _own_terms(
     terms: Mapping[int, Term], key: int, ends: set[int], negated: set[int]
 ) -> dict[int, Term]:
-    """Inputs first. An inner module has no term here."""
+    """The module's own terms, inputs first. An inner module has no term here."""
     found, waiting = {}, [key]
     for each in waiting:
         if each not in found and each in terms and (each == key or each not in ends):
@@ -96,7 +99,10 @@ def _signs(terms: Mapping[int, Term], key: int, sign: int) -> set[int]:
 def _raced(
     terms: Mapping[int, Term], small: BCDDManager, max_nodes: int
 ) -> tuple[BCDDFunction, list[int]]:
-    """Each order gets a small budget, and then a larger. The one that got furthest goes first."""
+    """The diagram and its variable order, from the first order that fits a budget of nodes.
+
+    Each order gets a small budget, and then a larger. The one that got furthest goes first.
+    """
     graph = {
         abs(i): list[int]() for term in terms.values() for i in term.inputs if abs(i) not in terms
     }

@@ -43,7 +43,10 @@ class CutSets:
         return counts[WHOLE]
 
     def most_probable_first(self, probabilities: Mapping[int, float]) -> Iterator[list[int]]:
-        """Each follows the best branches and queues the others (Lawler, 1972)."""
+        """The minimal cut sets, in order of falling probability.
+
+        Each follows the best branches and queues the others (Lawler, 1972).
+        """
         logs = {key: np.log(p) if p else _IMPOSSIBLE for key, p in probabilities.items()}
         best: dict[int, Floats] = {}
         for key, sets in self._sets.items():
@@ -82,7 +85,10 @@ class CutSets:
 
 
 def _of_monotone(module: Module, max_nodes: int) -> Diagram:
-    """The low branch's, and the high branch's that are not among them (Coudert, 1992)."""
+    """The minimal cut sets of a monotone module (Coudert, 1992).
+
+    A node's are its low branch's, and its high branch's that are not among those.
+    """
     diagram = module.diagram
     store = ZBDDManager(max_nodes, cache_size(min(max_nodes, 8 * len(diagram.level))), 1)
     store.add_vars(len(module.inputs))
@@ -94,7 +100,10 @@ def _of_monotone(module: Module, max_nodes: int) -> Diagram:
 
 
 def _of_any(module: Module, max_nodes: int) -> Diagram:
-    """Rauzy's algorithm (1993). OxiDD has no operator that removes supersets."""
+    """The minimal cut sets of any module (Rauzy, 1993).
+
+    It works without OxiDD, which has no operator that removes supersets.
+    """
     bottom = len(module.inputs)
     rows, numbers = [(bottom, 0, 0), (bottom, 1, 1)], dict[tuple[int, int, int], int]()
     known: dict[int, int] = {}

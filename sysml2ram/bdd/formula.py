@@ -88,7 +88,7 @@ def below(terms: Mapping[int, Term], root: int) -> list[int]:
 
 
 def _coalesced(terms: Mapping[int, Term], root: int) -> dict[int, Term]:
-    """An AND takes in the ANDs that only it reads."""
+    """The terms, where each AND has absorbed the ANDs that only it reads."""
     used = [key for key in below(terms, root) if key in terms]
     readers = Counter(abs(each) for key in used for each in terms[key].inputs)
     merged: dict[int, Term] = {}

@@ -32,7 +32,7 @@ def _variables(graph: Graph, children: Mapping[int, Sequence[int] | Iterator[int
 
 
 def _fewest_new_first(graph: Graph) -> list[int]:
-    """Depth first, to the input that brings the fewest variables not yet placed."""
+    """A depth-first order that prefers the input with the fewest variables not yet placed."""
     reads: dict[int, int] = {}
     for bit, (key, inputs) in enumerate(graph.items()):
         reads[key] = reduce(or_, (reads[each] for each in inputs), 0) or 1 << bit
@@ -50,7 +50,7 @@ def _fewest_new_first(graph: Graph) -> list[int]:
 
 
 def _heaviest_first(graph: Graph) -> list[int]:
-    """Depth first, to the input with the most paths to variables."""
+    """A depth-first order that prefers the input with the most paths to variables."""
     paths: dict[int, int] = {}
     for key, inputs in graph.items():
         paths[key] = sum(paths[each] for each in inputs) or 1
@@ -58,7 +58,10 @@ def _heaviest_first(graph: Graph) -> list[int]:
 
 
 def _pulled_together(graph: Graph) -> list[int]:
-    """FORCE (Aloul, Markov and Sakallah, 2003): each moves to the centre of its gates."""
+    """The FORCE order (Aloul, Markov and Sakallah, 2003).
+
+    Each variable moves to the centre of its gates.
+    """
     variables = _variables(graph, graph)
     place: dict[int, float] = {key: number for number, key in enumerate(variables)}
     gates: dict[int, list[int]] = {key: [] for key in graph}
@@ -75,7 +78,7 @@ def _pulled_together(graph: Graph) -> list[int]:
 
 
 def _by_weight(graph: Graph) -> list[int]:
-    """Dynamic weight assignment (Minato, Ishiura and Yajima, 1990)."""
+    """The order by dynamic weight assignment (Minato, Ishiura and Yajima, 1990)."""
     left, root, order = dict(graph), list(graph)[-1], []
     while root in left:
         weights: dict[int, float] = Counter({root: 1})  # type: ignore[assignment]

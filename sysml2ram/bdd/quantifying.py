@@ -19,7 +19,7 @@ _AT_ONCE = 2**23  # nodes times cases
 
 @dataclass(frozen=True)
 class Influence:
-    """Of a variable on the whole, by case."""
+    """How a variable changes the probability of the whole formula, by case."""
 
     if_false: Floats  # the probability of the whole
     if_true: Floats
@@ -38,7 +38,7 @@ def chance(modules: Sequence[Module], variables: Mapping[int, Floats], cases: in
 def influences(
     modules: Sequence[Module], variables: Mapping[int, Floats], cases: int
 ) -> dict[int, Influence]:
-    """For each variable that the formula reads."""
+    """The influence of each variable that the formula reads."""
     known = _chances(modules, variables, cases)
     found = {WHOLE: Influence(np.zeros(cases), np.ones(cases), np.ones(cases))}
     for module in reversed(modules):

@@ -1,4 +1,4 @@
-"""One question asked once, over a grid, backwards, or for an estimate."""
+"""Turns the flags into one call of `Model`: a report, a sweep, a threshold or an estimate."""
 
 from __future__ import annotations
 

@@ -233,7 +233,7 @@ def parameters(given: Sequence[str] | None) -> dict[str, str]:
 
 
 def assignments(given: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
-    """The last value given for a name holds."""
+    """The values of a NAME=VALUE flag, by name. The last one given for a name holds."""
     diagnostics, values = Diagnostics(), {}
     for assignment in given or ():
         name, _, value = (part.strip() for part in assignment.partition("="))

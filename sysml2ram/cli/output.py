@@ -116,7 +116,7 @@ def announce_study(study: Path, table: Path) -> None:
 
 
 def deliver_profile(tool: Tool, output: Path | None) -> None:
-    """A profile that is in use has ids that models refer to, so none is replaced."""
+    """Writes the RAM profile. No file is replaced, since models refer to a profile's ids."""
     from sysml2ram.writers.profile import SUFFIXES, profile_text
 
     if output:

@@ -21,7 +21,7 @@ _COLLECT_AFTER = 200_000  # new objects
 
 
 class Status(IntEnum):
-    """1 is for a requirement that is not met. The last three follow Unix custom."""
+    """The exit statuses. 1 is for a requirement that is not met; the last three follow Unix."""
 
     BAD_INPUT = 2
     LIMIT = 3

@@ -10,18 +10,18 @@ from sysml2ram.writers.outline import one_line
 
 
 def say(kind: str, *messages: Problem | str) -> None:
-    """One line for each message, however long, so that scripts can search them."""
+    """Prints to standard error, one line for each message, so that scripts can search them."""
     for message in messages:
         print(f"{kind}: {one_line(str(message))}", file=sys.stderr)
 
 
 def show(text: str) -> None:
-    """Text for a reader, in the console's own encoding."""
+    """Writes text for a reader to standard output, in the console's own encoding."""
     _send(text.encode(sys.stdout.encoding, "backslashreplace"))
 
 
 def pipe(text: str) -> None:
-    """Text for a program, as UTF-8 and unchanged. A terminal gets no control characters."""
+    """Writes text for a program, as UTF-8 and unchanged. A terminal gets no control characters."""
     if sys.stdout.isatty():
         show("".join(f"{one_line(line)}\n" for line in text.splitlines()))
     else:
@@ -45,5 +45,5 @@ def _send(content: bytes) -> None:
 
 
 def discard_output() -> None:
-    """Python flushes standard output once more on leaving, and would fail again."""
+    """Points standard output at the null device, or Python's flush on exit would fail again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -148,7 +148,10 @@ class _Amendments:
             raise InputError(Problem(message, "Name one initial state for each region."))
 
     def _chart(self, chart: Statechart) -> Statechart:
-        """A chosen initial state replaces any initial pseudostates of its region."""
+        """The machine with the study's entries applied.
+
+        A chosen initial state replaces any initial pseudostates of its region.
+        """
         vertices = {
             key: self._amended_state(vertex)
             for key, vertex in chart.vertices.items()
@@ -189,7 +192,7 @@ class _Amendments:
         return replace(transition, guard=guard, triggers=triggers, effect=effect)
 
     def _condition(self, key: str, given: Text | None, own: Text | None) -> Text | None:
-        """A probability takes the guard's place."""
+        """The condition that applies. A given probability takes the guard's place, and is noted."""
         if given and _is_probability(given):
             self._chances.setdefault(key, []).append(given)
             return None
@@ -238,7 +241,7 @@ def _true(text: Text) -> Text:
 
 
 def _is_probability(text: Text) -> bool:
-    """A number or a percentage, where a condition would stand."""
+    """Whether the text is a number or a percentage, where a condition would stand."""
     try:
         value = parse_expression(text.text)
     except InputError:

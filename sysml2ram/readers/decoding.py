@@ -1,4 +1,4 @@
-"""Bytes to text, whichever way the file was saved."""
+"""Bytes to text, in whichever encoding the file was saved."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def decode(data: bytes, declared: str = "", names: Iterable[str] = ()) -> Decode
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """By a byte-order mark, or by the zero bytes that UTF-16 without one has."""
+    """The encoding shown by a byte-order mark, or by the zero bytes of UTF-16 without one."""
     if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
         return marked
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)

@@ -26,7 +26,7 @@ def read_model(path: str | os.PathLike[str]) -> Document:
 
 
 def open_library(file: str, diagnostics: Diagnostics) -> tuple[Library, str]:
-    """With the name of the modeller."""
+    """The file's elements as a library, and the name of the modeller that wrote it."""
     roots = _trees(file, diagnostics)
     tool = dialects.exporter(roots[0])
     return Library(file, roots, lambda sibling: _trees(sibling, diagnostics)), tool
@@ -47,7 +47,10 @@ def _trees(file: str, diagnostics: Diagnostics) -> list[Node]:
 
 
 def _holds_model(entry: str) -> bool:
-    """Cameo's proxy entries are copies of the projects that a model uses."""
+    """Whether an archive's entry is part of the model.
+
+    Cameo's proxy entries are copies of the projects that a model uses.
+    """
     name = PurePosixPath(entry).name.lower()
     endings = (*_CAMEO_ENTRIES, ".mdxml", ".xmi", ".uml")
     return name.endswith(endings) and not name.startswith(("proxy", "._"))

@@ -115,7 +115,10 @@ def _parse_or_explain(data: bytes, file: str, long_texts: bool = False) -> Node:
 
 
 def _parse_declaring_prefixes(data: bytes, long_texts: bool) -> Node:
-    """Enterprise Architect uses the prefixes of some profiles without declaring them."""
+    """The document's root, with any undeclared prefixes declared.
+
+    Enterprise Architect uses the prefixes of some profiles without declaring them.
+    """
     for _ in range(_MOST_UNDECLARED_PREFIXES):
         try:
             return etree.fromstring(data, _parser(long_texts))
@@ -136,7 +139,10 @@ def _too_deep(file: str, line: int | None) -> LimitError:
 
 
 class _NothingOutside(etree.Resolver):
-    """Some of libxml2's options make it load a DTD that it was told not to."""
+    """A resolver that gives an empty text for every address.
+
+    Some of libxml2's options make it load a DTD that it was told not to.
+    """
 
     def resolve(self, url: str | None, public_id: str | None, context: object) -> object:  # type: ignore[override]
         return self.resolve_string("", context)  # type: ignore[call-arg]

@@ -20,7 +20,10 @@ class Overrides:
 
     @property
     def annotations(self) -> dict[str, Annotations]:
-        """What names a transition beats what reaches it by its trigger."""
+        """The annotations by element id.
+
+        What names a transition beats what reaches it by its trigger.
+        """
         merged = dict(self._implied)
         for key, given in self._given.items():
             merged[key] = merged.get(key, Annotations()).overridden_by(given)
@@ -29,7 +32,10 @@ class Overrides:
     def rate(
         self, match: Match, timing: Timing | None, probability: Text | None, location: Location
     ) -> None:
-        """A timing that is given to a trigger goes on its event, and beats the model's as it is."""
+        """Gives the matched transitions a timing, a probability or both.
+
+        A timing that is given to a trigger goes on its event, and beats the model's as it is.
+        """
         about = self._document.about
         plain = [t for t in match.transitions if set(t.triggers).isdisjoint(match.triggers)]
         if plain and len(match.transitions) > 1 and not match.each:
@@ -59,7 +65,10 @@ class Overrides:
             self.put(transition.id, "category", category, location)
 
     def _refuse_namesakes(self, transitions: list[Transition]) -> None:
-        """One name in several machines is one design used twice; within a machine it is a clash."""
+        """Refuses a name that several transitions of one machine have.
+
+        One name in several machines is one design used twice.
+        """
         for chart in self._document.machines.values():
             if len(found := [each for each in transitions if each.id in chart.transitions]) > 1:
                 options = listing((f"{t.location.element} (id {t.id})" for t in found), "or")

@@ -181,7 +181,7 @@ class _Instance:
     def _collected(
         self, make: Callable[..., _Item], cases: Iterable[tuple[Any, ...]]
     ) -> list[_Item]:
-        """What can be made; the other cases leave their errors."""
+        """The results of `make` for each case. A case that fails leaves its error instead."""
         made = []
         for case in cases:
             line = next((each.line for each in case if hasattr(each, "line")), None)
@@ -190,7 +190,7 @@ class _Instance:
         return made
 
     def _time_unit(self) -> Unit:
-        """Our own exports state it in their header."""
+        """The unit of time: the study's, or that in the header of our own exports, or hours."""
         stated = self._settings.time_unit
         found = _EXPORTED_UNIT.search("\n".join(self._program.lines[:5]))
         if stated or found:
@@ -333,7 +333,7 @@ class _Instance:
         return updates
 
     def _rewards(self) -> tuple[dict[str, Expr], dict[tuple[str, ...], dict[str, Expr]]]:
-        """Per time or step by the structure's name; per firing by action, then by that name."""
+        """The state rewards by name, and the transition rewards by action and then by name."""
 
         def amount(item: syntax.RewardItem) -> tuple[tuple[str, ...] | None, Expr]:
             guard = self._scope.condition(item.guard, item.line)
@@ -364,7 +364,7 @@ class _Instance:
         return by_state, by_action
 
     def _condition(self, own: dict[str, Expr], needed: bool) -> tuple[str, dict[str, Expr]]:
-        """By the flags, else by the labels that our exports have."""
+        """The up condition in words, and its labels: from the flags, or else the model's own."""
         settings, down, words = self._settings, None, ""
         if text := settings.up or settings.down:
             with self._diagnostics.collecting(text.location):
@@ -398,7 +398,7 @@ class _Instance:
         return 0.0
 
     def _check_composition(self) -> None:
-        """A system block that puts all modules in parallel says nothing new."""
+        """Refuses a system block, unless it only puts all modules in parallel."""
         for block in self._directives("system"):
             names = re.split(r"(?<!\|)\|\|(?!\|)", re.sub(r"[()\s]", "", str(block.value)))
             if sorted(names) != sorted(module.name for module, _ in self._modules):

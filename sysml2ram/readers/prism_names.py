@@ -21,7 +21,10 @@ _DEEPEST = 250  # generated models chain their conditionals
 
 
 class PrismNames:
-    """A constant is bound when it is first used, so one that nothing uses needs no value."""
+    """The names that a program declares.
+
+    A constant is bound when it is first used, so one that nothing uses needs no value.
+    """
 
     def __init__(
         self,
@@ -154,7 +157,10 @@ class PrismNames:
 
 
 class ModuleScope:
-    """Formulas are expanded before a module is renamed, so the renaming reaches into them."""
+    """The names as one module sees them, after its renaming.
+
+    Formulas are expanded before a module is renamed, so the renaming reaches into them.
+    """
 
     def __init__(
         self, names: PrismNames, renaming: Mapping[str, str], labels: Mapping[str, Expr]
@@ -202,7 +208,7 @@ class ModuleScope:
         return self.state(references[0])
 
     def warn(self, message: str, remedy: str) -> None:
-        """The warnings are of names that hide units, which PRISM text does not have."""
+        """Does nothing: the warnings are of names that hide units, and PRISM text has none."""
 
     def _of_kind(self, node: Expr, line: int, boolean: bool) -> Expr:
         typed = self.typed(node, line)

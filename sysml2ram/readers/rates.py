@@ -99,7 +99,10 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagn
 def _categorise(
     written: str, match: Match, row: Row, overrides: Overrides, diagnostics: Diagnostics
 ) -> None:
-    """Tables also have a column of this name for kinds of part, which is no fault."""
+    """Applies a row's category.
+
+    An unknown one is only a warning, since tables also use this header for kinds of part.
+    """
     try:
         overrides.categorise(match, written, row.location)
     except InputError as error:

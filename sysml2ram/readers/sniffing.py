@@ -25,7 +25,7 @@ def is_prism(file: str) -> bool:
 
 
 def is_tree(file: str) -> bool:
-    """Open-PSA or Galileo. A RAAML tree is part of a model."""
+    """Whether the file is in Open-PSA or Galileo format. A RAAML tree is part of a model."""
     if looks_like_xml(data := _first_bytes(file)):
         return bool(re.search(r"<(\w+:)?opsa-mef\b", decode(data).text))
     return (
@@ -35,13 +35,13 @@ def is_tree(file: str) -> bool:
 
 
 def _beginning(file: str) -> str:
-    """Empty for XML and an archive."""
+    """The start of the file's text; empty for XML and for an archive."""
     data = _first_bytes(file)
     return "" if not data or is_archive(data) or looks_like_xml(data) else decode(data).text
 
 
 def _first_bytes(file: str) -> bytes:
-    """Empty for a pipe, which can be read only once."""
+    """The first 64 KiB of the file; empty for a pipe, which can be read only once."""
     try:
         if not Path(file).is_file():
             return b""

@@ -66,7 +66,7 @@ class Study:
         )
 
     def texts(self, table: Mapping[str, str], *keys: str) -> dict[str, Text]:
-        """Those that are filled in."""
+        """The entries of a table that are filled in, each with its location."""
         given = {name.strip(): self.text(value, *keys, name) for name, value in table.items()}
         return {name: text for name, text in given.items() if text}
 
@@ -92,7 +92,7 @@ class Study:
 
 
 def read_study(file: str, names: Iterable[str] = ()) -> Study:
-    """`names` are the model's, by which a code page is recognised."""
+    """The study in the file. `names` are the model's, by which a code page is recognised."""
     neighbours: list[str] = []
     with suppress(OSError):
         neighbours = [path.name for path in Path(file).parent.iterdir()]

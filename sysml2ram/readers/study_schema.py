@@ -138,7 +138,10 @@ class EventEntry(_Table):
     @model_validator(mode="before")
     @classmethod
     def _plain_keys(cls, data: Any) -> Any:
-        """An MTTR is no mean life, as it would be on a transition."""
+        """The entry with its keys in one spelling.
+
+        An MTTR is refused: it is no mean life, as it would be on a transition.
+        """
         if isinstance(data, dict) and "mttr" in map(str.casefold, data):
             raise ValueError("An event has no MTTR; make it a state of a state machine")
         return _in_one_spelling(data) if isinstance(data, dict) else {"probability": data}
@@ -201,7 +204,7 @@ _ENTRIES: dict[str, type[_Table]] = {
 
 
 def complaints(error: ValidationError) -> Iterator[tuple[Keys, str, str]]:
-    """Where, what and the remedy, in our words."""
+    """The keys, the message and the remedy for each of pydantic's errors."""
     for each in error.errors():
         keys = tuple(str(key) for key in each["loc"])
         if each["type"] == "extra_forbidden":

@@ -30,7 +30,10 @@ _SUM = re.compile(r"(?i)(grand )?total|sum|system( level)?")
 
 
 def read_subsystems(file: str, graded: bool | None) -> tuple[list[Subsystem], list[Problem]]:
-    """Columns of numbers with other names are grades. They are read unless `graded` is False."""
+    """The table's subsystems, and warnings.
+
+    Columns of numbers with other names are grades. They are read unless `graded` is False.
+    """
     diagnostics, subsystems = Diagnostics(), []
     for table in read_tables(file, _LAYOUT, diagnostics):
         grades = [] if graded is False else _grade_columns(table, diagnostics)
@@ -84,7 +87,10 @@ def _unit(row: Row) -> str:
 
 
 def _check_units(table: Table, diagnostics: Diagnostics) -> None:
-    """A count cannot be weighed against a rate, and a mean time would weigh the wrong way."""
+    """Refuses failure data that are not all counts or all rates.
+
+    A count cannot be weighed against a rate, and a mean time would weigh the wrong way.
+    """
     texts = [
         (row, text) for row in table.rows for c, text in row.cells.items() if c.key == "failures"
     ]

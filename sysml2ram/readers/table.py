@@ -72,7 +72,7 @@ class Layout:
 def read_tables(
     file: str, layout: Layout, diagnostics: Diagnostics, names: Iterable[str] = ()
 ) -> list[Table]:
-    """One for a CSV file, and one for each sheet of a workbook that has the header.
+    """The file's tables: one for CSV, and one for each sheet of a workbook that has the header.
 
     `names` are words that the table may hold, by which a code page is recognised.
     """
@@ -181,7 +181,10 @@ def _trimmed(cell: str | ValueError) -> str:
 def _check_commas(
     table: Table, widths: Mapping[int, int], layout: Layout, diagnostics: Diagnostics
 ) -> None:
-    """An unquoted 2,5 is two cells, and the second may land in a column that takes anything."""
+    """Reports numbers that a comma may have split.
+
+    An unquoted 2,5 is two cells, and the second may land in a column that takes anything.
+    """
     remedy = "If that is one number, write it with a decimal point and no thousands separator."
     for row in table.rows:
         too_wide = widths[row.location.line or 0] > len(table.columns)
@@ -196,7 +199,7 @@ def _check_commas(
 
 
 def _check_points(table: Table, layout: Layout, delimiter: str, diagnostics: Diagnostics) -> None:
-    """Where commas mark decimals, 8.760 is thousands."""
+    """Refuses a number whose point may mark thousands, as in 8.760 where commas mark decimals."""
     numbers = [(r, c) for r in table.rows for k, c in r.cells.items() if k.key in layout.numeric]
     commas = any(re.match(r"\d+,\d", cell) for _, cell in numbers)
     points = any(re.match(r"\d*\.\d", cell) and not _GROUPED.fullmatch(cell) for _, cell in numbers)

@@ -23,7 +23,7 @@ class Toml:
     fold: Callable[[str], str]
 
     def line(self, keys: tuple[str, ...]) -> int | None:
-        """That of the key, or of the nearest table round it."""
+        """The line of the key, or of the nearest table round it."""
         for spelling in (keys, tuple(map(self.fold, keys))):
             if spelling in self.lines:
                 return self.lines[spelling]
@@ -31,7 +31,10 @@ class Toml:
 
 
 def read_toml(text: str, file: str, fold: Callable[[str], str]) -> Toml:
-    """`fold` gives the spelling under which a key's line can also be found."""
+    """The TOML document, with the line of each key.
+
+    `fold` gives the spelling under which a key's line can also be found.
+    """
     text = text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
     try:
         data = tomllib.loads(text)

@@ -27,7 +27,10 @@ class Span:
 
 @dataclass(frozen=True)
 class Estimates:
-    """It has no `measures`, so that no program takes these figures for exact ones."""
+    """Intervals for the measures of a mission.
+
+    It has no `measures`, so that no program takes these figures for exact ones.
+    """
 
     name: str
     file: str

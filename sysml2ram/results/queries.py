@@ -58,7 +58,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
-    """Points are in the order of the grid, the last axis turning fastest."""
+    """The results at each point of a grid, in its order, with the last axis changing fastest."""
 
     name: str
     file: str

@@ -54,7 +54,7 @@ class PhaseRow:
 
 @dataclass(frozen=True, slots=True)
 class CategoryRow:
-    """Over the mission if there is one, and else per time unit in the long run."""
+    """A failure category's counts: over the mission, or else per time unit in the long run."""
 
     name: str
     transitions: tuple[str, ...]
@@ -83,7 +83,7 @@ class Sensitivity:
 
 @dataclass(frozen=True, slots=True)
 class Importance:
-    """Of the unavailability at the end of the mission, or else in the long run."""
+    """A part's importance for the unavailability at the mission's end, or else in the long run."""
 
     part: str
     birnbaum: float

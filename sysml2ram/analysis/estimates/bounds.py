@@ -80,12 +80,12 @@ def bounds(system: System, states: int) -> Estimates:
 
 
 def _span(low: float, high: float, most: float = math.inf) -> Span:
-    """Widened by all that the solvers may be off."""
+    """The interval, widened by the solvers' tolerance."""
     return Span(float(low) * (1 - TOLERANCE), min(float(high) * (1 + TOLERANCE), most))
 
 
 def _most_probable(atlas: OnTheFlyGraph, budget: int) -> Mask:
-    """Expands the states to which the jumps found so far lead most often, and marks them."""
+    """Expands the states that the jumps found so far reach most often, and returns their mask."""
     chance, expanded, tangible = np.ones(1), np.zeros(1, dtype=bool), 0
     while (
         tangible < budget

@@ -61,7 +61,7 @@ def simulate(system: System, runs: int, seed: int) -> Estimates:
 
 
 def _proportion(hits: Mask) -> Span:
-    """Clopper and Pearson (1934), which holds however rare the event is."""
+    """The Clopper-Pearson interval (1934) for a probability, which holds however rare the event."""
     count, runs, tail = int(hits.sum()), len(hits), (1 - CONFIDENCE) / 2
     low = float(betaincinv(count, runs - count + 1, tail)) if count else 0.0
     high = float(betaincinv(count + 1, runs - count, 1 - tail)) if count < runs else 1.0
@@ -69,7 +69,7 @@ def _proportion(hits: Mask) -> Span:
 
 
 def _mean(amounts: Vector, most: float) -> Span:
-    """Student's interval. With too few events for it, all that is sure is 0 to `most`."""
+    """Student's interval for a mean. With too few events for it, the interval is 0 to `most`."""
     mean, runs = float(amounts.mean()), len(amounts)
     if np.count_nonzero(amounts) < _FEW:
         return Span(0.0, most, mean)

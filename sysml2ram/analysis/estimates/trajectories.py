@@ -21,7 +21,7 @@ _JITTER = 1e-12  # by which a drawn time is shortened at most, so that ties get 
 
 
 class Jumps:
-    """The ways out of each state, worked out when a run first gets there.
+    """The jumps out of each state, worked out when a run first gets there.
 
     A state has a slot, and within that a group of ways for the race and one for each clock.
     """
@@ -46,7 +46,7 @@ class Jumps:
         return self._slots[states]
 
     def draw(self, slots: NDArray[np.intp], groups: NDArray[np.intp], uniform: Vector) -> Numbers:
-        """By bisection among each group's own cumulative chances."""
+        """A random successor for each slot and group, by bisection of cumulative probabilities."""
         rows = slots * self._width + groups
         low, high = self._ends[rows], self._ends[rows + 1] - 1
         while (low < high).any():

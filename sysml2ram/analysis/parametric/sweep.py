@@ -1,4 +1,4 @@
-"""Measures or queries over a grid of values. A point that fails costs only itself."""
+"""Measures or queries over a grid of values. A point that fails does not stop the others."""
 
 from __future__ import annotations
 
@@ -32,7 +32,10 @@ def sweep(
     progress: Callable[[int, int], None] | None = None,
     scheduler: str | None = None,
 ) -> Sweep:
-    """`system_at` gives the system for these values. If no point works, that is an error."""
+    """The results at each point of the grid.
+
+    `system_at` gives the system for a point's values. If no point works, that is an error.
+    """
     count = math.prod(len(series.values) for series in grid.values())
     if count > MAX_POINTS:
         message = f"The grid has {count:,} points, and the limit is {MAX_POINTS:,}."

@@ -48,7 +48,10 @@ def find(
     target: Target,
     max_states: int,
 ) -> Threshold:
-    """A scan finds the crossings. Brent's method refines the first, unless the range has a step."""
+    """The value of the parameter at which the target is just met.
+
+    A scan finds the crossings. Brent's method refines the first, unless the range has a step.
+    """
     search = _Search(system_at, name, series, target, max_states)
     scanned = search.scan()
     crossings = [(a, b) for a, b in pairwise(scanned) if search.meets(a) != search.meets(b)]

@@ -20,7 +20,11 @@ _CONNECTION_TIMEOUT = 10  # seconds
 def locally(
     work: _Work[_Point, _Outcome], points: Sequence[_Point], is_small: Callable[[_Outcome], bool]
 ) -> Iterator[_Outcome]:
-    """Here, until the pace shows that other cores would help and the points fit in memory twice."""
+    """The outcomes of the points, worked out on this machine.
+
+    They run in this process until the pace shows that other cores would help, and only spread if
+    the points fit in memory twice.
+    """
     started = 0.0
     for done, outcome in enumerate(work(points), 1):
         yield outcome
@@ -41,7 +45,7 @@ def locally(
 def on_cluster(
     work: _Work[_Point, _Outcome], points: Sequence[_Point], address: str
 ) -> Iterator[_Outcome]:
-    """Dask gives the work of a worker that is lost to another."""
+    """The outcomes of the points, from a Dask cluster. A lost worker's points go to another."""
     place = Location("--scheduler")
     try:
         from distributed import Client, KilledWorker
@@ -69,7 +73,7 @@ def on_cluster(
 
 
 def _chunks(points: Sequence[_Point], workers: int) -> list[Sequence[_Point]]:
-    """Neighbours stay together, since they can share an exploration."""
+    """The points in runs of neighbours, since those can share an exploration."""
     size = max(1, len(points) // (workers * _CHUNKS_PER_WORKER))
     return [points[start : start + size] for start in range(0, len(points), size)]
 

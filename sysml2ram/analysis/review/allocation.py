@@ -124,7 +124,7 @@ class Predictions:
         return _Isolation(self._system)
 
     def _variables(self, row: Subsystem) -> set[str]:
-        """Those of the row's part, or else of the rows below it."""
+        """The variables of the row's part, or else those of the rows below it."""
         below = map(self._variables, self._below.get(row.name, ()))
         return self._by_name.get(_folded(row.part)) or set[str]().union(*below)
 

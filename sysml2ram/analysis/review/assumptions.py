@@ -1,4 +1,4 @@
-"""What a prediction must come with.
+"""The assumptions that a reliability prediction must state.
 
 The topics are those of Tables 1.5.1 and 1.5.2 of ESA's reliability prediction handbook, which maps
 them to the elements of IEEE 1413. The coverage is that of its section 1.5.3.
@@ -62,7 +62,10 @@ _SOUNDS_DORMANT = re.compile(
 
 
 def checked(given: Mapping[str, Text]) -> dict[str, str]:
-    """By key. A choice may be followed by a colon and words of the user's own."""
+    """The stated assumptions by key, once their keys and choices are checked.
+
+    A choice may be followed by a colon and words of the user's own.
+    """
     diagnostics, stated = Diagnostics(), {}
     for written, text in given.items():
         key = "_".join(written.casefold().replace("-", " ").split())

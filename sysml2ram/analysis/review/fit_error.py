@@ -33,7 +33,10 @@ def fit_errors(
     measures: Mapping[str, float | None],
     max_states: int,
 ) -> dict[str, float]:
-    """Absolute, from two other numbers of phases. One alone might agree by chance."""
+    """An estimate of each measure's absolute error from the phase-type fit.
+
+    It compares with two other numbers of phases, since one alone might agree by chance.
+    """
     finite = {key: v for key, v in measures.items() if v is not None and math.isfinite(v)}
     if all(each.law.is_exact for each in system.delays) or not finite:
         return {}

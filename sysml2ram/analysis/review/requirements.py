@@ -53,7 +53,10 @@ class Test:
 
 
 class Requirements:
-    """One of the user's own that cannot be read is an error. One of the model's is not checked."""
+    """The requirements of a design, read and ready to check.
+
+    One of the user's own that cannot be read is an error. One of the model's is not checked.
+    """
 
     def __init__(
         self,
@@ -91,7 +94,7 @@ class Requirements:
         return self._diagnostics.warnings
 
     def check(self, max_states: int, known: Mapping[str, float | None]) -> tuple[Compliance, ...]:
-        """`known` has the measures of the system itself."""
+        """The verdict on each requirement. `known` has the measures of the system itself."""
         found: dict[int, Compliance] = {}
         for group in by_variant(self.tests):
             first, keys = group[0], [key for test in group for key in test.keys]
@@ -157,7 +160,7 @@ class Requirements:
 
 
 def by_variant(tests: Iterable[Test]) -> list[list[Test]]:
-    """Those that one solution of one system serves."""
+    """The tests, grouped by time and condition, so that one solution serves each group."""
     groups: dict[tuple[str, str], list[Test]] = {}
     for test in tests:
         groups.setdefault((test.demand.time, test.demand.condition), []).append(test)

@@ -41,7 +41,10 @@ _Values = Mapping[str, float | bool | None]
 
 @dataclass(frozen=True)
 class Sampling:
-    """`systems` makes the function that gives the system for the values of a sample."""
+    """A Latin hypercube sample of the uncertain parameters.
+
+    `systems` makes the function that gives the system for the values of a sample.
+    """
 
     systems: Callable[[Settings], Callable[[Mapping[str, str]], System]]
     distributions: Mapping[str, Text]
@@ -54,7 +57,7 @@ class Sampling:
     def run(
         self, settings: Settings, keys: Sequence[str], tests: Sequence[Test]
     ) -> tuple[Uncertainty, dict[int, float]]:
-        """Also gives, by a test's `id`, the share of the samples that meet it."""
+        """The spread of each measure and, by a test's `id`, the share of samples that meet it."""
         draws = self._draws()
         points = [
             {name: f"{values[n]:.12g} {unit}".strip() for name, (values, unit) in draws.items()}
@@ -93,7 +96,10 @@ class Sampling:
     def _values(
         self, settings: Settings, keys: Sequence[str], points: Sequence[Mapping[str, str]]
     ) -> list[_Values]:
-        """Leaving out a sample that fails would bias the rest, so that is an error."""
+        """The measures at each sample.
+
+        Leaving out a sample that fails would bias the rest, so that is an error.
+        """
         found: list[_Values] = []
         outcomes = evaluations(
             self.systems(settings), points, keys, self.max_states, self.scheduler

@@ -28,7 +28,10 @@ from sysml2ram.statespace.symmetry import find_symmetry
 def dynamic_module(
     tree: FaultTree, odds: Mapping[str, EventParameters], time: float | None, max_states: int
 ) -> tuple[DynamicModule, list[Problem]]:
-    """With the warnings. Where the order of failures at one instant matters, the worst counts."""
+    """The module's chain, and warnings.
+
+    Where the order of failures at one instant matters, the worst order counts.
+    """
     network, ties, warnings = dynamic_network(tree, odds, backwards=False, pruned=True)
     if not ties:
         return DynamicModule(tree.top, _explored(tree, network, max_states)), warnings
@@ -96,7 +99,10 @@ class DynamicModule:
         return np.array([[found.not_reached], [found.reached]])
 
     def chances(self, times: Floats) -> Floats:
-        """From each time to the next. A tail that no integral would notice is dropped."""
+        """The probabilities of not having failed, and of having failed, at each time.
+
+        It steps from each time to the next. A tail that no integral would notice is dropped.
+        """
         rates, spread, now = self._chain.rates, self._chain.initial, 0.0
         sides, found = (
             np.array([~self._failed, self._failed], dtype=float),

@@ -16,7 +16,10 @@ from sysml2ram.statespace.graph import Edges, Graph
 
 
 def in_order(graph: Graph, deadline: float, soonest: bool) -> tuple[Graph, float]:
-    """The graph with one decision left in each state, and that chance. `deadline` is its mean."""
+    """The graph with one decision left in each state, and its probability of failing in time.
+
+    That time is exponentially distributed, with the mean `deadline`.
+    """
     size, width = len(graph.vanishing), len(graph.network.commands) + 1
     failed = graph.layout.frame(graph.states).column(graph.network.labels[FAILED])
     if not graph.edges:

@@ -68,7 +68,7 @@ class Structure:
             yield [names[variable] for variable in sorted(found)]
 
     def importance(self, leaves: Mapping[str, Floats], weights: Floats) -> list[EventImportance]:
-        """`weights` are the probabilities of the cases."""
+        """The importance measures of each event. `weights` are the probabilities of the cases."""
         usual, rows = float(self.chance(leaves, len(weights))[1] @ weights), []
         found = quantifying.influences(self._modules, self._by_variable(leaves), len(weights))
         for name, variable in self.leaves.items():
@@ -115,7 +115,7 @@ def _term(gate: Gate, inputs: Sequence[int], formula: Formula) -> int:
 
 
 def chance_of(event: Event, odds: EventParameters, times: Floats) -> Floats:
-    """That it has not occurred at each time, and that it has."""
+    """The probabilities, at each time, that the event has not occurred and that it has."""
     if isinstance(odds.probability, Literal):
         sides = [
             [float(compute("-", [1, odds.probability.value]))],

@@ -14,7 +14,10 @@ _REPEATS_MATTER = {Kind.AT_LEAST, Kind.CARDINALITY, Kind.XOR, *DYNAMIC} - {Kind.
 
 
 def checked(tree: FaultTree, top: Text | None) -> FaultTree:
-    """Some files list a constraint as the input of a gate, where it has no effect."""
+    """The tree with its gates checked, its top chosen, and only what bears on that top.
+
+    Some files list a constraint as the input of a gate, where it has no effect.
+    """
     diagnostics = Diagnostics()
     constraints = {name for name, gate in tree.gates.items() if gate.kind in CONSTRAINTS}
     gates = (
@@ -100,7 +103,10 @@ def _top(
 
 
 def _connected(tree: FaultTree, top: str) -> set[str]:
-    """A constraint or a spare gate acts on what is below it, wherever it stands."""
+    """The elements that can affect the top.
+
+    A constraint or a spare gate acts on what is below it, wherever it stands.
+    """
     if not any(gate.kind in DYNAMIC for gate in tree.gates.values()):
         return set(tree.below(top))
     near = {name: list(gate.inputs) for name, gate in tree.gates.items()}

@@ -23,7 +23,7 @@ from sysml2ram.results.fault_tree import Propagation
 
 
 def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) -> System:
-    """A ctmc of its failures, or with masking a dtmc or an mdp of one fault's way up."""
+    """A ctmc of the tree's failures or, with masking, a dtmc or mdp of one fault's propagation."""
     tree, place = prepared.tree, Location(prepared.tree.files[0])
     if kind and not prepared.masking:
         message = f"Only masking makes a {kind}."

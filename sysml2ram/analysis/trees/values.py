@@ -43,7 +43,7 @@ _MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 
 
 class Parameters:
-    """Also the scope of the tree's texts."""
+    """The values of a tree's parameters, and the scope in which its texts are bound."""
 
     def __init__(
         self, tree: FaultTree, given: Mapping[str, Text], unit: Unit, diagnostics: Diagnostics
@@ -57,7 +57,7 @@ class Parameters:
         return set(self._known)
 
     def expression(self, amount: Amount, expected: Dimension) -> Expr:
-        """It reads nothing but TIME."""
+        """The amount as an expression that reads nothing but TIME."""
         if isinstance(amount, Text):
             from sysml2ram.language.binding import Binder
 
@@ -189,7 +189,10 @@ def _life(family: str, given: Amount, time: Amount, parameters: Parameters) -> E
 
 
 def without_groups(tree: FaultTree, parameters: Parameters, diagnostics: Diagnostics) -> FaultTree:
-    """A member becomes an OR of the events in which it fails, alone or with others."""
+    """The tree with its common-cause groups unfolded into events.
+
+    A member becomes an OR of the events in which it fails, alone or with others.
+    """
     gates, events = dict(tree.gates), dict(tree.events)
     for group in (each for each in tree.groups if not events.keys().isdisjoint(each.members)):
         with diagnostics.collecting(group.location):
@@ -215,7 +218,10 @@ def without_groups(tree: FaultTree, parameters: Parameters, diagnostics: Diagnos
 
 
 def _shares(group: CommonCause, parameters: Parameters) -> Iterator[tuple[int, float]]:
-    """Of a member's probability, for each event of a size (NUREG/CR-5485; tests not staggered)."""
+    """For each size of event, the share of a member's probability that one such event has.
+
+    The formulas are those of NUREG/CR-5485 for tests that are not staggered.
+    """
     count, model = len(group.members), group.model
     if model not in _MODELS or count < 2:
         remedy = f"Use {listing(_MODELS, 'or')}, with two members or more."

@@ -35,7 +35,10 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 
 
 class Builder:
-    """Elements are declared in any order, each by its *origin*: the node that it is made from."""
+    """Collects declared elements into a tree of UML 2 XMI.
+
+    Elements are declared in any order, each by its *origin*: the node that it is made from.
+    """
 
     def __init__(self, file: str, tool: str) -> None:
         self._file = file
@@ -49,7 +52,10 @@ class Builder:
     def declare(
         self, origin: Node, metaclass: str, key: str, name: str, owner: Node | None, **values: str
     ) -> Node:
-        """`owner` is the origin of the owner. Vertices need no region between."""
+        """Adds an element and returns it.
+
+        `owner` is the origin of the owner. Vertices need no region between.
+        """
         tag = _TAGS.get(metaclass, "packagedElement")
         node = self.made[origin] = _add(self._model, tag, metaclass, origin, name=name, **values)
         node.set(_ID, key or f"{metaclass} {len(self._owners) + len(self._transitions)}")
@@ -63,11 +69,11 @@ class Builder:
         self._owners[state] = region
 
     def alias(self, origin: Node, other: Node | None) -> None:
-        """What `origin` owns goes to `other`, which is declared."""
+        """Makes `origin` stand for the declared `other`, which then gets what `origin` owns."""
         self.made[origin] = self._made_from(other)
 
     def trigger(self, owner: Node, origin: Node, name: str, role: str = "trigger") -> None:
-        """A trigger that is only a text, such as `fail` or `after(2 h)`."""
+        """Adds a trigger that is only a text, such as `fail` or `after(2 h)`."""
         if name.strip():
             _add(owner, role, "Trigger", origin, name=name.strip())
 
@@ -75,7 +81,7 @@ class Builder:
         _add(owner, role, "Trigger", origin, event=key_of(event))
 
     def lost(self, owner: Node, role: str, reference: str) -> None:
-        """A reference that leads nowhere stays one, so that the reader reports it."""
+        """Adds a reference that leads nowhere, so that the reader reports it."""
         how = "href" if "#" in reference else f"{{{_SPACES['xmi']}}}idref"
         etree.SubElement(owner, role, {how: reference or "?"})
 
@@ -100,7 +106,10 @@ class Builder:
     def apply(
         self, base: Node, origin: Node, stereotype: str, tags: Iterable[tuple[str, str]]
     ) -> None:
-        """Tags that have no stereotype come under `TaggedValues`."""
+        """Applies a stereotype with its tags.
+
+        Tags that have no stereotype come under `TaggedValues`.
+        """
         groups: list[dict[str, str]] = [{}]
         for written, text in tags:
             name, value = _tag(written.strip(), text.strip())
@@ -134,7 +143,10 @@ class Builder:
         return self._root
 
     def _made_from(self, origin: Node | None) -> Node:
-        """Whatever a damaged file says, a transition owns nothing."""
+        """The element made from `origin`, as an owner, or else the model.
+
+        Whatever a damaged file says, a transition owns nothing.
+        """
         node = self._model if origin is None else self.made.get(origin, self._model)
         return self._model if node.tag == "transition" else node
 
@@ -179,7 +191,7 @@ def metaclass_of(node: Node) -> str:
 
 
 def listed_triggers(text: str) -> list[str]:
-    """UML's notation puts commas between a transition's triggers."""
+    """The triggers in a label, which UML's notation separates by commas."""
     return re.findall(r"(?:\([^()]*\)|\{[^{}]*\}|[^,])+", text)
 
 
@@ -197,7 +209,10 @@ def _machine_of(node: Node) -> Node | None:
 
 
 def _split_label(builder: Builder, transition: Node) -> None:
-    """Where a name is all that a tool shows, people type `name [guard] / effect` into it."""
+    """Moves a guard and an effect out of the transition's name.
+
+    Where a name is all that a tool shows, people type `name [guard] / effect` into it.
+    """
     label = _LABEL.fullmatch(transition.get("name", ""))
     parts = [part for part in ("guard", "effect") if label and label[part]]
     if label and parts and all(transition.find(part) is None for part in parts):
@@ -212,7 +227,7 @@ def with_unit(value: str, unit: str) -> str:
 
 
 def _tag(name: str, value: str) -> tuple[str, str]:
-    """An XML name cannot hold the unit of `MTBF [h]`, so the value takes it."""
+    """A tag's XML name and value. A name cannot hold the unit of `MTBF [h]`, so the value does."""
     if (found := _TAG_WITH_UNIT.fullmatch(name)) and _NUMBER.fullmatch(value):
         name, value = found[1], with_unit(value, found[2])
     return _xml_name(name), value

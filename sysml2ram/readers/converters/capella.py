@@ -116,7 +116,7 @@ class _Converter:
         return self._index.get(key, f"{self._siblings.relative(path)}#{key}")
 
     def _references(self, origin: Node, name: str) -> list[Node | str]:
-        """One into another file is `Type path#id`; the type has no `#`."""
+        """The elements that an attribute refers to. One in another file is `Type path#id`."""
         words = origin.get(name, "").split()
         return [self._find(origin, word) for word in words if "#" in word or ":" not in word]
 
@@ -221,7 +221,10 @@ class _Converter:
         return with_unit(origin.get("value", _OMITTED.get(kind, "")), units[0] if units else "")
 
     def _property_values(self, origin: Node, node: Node) -> None:
-        """A group is a stereotype. On the owner of a machine, a number is a property too."""
+        """Turns property values into tags.
+
+        A group is a stereotype. On the owner of a machine, a number is a property too.
+        """
         for group in (origin, *self._owned_or_applied(origin, "PropertyValueGroups")):
             values = list(self._owned_or_applied(group, "PropertyValues"))
             stereotype = "" if group is origin else group.get("name", "").rpartition(".")[2]
@@ -253,6 +256,6 @@ def _metaclass(origin: Node) -> str:
 
 
 def _statement(origin: Node) -> str:
-    """A function's name is all the text there is. An exchange or an item is sent."""
+    """An action's text: a function's name, or the sending of an exchange or an item."""
     name = origin.get("name", "")
     return name if _type(origin).endswith(_CALLED) else f"send {quoted(name)}"

@@ -92,7 +92,7 @@ class _Converter:
         return self._diagram(origin) if owner is None and local_name(origin) in _VERTICES else owner
 
     def _diagram(self, vertex: Node) -> Node | None:
-        """States may be drawn with no machine round them; their diagram then stands for it."""
+        """The vertex's diagram, which stands for the machine where states are drawn without one."""
         for item in self._many(vertex, "presentation"):
             for diagram in (*self._many(item, "diagram"), *item.iterancestors("{*}Diagram")):
                 if diagram not in self._builder.made:
@@ -126,7 +126,7 @@ class _Converter:
             self._builder.comment(self._builder.made[subject], origin, text)
 
     def _text(self, origin: Node, name: str) -> str:
-        """Newer versions keep a value in a literal of its own."""
+        """A property's text. Newer versions keep it in a literal of its own."""
         literals = self._many(origin, name)
         texts = (_value(each, part) for each in literals for part in ("value", "body", "name"))
         return _value(origin, name) or next(filter(None, texts), "")

@@ -8,7 +8,7 @@ from sysml2ram.readers.markup import Node, inner_text, local_name
 
 
 def recognises(root: Node) -> bool:
-    """By its header, in XMI 1.2 or 2.1."""
+    """Whether the header names Umbrello, in XMI 1.2 or 2.1."""
     headers = root.iterchildren("XMI.header", "{*}Documentation")
     said = (f"{inner_text(header)} {header.get('exporter')}" for header in headers)
     return local_name(root) == "XMI" and "umbrello uml" in " ".join(said).lower()

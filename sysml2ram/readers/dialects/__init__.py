@@ -1,4 +1,4 @@
-"""Each modeller's quirks, ironed out of the XML so that one reader serves them all."""
+"""Rewrites each modeller's XML as standard XMI, so that one reader serves them all."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ def regularise(root: Node) -> None:
 
 
 def _name_references(root: Node) -> None:
-    """A reference into another project has the target's name and metaclass in an extension."""
+    """Gives references into other projects the name and metaclass that their extensions hold."""
     for extension in root.iter("referenceExtension"):
         reference = next(extension.iterancestors("type", "unit", "general"), None)
         if reference is not None and (path := extension.get("referentPath")):
@@ -21,7 +21,7 @@ def _name_references(root: Node) -> None:
 
 
 def _restore_bounds(root: Node) -> None:
-    """A bound of 1 is kept in an extension. Without it, 1..4 would read as 4."""
+    """Restores a bound of 1 from its extension. Without it, 1..4 would read as 4."""
     for extension in root.iter("modelExtension"):
         for bound in extension.iterchildren("lowerValue", "upperValue"):
             owner = next(extension.iterancestors("ownedAttribute"), None)

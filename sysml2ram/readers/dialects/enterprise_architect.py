@@ -61,7 +61,7 @@ def _restore_transition(tree: Tree, transition: Node, record: Node) -> None:
 
 
 def _restore_behaviours(tree: Tree, state: Node, record: Node) -> None:
-    """Entry, exit and do are operations of the state, with a name and perhaps code."""
+    """Makes entry, exit and do from the state's operations, which have a name and perhaps code."""
     operations = defaultdict(list)
     for operation in record.iterfind("operations/operation"):
         if role := _ROLES.get(value_at(operation, "type", "type").lower()):
@@ -118,7 +118,7 @@ def _custom_property(record: Node, name: str) -> str:
 
 
 def _drop_doubled_parts(tree: Tree) -> None:
-    """A composition's end is written beside the part that it stands for."""
+    """Removes a composition's end where it is written beside the part that it stands for."""
     for block in tree.all("Class", "Component"):
         parts = block.findall("ownedAttribute[@aggregation='composite']")
         drawn = [(name_of(p), tree.one(p, "type")) for p in parts if not p.get("association")]
@@ -132,7 +132,9 @@ def _drop_doubled_parts(tree: Tree) -> None:
 
 
 def _unlink_mere_types(tree: Tree, annotated: set[Node]) -> None:
-    """The tool asks each trigger for a signal, and people give one signal to all of them.
+    """Unlinks a signal that only serves as the type of several triggers.
+
+    The tool asks each trigger for a signal, and people give one signal to all of them.
 
     Triggers of different names are then different events, unless that signal is sent or rated.
     """
@@ -153,7 +155,7 @@ def _unlink_mere_types(tree: Tree, annotated: set[Node]) -> None:
 
 
 def _drop_blank_triggers(tree: Tree) -> None:
-    """A trigger whose name was wiped out stays in the file."""
+    """Removes triggers whose names were erased, which the tool leaves in the file."""
     for use in [node for node in tree.walk() if node.tag == "trigger"]:
         trigger = tree.resolved(use)
         if trigger is None or name_of(trigger) or trigger.get("event"):

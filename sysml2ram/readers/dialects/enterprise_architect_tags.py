@@ -14,7 +14,7 @@ _FORMATTING = re.compile(r"(?i)</?(?:b|i|u|ul|ol|li|sup|sub|font|a)\b[^<>]*>")
 
 
 def regularise(tree: Tree, records: dict[Node, Node]) -> set[Node]:
-    """Returns the elements that have tagged values."""
+    """Writes stereotypes, tags and notes as standard XMI. Returns the elements that have tags."""
     applications, annotated = _applications(tree), set()
     for node in dict.fromkeys([*records, *applications]):
         record = records.get(node)
@@ -43,7 +43,10 @@ def _applications(tree: Tree) -> dict[Node, list[Node]]:
 
 
 def _fold(application: Node, stereotypes: list[str], tags: list[tuple[str, str]]) -> None:
-    """A real profile's application keeps what it says; a made-up one gives it to the lists."""
+    """Merges an application with the lists of stereotypes and tags.
+
+    A real profile's application keeps what it says; a made-up one gives it to the lists.
+    """
     name, recorded = local_name(application), {_plain(tag): value for tag, value in tags}
     own = {str(k): str(v) for k, v in application.items() if not _BOOKKEEPING.match(str(k))}
     values = {tag: recorded.get(_plain(tag)) or _value(text, "") for tag, text in own.items()}
@@ -80,7 +83,10 @@ def _tags(record: Node) -> list[tuple[str, str]]:
 
 
 def _value(written: str, notes: str) -> str:
-    """Notes follow the value. A long value is `<memo>`, and is itself in the notes."""
+    """A tag's value without its notes.
+
+    Notes follow the value. A long value is `<memo>`, and is itself in the notes.
+    """
     value, _, appended = written.replace("$ea_notes=", "#NOTES#").partition("#NOTES#")
     return _plain_text(appended or notes) if value.strip() == "<memo>" else value.strip()
 

@@ -1,4 +1,4 @@
-"""Triggers, guards and effects that are written in ways that several modellers share."""
+"""Triggers, guards and effects in notations that several modellers share."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def regularise(tree: Tree) -> None:
 
 
 def split_names(tree: Tree) -> None:
-    """People type a whole label, `fail [n > 0] / n = n - 1`, as a transition's name."""
+    """Splits a transition's name that is a whole label, such as `fail [n > 0] / n = n - 1`."""
     for transition in tree.all("Transition"):
         label = _LABEL.fullmatch(name_of(transition))
         if label is None or (label["effect"] and not _STATEMENT.search(label["effect"])):
@@ -45,7 +45,7 @@ def split_names(tree: Tree) -> None:
 
 
 def share_events(tree: Tree) -> None:
-    """Where a modeller makes a new event for each trigger, those of one name are one signal."""
+    """Makes the events of one name one signal, where a modeller makes one for each trigger."""
     signals = {name_of(signal): signal for signal in tree.all("Signal")}
     for trigger, event in triggers_and_events(tree):
         name = name_of(event) or name_of(trigger)
@@ -58,7 +58,7 @@ def share_events(tree: Tree) -> None:
 
 
 def triggers_and_events(tree: Tree) -> list[tuple[Node, Node]]:
-    """An event that is given in place of a trigger counts as both."""
+    """Each trigger with its event. An event given in place of a trigger counts as both."""
     uses = (n for n in tree.walk() if n.tag in ("trigger", "deferrableTrigger"))
     triggers = [each for each in dict.fromkeys(map(tree.resolved, uses)) if each is not None]
     pairs = ((t, t if tree.kind(t).endswith("Event") else tree.one(t, "event")) for t in triggers)

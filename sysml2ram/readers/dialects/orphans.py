@@ -52,7 +52,10 @@ def _region(tree: Tree, owner: Node) -> Node:
 
 
 def _build_machines(tree: Tree, vertices: list[Node]) -> None:
-    """Vertices that transitions connect are one machine, and so are loose ones beside them."""
+    """Puts loose vertices into machines.
+
+    Vertices that transitions connect are one machine, and so are loose ones beside them.
+    """
     machines: dict[Node, Node] = {}
     groups = _connected(tree, vertices)
     for group in sorted(groups, key=lambda group: not _has_initial(tree, group)):
@@ -103,7 +106,10 @@ def _diagram_name(tree: Tree, vertices: list[Node]) -> str:
 
 
 def _place_transitions(tree: Tree, members: list[Node]) -> None:
-    """A machine that held nothing but the transitions of others goes."""
+    """Moves transitions into the machines of their vertices.
+
+    A machine that held nothing but the transitions of others goes.
+    """
     holders = {
         region: machine
         for region in tree.tagged("region")

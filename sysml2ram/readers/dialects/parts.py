@@ -21,7 +21,10 @@ def from_compositions(tree: Tree) -> None:
 
 
 def _has_part(tree: Tree, whole: Node, kind: Node, name: str) -> bool:
-    """One part may be drawn both inside its block and as a composition."""
+    """Whether the block has this part already.
+
+    One part may be drawn both inside its block and as a composition.
+    """
     return any(
         part.get("aggregation") == "composite"
         and tree.one(part, "type") is kind

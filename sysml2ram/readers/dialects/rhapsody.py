@@ -31,7 +31,7 @@ def _as_send(macro: re.Match[str]) -> str:
 
 
 def _give_timeouts_a_unit(tree: Tree) -> None:
-    """A timeout is in milliseconds, and does not say so."""
+    """Adds `ms` to bare timeouts, which Rhapsody counts in milliseconds."""
     for node in tree.all("Trigger", "TimeEvent"):
         if (timeout := _TIMEOUT.fullmatch(node.get("name", ""))) and _NUMBER.fullmatch(timeout[1]):
             node.set("name", f"tm({timeout[1].strip()} ms)")

@@ -6,7 +6,7 @@ from sysml2ram.readers.dialects.tree import Tree, name_of
 
 
 def regularise(tree: Tree) -> None:
-    """Stereotypes, tags and documentation are in extensions of the element itself."""
+    """Moves stereotypes, tags and documentation out of each element's extensions."""
     for node in list(tree.index.values()):
         said = [each for ext in node.iterchildren("{*}Extension") for each in ext.iterchildren("*")]
         stereotypes = [each.get("value", "") for each in said if each.tag == "stereotype"]

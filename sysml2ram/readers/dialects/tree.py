@@ -40,7 +40,7 @@ class Tree:
         return [n for n in self.walk() if self.kind(n) in kinds and not self.is_reference(n)]
 
     def tagged(self, *tags: str) -> Iterator[Node]:
-        """Much quicker than `all`, which counts in a large file."""
+        """The elements with these XML tags. In a large file it is much quicker than `all`."""
         return (node for node in list(self.root.iter(*tags)) if not self.is_reference(node))
 
     def id(self, node: Node) -> str:
@@ -115,13 +115,13 @@ def remove(node: Node) -> None:
 
 
 def xml_name(text: str) -> str:
-    """Without its profile's name, and with `_` for what XML does not allow in a name."""
+    """The text as an XML name: without its profile's name, and with `_` for what XML forbids."""
     name = re.sub(r"[^A-Za-z0-9À-ÖØ-öø-˿Ͱ-ͽͿ-῿、-퟿]+", "_", text.rpartition("::")[2]).strip("_")
     return f"_{name}" if name[:1].isdigit() else name
 
 
 def _groups(tags: Tags) -> list[dict[str, str]]:
-    """A tag with two values starts a second group, so that the conflict is seen."""
+    """The tags in groups. A tag with two values starts a second, so that the conflict is seen."""
     groups: list[dict[str, str]] = [{}]
     for written, text in tags:
         name, value = _with_unit(written.strip(), text.strip())
@@ -133,7 +133,7 @@ def _groups(tags: Tags) -> list[dict[str, str]]:
 
 
 def _with_unit(name: str, value: str) -> tuple[str, str]:
-    """`MTBF [h]` = `500` becomes `MTBF` = `500 h`."""
+    """The name and value with the unit moved: `MTBF [h]` = `500` becomes `MTBF` = `500 h`."""
     found = re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name)
     if found and value[-1:].isdigit():
         return xml_name(found[1]), f"{value} {found[2].removeprefix('1')}"

@@ -22,7 +22,10 @@ def regularise(tree: Tree) -> None:
 
 
 def _tell_pseudostates_apart(tree: Tree) -> None:
-    """Final states, terminations and the nodes of activities differ only in their extensions."""
+    """Marks terminate pseudostates, and removes the nodes of activities.
+
+    Final states, terminations and the nodes of activities differ only in their extensions.
+    """
     for node in tree.all("Pseudostate"):
         marker = node.find("{*}Extension/*")
         shape = "" if marker is None else local_name(marker)
@@ -33,7 +36,10 @@ def _tell_pseudostates_apart(tree: Tree) -> None:
 
 
 def _unwrap_machines(tree: Tree) -> None:
-    """A submachine has no region of its own, but a second machine that stands for its diagram."""
+    """Replaces a submachine's inner machine by its contents.
+
+    A submachine has no region of its own, but a second machine that stands for its diagram.
+    """
     for outer in tree.all(*MACHINES):
         inner = [each for each in outer.iterchildren("*") if tree.kind(each) in MACHINES]
         if len(inner) == 1 and outer.find("region") is None:
@@ -54,7 +60,7 @@ def _move_points_to_borders(tree: Tree) -> None:
 
 
 def _bring_out_events(tree: Tree) -> None:
-    """What looks like an event is a trigger, if its extension holds the real event."""
+    """Turns what looks like an event into a trigger, if its extension holds the real event."""
     for event in tree.tagged("eventType"):
         extension = event.getparent()
         trigger = None if extension is None else extension.getparent()
@@ -79,7 +85,7 @@ def _bearer(node: Node) -> Node:
 
 
 def _name_in_id(key: str) -> str:
-    """A stereotype's id is `Metaclass_name_id`."""
+    """The name in a stereotype's id, which is `Metaclass_name_id`."""
     return key.removesuffix("_id").partition("_")[2]
 
 
@@ -92,6 +98,6 @@ def _tags(extension: Node) -> Iterator[tuple[str, str]]:
 
 
 def _value(node: Node) -> str:
-    """It is `value` in some places and `xmi:value` in others."""
+    """The node's value, which is `value` in some places and `xmi:value` in others."""
     said = {str(key).rpartition("}")[2]: str(value) for key, value in node.items()}
     return said.get("value") or said.get("body", "")

@@ -15,7 +15,7 @@ from sysml2ram.readers.trees.open_psa import read_open_psa
 
 
 def read_trees(paths: Sequence[str]) -> tuple[FaultTree, list[str]]:
-    """One model from all, and those of the files that may hold state machines."""
+    """The tree that the files make together, and those of them that may hold state machines."""
     diagnostics = Diagnostics()
     collector, documents, others = Collector(diagnostics), [], []
     for file in paths:

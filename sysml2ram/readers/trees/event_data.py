@@ -53,7 +53,7 @@ def _amend(
     units: Mapping[str, str],
     place: Location,
 ) -> str:
-    """Returns the event's name, if there is anything to change."""
+    """Puts the cells' values into an event. Returns its name, if there is anything to change."""
 
     def text(key: str) -> Text:
         unit = cells.get("unit", "") or units.get(key, "")

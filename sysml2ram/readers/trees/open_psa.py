@@ -130,7 +130,10 @@ class _Reader:
         return unnamed
 
     def _meant(self, each: _Definition, reference: Node) -> str:
-        """The container's own comes first, and one of the stated type before any other."""
+        """The full name of the definition that a reference means.
+
+        The container's own comes first, and one of the stated type before any other.
+        """
         written, stated = _name(reference), reference.get("type", local_name(reference))
         tags = [stated] if stated == "parameter" else [stated, "event"]
         keys = ((tag, name) for tag in tags for name in (each.path + written, written))

@@ -51,7 +51,10 @@ def _weibull(scale: Expr, shape: Expr, shift: Expr, time: Expr) -> Expr:
 
 
 def _tested(rate: Expr, interval: Expr, first: Expr, time: Expr) -> Expr:
-    """Tests and repairs take no time. At the instant of a test, it has not yet happened."""
+    """The unavailability of a periodically tested component.
+
+    Tests and repairs take no time. At the instant of a test, it has not yet happened.
+    """
     since = apply("mod", apply("-", time, first), interval)
     exposed = choose(
         apply("<=", time, first), time, choose(apply("=", since, ZERO), interval, since)
@@ -60,7 +63,11 @@ def _tested(rate: Expr, interval: Expr, first: Expr, time: Expr) -> Expr:
 
 
 def _lognormal(*args: Expr) -> Expr:
-    """A mean, an error factor and its level; or the mean and the deviation of the logarithm."""
+    """The mean of a lognormal deviate.
+
+    The arguments are a mean, an error factor and its level; or the mean and the deviation of the
+    logarithm.
+    """
     if len(args) == 3:
         return args[0]
     return apply("exp", total((args[0], apply("/", apply("pow", args[1], _TWO), _TWO))))
@@ -114,7 +121,10 @@ class Values:
         self._parameter = parameter
 
     def law(self, node: Node) -> tuple[Form, tuple[Expr, ...]]:
-        """A life is told from any other function of time, since it gives an MTTF."""
+        """The form of an event's value, and its arguments.
+
+        A lifetime distribution is told from any other function of time, since it gives an MTTF.
+        """
         tag, whole = local_name(node), self.expression(node)
         parts = content(node) if tag in ("exponential", "Weibull") else []
         match tag, list(map(self.expression, parts)):
@@ -161,7 +171,7 @@ class Values:
         return value
 
     def _histogram(self, parts: Sequence[Node]) -> Expr:
-        """Each bin has its upper end and its weight."""
+        """The mean of a histogram. Each bin has its upper end and its weight."""
         bins = list(map(self._pair, parts[1:]))
         lows = [self.expression(parts[0]), *(high for high, _ in bins)]
         moments = (

@@ -118,7 +118,7 @@ def _element(item: _Item, place: Location, names: Mapping[_Item, str]) -> Gate |
 
 
 def _votes(gate: _Item) -> int:
-    """RAAML calls the threshold m."""
+    """The threshold of a voting gate, which RAAML calls m. By default, a majority."""
     majority = str(len(gate.inputs) // 2 + 1)
     text = next((text for key, text in gate.values if key == _THRESHOLD and text), majority)
     if not text.isdecimal():
@@ -235,7 +235,7 @@ def _values(
 
 
 def _condition(state: Element) -> str:
-    """With its region, where the machine has several."""
+    """The state's name as a condition, with its region's where the machine has several."""
     region = state.owner
     several = region and region.owner and len(list(region.owner.children("region"))) > 1
     return ".".join(
@@ -244,7 +244,10 @@ def _condition(state: Element) -> str:
 
 
 def _orient(links: Sequence[tuple[_Item, _Item]]) -> None:
-    """Connectors have no direction. A gate's output is the link that its inputs leave over."""
+    """Gives each gate and event its inputs.
+
+    Connectors have no direction. A gate's output is the link that its inputs leave over.
+    """
     near: dict[_Item, list[_Item]] = {}
     for first, second in links:
         near.setdefault(first, []).append(second)

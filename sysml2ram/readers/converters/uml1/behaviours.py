@@ -16,7 +16,10 @@ class Behaviours:
         self._source, self._tags, self._builder = source, tags, builder
 
     def of_state(self, origin: Node, node: Node) -> None:
-        """Enterprise Architect keeps entry, exit and do as operations of the state."""
+        """Converts a state's behaviours and deferred events.
+
+        Enterprise Architect keeps entry, exit and do as operations of the state.
+        """
         operations = self._source.many(origin, "feature")
         for role, word in _ACTIVITIES.items():
             named = [text(o, "name") for o in operations if self._tags.value(o, "type") == word]
@@ -25,7 +28,10 @@ class Behaviours:
             self._trigger(origin, node, event, "deferrableTrigger")
 
     def of_transition(self, origin: Node, node: Node) -> None:
-        """Enterprise Architect may keep the trigger, the guard and the effect only in tags."""
+        """Converts a transition's trigger, guard and effect.
+
+        Enterprise Architect may keep the trigger, the guard and the effect only in tags.
+        """
         builder = self._builder
         trigger, guard, effect = (self._tags.value(origin, f"privatedata{n}") for n in "123")
         for event in self._needed(origin, node, "trigger"):

@@ -42,7 +42,10 @@ class Classes:
                 self._end(ends[1], ends[0])
 
     def _end(self, end: Node, opposite: Node) -> None:
-        """UML 1 marks the whole's end as composite, where UML 2 marks the part's."""
+        """Turns an association's end into a property.
+
+        UML 1 marks the whole's end as composite, where UML 2 marks the part's.
+        """
         owner = self._source.one(opposite, "participant", "type")
         if text(opposite, "aggregation") == "composite":
             node = self._property(end, owner)

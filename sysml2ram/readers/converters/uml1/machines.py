@@ -70,7 +70,10 @@ class Machines:
             self._builder.declare(origin, "StateMachine", key(origin), name, owner)
 
     def _in_activity(self, vertex: Node) -> bool:
-        """Activities reuse the metaclasses; Enterprise Architect even mixes them with states."""
+        """Whether the vertex belongs to an activity.
+
+        Activities reuse the metaclasses; Enterprise Architect even mixes them with states.
+        """
         container = _container(vertex)
         if container is None or kind(container) != "ActivityModel":
             return container is None or kind(container) == "ActivityGraph"
@@ -87,7 +90,10 @@ class Machines:
         return written in ("ControlFlow", "ObjectFlow") or any(kind(e) in _ACTIONS for e in ends)
 
     def _owner(self, vertex: Node) -> Node | None:
-        """Enterprise Architect writes states in a flat list, and their nesting in a tag."""
+        """The element that owns the vertex.
+
+        Enterprise Architect writes states in a flat list, and their nesting in a tag.
+        """
         stated = self._source.find(self._tags.value(vertex, "owner"))
         if stated is not None and kind(stated) in (*_STATES, "StateMachine"):
             return stated
@@ -96,7 +102,7 @@ class Machines:
         return parent(vertex)
 
     def _implied_machine(self, owner: Node) -> Node:
-        """For states that are drawn straight into a class."""
+        """The machine for states that are drawn straight into a class."""
         if owner not in self._implied:
             self._implied[owner] = stand_in(owner)
             self._builder.declare(
@@ -105,7 +111,7 @@ class Machines:
         return self._implied[owner]
 
     def _is_only_a_frame(self, state: Node) -> bool:
-        """With a behaviour or a transition of its own, it must stay a state."""
+        """Whether the state only groups others: it has no behaviour or transition of its own."""
         own = ("entry", "exit", "doActivity", "internalTransition", "deferrableEvent")
         return not self._transitions[state] and not self._source.values(state, *own)
 
@@ -138,7 +144,10 @@ class Machines:
         self._link(origin, node, "submachine")
 
     def _pseudostate_kind(self, origin: Node) -> str:
-        """What UML 2 lacks keeps its own name, which the reader refuses."""
+        """The vertex's kind in UML 2.
+
+        What UML 2 lacks keeps its own name, which the reader refuses.
+        """
         if kind(origin) != "Pseudostate":
             return "final" if kind(origin) == "FinalState" else kind(origin)
         sort, number = (self._tags.value(origin, name) for name in ("ea_stype", "ea_ntype"))

@@ -19,7 +19,7 @@ class Source:
         self.elements = self.add(root)
 
     def add(self, root: Node) -> list[Node]:
-        """Definitions and references share their tags; these are the definitions."""
+        """Indexes and returns a file's definitions, which share their tags with references."""
         etree.strip_elements(root, *_NOT_THE_MODEL)
         found = [n for n in root.iter("*") if kind(n)[:1].isupper() and _reference(n) is None]
         for node in found:
@@ -78,7 +78,7 @@ def key(node: Node) -> str:
 
 
 def parent(node: Node) -> Node | None:
-    """The element that it is written in."""
+    """The element in which the node is written."""
     return next((each for each in node.iterancestors() if kind(each)[:1].isupper()), None)
 
 

@@ -68,7 +68,10 @@ class Tags:
             builder.apply(node, origin, name, [(tag.name, tag.value) for tag in group])
 
     def _names(self, subject: Node) -> list[str]:
-        """Enterprise Architect lists any further stereotypes in a tag."""
+        """The names of the subject's stereotypes.
+
+        Enterprise Architect lists any further stereotypes in a tag.
+        """
         applied = (*self._stereotypes[subject], *self._definitions(subject, "stereotype"))
         further = re.findall(r"@STEREO;Name=([^;]+)", self.value(subject, "$ea_xref_property"))
         return [*(text(each, "name") for each in applied), *further]
@@ -89,7 +92,10 @@ class Tags:
         return [_Tag(node, name, v.partition("#NOTES#")[0].strip(), stereotype) for v in values]
 
     def _definitions(self, node: Node, name: str) -> list[Node]:
-        """They may be in a profile, whose file is looked for beside the model."""
+        """The stereotypes or tag definitions that a property refers to.
+
+        They may be in a profile, whose file is looked for beside the model.
+        """
         for each in self._source.values(node, name):
             if isinstance(each, str) and "#" in each and "argouml.org/profiles/" not in each:
                 path = self._siblings.locate(each.rpartition("#")[0], self._siblings.file)
