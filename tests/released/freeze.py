@@ -18,7 +18,7 @@ _LASTING = """
     cut_set_count mttf cut_sets propagation targets system subsystems machines blocks parameters
     annotations candidates skipped
 """.split()  # noqa: SIM905
-_CHANGING = ("warnings", "method", "relative_error", "error", "left_out", "reason", "shown")
+_CHANGING = "warnings message remedy method relative_error error left_out reason shown".split()  # noqa: SIM905
 
 
 def _may_change(key, value):
