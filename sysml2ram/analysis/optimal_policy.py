@@ -47,18 +47,18 @@ def under_best_policy(system: System, objective: Text | None, max_states: int) -
         Rule(graph.describe(state), commands[chosen[state]].decision)
         for state in np.flatnonzero(met).tolist()
     )
-    message = (
-        f"All policies have the same long-run {name or AVAILABILITY}, so this one is arbitrary."
-    )
-    alike = [Problem(message, "Give --optimise a reward.", Location(system.file))] * (
-        bool(met.any()) and math.isclose(best, worst, rel_tol=1e-9)
-    )
+    warnings = list(system.warnings)
+    if met.any() and math.isclose(best, worst, rel_tol=1e-9):
+        message = (
+            f"All policies have the same long-run {name or AVAILABILITY}, so this one is arbitrary."
+        )
+        warnings.append(Problem(message, "Give --optimise a reward.", Location(system.file)))
     return replace(
         system,
         network=replace(system.network, commands=commands),
         policy=Policy(name or "unavailability", sign < 0, best, worst, tuple(rules)),
         rebindables=Rebindables(),
-        warnings=(*system.warnings, *alike, *_reading_phases(system, graph, chosen, met)),
+        warnings=(*warnings, *_reading_phases(system, graph, chosen, met)),
     )
 
 

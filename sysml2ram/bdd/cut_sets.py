@@ -37,8 +37,8 @@ class CutSets:
             below = np.zeros(len(sets.level), dtype=object)
             below[1] = 1
             for level, nodes in sets.levels():
-                ways = counts.get(self._inputs[key][level], 1)
-                below[nodes] = below[sets.low[nodes]] + ways * below[sets.high[nodes]]
+                choices = counts.get(self._inputs[key][level], 1)
+                below[nodes] = below[sets.low[nodes]] + choices * below[sets.high[nodes]]
             counts[key] = int(below[sets.root])
         return counts[WHOLE]
 
@@ -75,7 +75,7 @@ class CutSets:
                 inner = ((variable, self._sets[variable].root),) if variable in self._sets else ()
                 without = chosen, (*pending, (key, sets.low[node]))
                 taking = (
-                    (*chosen, *[variable] * (not inner)),
+                    chosen if inner else (*chosen, variable),
                     (*pending, (key, sets.high[node]), *inner),
                 )
                 gain = logs[variable] + best[key][sets.high[node]] - best[key][sets.low[node]]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 from statistics import fmean
 
@@ -18,13 +18,11 @@ Graph = Mapping[int, Sequence[int]]
 
 
 def orders(graph: Graph) -> list[Callable[[], list[int]]]:
-    weighable = len(graph) * sum(map(len, graph.values())) < _MOST_WEIGHED
-    return [
-        lambda: _fewest_new_first(graph),
-        lambda: _pulled_together(graph),
-        lambda: _heaviest_first(graph),
-        *[lambda: _by_weight(graph)] * weighable,
-    ]
+    """A function for each order that is worth trying, so that none is worked out before its use."""
+    heuristics = [_fewest_new_first, _pulled_together, _heaviest_first]
+    if len(graph) * sum(map(len, graph.values())) < _MOST_WEIGHED:
+        heuristics.append(_by_weight)
+    return [partial(heuristic, graph) for heuristic in heuristics]
 
 
 def _variables(graph: Graph, children: Mapping[int, Sequence[int] | Iterator[int]]) -> list[int]:

@@ -44,7 +44,7 @@ def check_report_files(
         if output.suffix.lower() in _PLOT_SUFFIXES and not plots:
             place = Location(str(output))
             raise InputError(Problem("A plot needs a sweep.", "Give --sweep.", place))
-        suffixes = (*_REPORT_SUFFIXES, *_PLOT_SUFFIXES * plots, *also)
+        suffixes = (*_REPORT_SUFFIXES, *(_PLOT_SUFFIXES if plots else ()), *also)
         files.check_output(output, suffixes, {*(_inputs(model) if model else ()), *others})
 
 

@@ -83,7 +83,7 @@ class _Amendments:
                 Problem("It has more than one rate, mean or distribution.", "Keep one.")
             )
         if timings or entry.probability:
-            chance = text("probability", "%" * (entry.unit == "%"))
+            chance = text("probability", "%" if entry.unit == "%" else "")
             self._overrides.rate(match, timings[0] if timings else None, chance, location)
         if entry.category:
             self._overrides.categorise(match, entry.category, location)
@@ -258,5 +258,5 @@ def _product(factors: list[Text | None]) -> Text:
     given = [each for each in factors if each]
     if len(given) == 1:
         return given[0]
-    terms = (f"({each.text}){each.unit * ('%' not in each.text)}" for each in given)
+    terms = (f"({each.text}){'' if '%' in each.text else each.unit}" for each in given)
     return replace(given[-1], text=" * ".join(terms))

@@ -288,7 +288,7 @@ class _Instance:
             Branch(
                 scope.number(each.weight, line),
                 self._updates(module, each, scope, line),
-                (action,) * bool(action),
+                (action,) if action else (),
             )
             for each in written.updates
         ]

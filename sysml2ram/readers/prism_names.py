@@ -78,7 +78,10 @@ class PrismNames:
         return bound
 
     def label(self, name: str) -> Expr:
-        """Unlike a formula, it is not renamed with the module that reads it."""
+        """A label's condition.
+
+        Unlike a formula, it is not renamed with the module that reads it.
+        """
         label = self._labels.get(name)
         if not isinstance(label, Definition):
             remedy = f"{did_you_mean(name, self._labels)}Declare it."
@@ -125,11 +128,8 @@ class PrismNames:
             actual = (
                 "bool" if isinstance(value, bool) else "int" if isinstance(value, int) else "double"
             )
-            if (
-                value is None
-                or math.isnan(value)
-                or kind not in ("", actual, "double" * (actual == "int"))
-            ):
+            fits = kind in ("", actual) or (kind, actual) == ("double", "int")
+            if value is None or math.isnan(value) or not fits:
                 wanted = {"int": "a whole number", "bool": "true or false"}.get(kind, "a number")
                 raise InputError(
                     Problem(f"The constant '{name}' cannot be '{text.text}'.", f"Give it {wanted}.")

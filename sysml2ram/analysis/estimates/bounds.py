@@ -34,9 +34,9 @@ def bounds(system: System, states: int) -> Estimates:
         message = f"Phases only approximate '{fitted[0].text}', so no bound would be certain."
         raise InputError(Problem(message, "Give --simulate instead.", fitted[0].location))
     with placed_in(system):
-        atlas = OnTheFlyGraph(system.network)
-        expanded = _most_probable(atlas, states)
-        chain = atlas.chain()
+        graph = OnTheFlyGraph(system.network)
+        expanded = _most_probable(graph, states)
+        chain = graph.chain()
     known = expanded[~chain.graph.vanishing]
     leaving = (chain.rates @ (~known).astype(float))[known]
     rates = bordered(restricted(chain.rates, known), leaving, np.zeros(len(leaving)))
@@ -84,7 +84,7 @@ def _span(low: float, high: float, most: float = math.inf) -> Span:
     return Span(float(low) * (1 - TOLERANCE), min(float(high) * (1 + TOLERANCE), most))
 
 
-def _most_probable(atlas: OnTheFlyGraph, budget: int) -> Mask:
+def _most_probable(graph: OnTheFlyGraph, budget: int) -> Mask:
     """Expands the states that the jumps found so far reach most often, and returns their mask."""
     chance, expanded, tangible = np.ones(1), np.zeros(1, dtype=bool), 0
     while (
@@ -94,10 +94,10 @@ def _most_probable(atlas: OnTheFlyGraph, budget: int) -> Mask:
     ):
         count = min(int(_GROWTH * tangible) + 16, budget - tangible, len(waiting))
         best = waiting[np.argpartition(-chance[waiting], count - 1)[:count]].astype(np.int32)
-        vanishing, rows, targets, weights, _ = atlas.expand(best)
+        vanishing, rows, targets, weights, _ = graph.expand(best)
         shares = chance[best][rows] * weights / np.bincount(rows, weights, minlength=count)[rows]
         chance, expanded = (
-            np.pad(each, (0, atlas.size - len(each))) for each in (chance, expanded)
+            np.pad(each, (0, graph.size - len(each))) for each in (chance, expanded)
         )
         np.add.at(chance, targets, shares)
         expanded[best] = True

@@ -32,7 +32,7 @@ def simulate(system: System, runs: int, seed: int) -> Estimates:
         downtime, failures, ever_failed, down_at_end = run_missions(
             jumps, runs, time, np.random.default_rng(seed)
         )
-        warnings = [*system.warnings, *jumps.atlas.chain().warnings]
+        warnings = [*system.warnings, *jumps.graph.chain().warnings]
     stopped = _proportion(downtime > 0)
     intervals = with_complements(
         _proportion(ever_failed),

@@ -23,11 +23,11 @@ _JITTER = 1e-12  # by which a drawn time is shortened at most, so that ties get 
 class Jumps:
     """The jumps out of each state, worked out when a run first gets there.
 
-    A state has a slot, and within that a group of ways for the race and one for each clock.
+    A state has a slot, and within that a group of jumps for the race and one for each clock.
     """
 
     def __init__(self, system: System) -> None:
-        self.atlas, self.known, self.delays = OnTheFlyGraph(system.network), 0, system.delays
+        self.graph, self.known, self.delays = OnTheFlyGraph(system.network), 0, system.delays
         self._labels, self._width = system.network.labels, 1 + len(system.delays)
         clocks = ["", *(delay.clock for delay in system.delays)]
         self._groups = np.array(
@@ -56,8 +56,8 @@ class Jumps:
         return np.asarray(self._targets[low])
 
     def _learn(self, states: Numbers) -> None:
-        atlas, width = self.atlas, self._width
-        vanishing, rows, targets, weights, commands = atlas.expand(states)
+        graph, width = self.graph, self._width
+        vanishing, rows, targets, weights, commands = graph.expand(states)
         rows = rows * width + self._groups[commands]
         order, count = np.argsort(rows, kind="stable"), len(states) * width
         totals, lengths = np.bincount(rows, weights, count), np.bincount(rows, minlength=count)
@@ -70,12 +70,12 @@ class Jumps:
         with np.errstate(divide="ignore"):
             stays = np.where(vanishing, 0, 1 / totals[::width].astype(float))
         self.mean_stay = np.append(self.mean_stay, stays)
-        self.down = np.append(self.down, atlas.holds(self._labels[DOWN], states))
-        self.failed = np.append(self.failed, atlas.holds(self._labels[FAILED], states))
+        self.down = np.append(self.down, graph.holds(self._labels[DOWN], states))
+        self.failed = np.append(self.failed, graph.holds(self._labels[FAILED], states))
         self.running = np.vstack([self.running, lengths.reshape(-1, width)[:, 1:] > 0])
-        zeros = [atlas.holds(apply("=", Symbol(d.clock), ZERO), states) for d in self.delays]
+        zeros = [graph.holds(apply("=", Symbol(d.clock), ZERO), states) for d in self.delays]
         self.reset = np.vstack([self.reset, np.reshape(zeros, (width - 1, len(states))).T > 0])
-        self._slots = np.append(self._slots, np.full(atlas.size - len(self._slots), -1))
+        self._slots = np.append(self._slots, np.full(graph.size - len(self._slots), -1))
         self._slots[states] = self.known + np.arange(len(states))
         self.known += len(states)
 
@@ -106,7 +106,7 @@ def run_missions(
         going, left, clocks = going[on], (left - stay)[on], (clocks - running * stay[:, None])[on]
         states = jumps.draw(slots[on], times[on].argmin(axis=1), random.random(len(going)))
         if step % 10_000 == 0 and not (mean > 0).any():
-            jumps.atlas.chain()  # which refuses a loop that takes no time
+            jumps.graph.chain()  # which refuses a loop that takes no time
     message = f"A run takes more than {_MOST_STEPS:,} steps."
     raise LimitError(Problem(message, "Shorten the mission, or try --bounds."))
 

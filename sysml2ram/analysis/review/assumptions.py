@@ -105,7 +105,7 @@ def _shown(system: System, report: Report) -> Iterator[tuple[str, str]]:
     yield "methods", "A continuous-time Markov chain, solved numerically."
     yield "metrics", "Reliability, availability and maintainability, as this report lists them."
     if system.mission_phases:
-        yield "phases_covered", f"{listing(leg.name for leg in system.mission_phases)}."
+        yield "phases_covered", f"{listing(phase.name for phase in system.mission_phases)}."
     if len(system.parts) > 1:
         yield "elements_covered", f"{listing(map(_family, system.parts))}."
     if failures := [_family(state.name) for state in system.states if state.cause == "failure"]:
@@ -123,12 +123,14 @@ def _shown(system: System, report: Report) -> Iterator[tuple[str, str]]:
 def _modelling(system: System, report: Report) -> Iterator[tuple[str, str]]:
     alone = [_family(row.part) for row in report.importance if row.single_point]
     backed = [_family(r.part) for r in report.importance if r.birnbaum > 0 and not r.single_point]
-    sentences = [f"The system can outlast a failure of {listing(backed, 'or')}."] * bool(backed)
-    sentences += [f"A failure of {listing(alone, 'or')} alone brings it down."] * bool(alone)
-    single = "One region, so any redundancy lies in its states and rates." * (
-        len(system.parts) == 1
-    )
-    yield "redundancy", " ".join(sentences) or single
+    sentences = []
+    if backed:
+        sentences.append(f"The system can outlast a failure of {listing(backed, 'or')}.")
+    if alone:
+        sentences.append(f"A failure of {listing(alone, 'or')} alone brings it down.")
+    if not sentences and len(system.parts) == 1:
+        sentences.append("One region, so any redundancy lies in its states and rates.")
+    yield "redundancy", " ".join(sentences)
     levels = ", ".join(f"{each.level:g}" for each in report.levels)
     yield (
         "degraded_modes",
@@ -139,17 +141,20 @@ def _modelling(system: System, report: Report) -> Iterator[tuple[str, str]]:
         else "None is modelled.",
     )
     dormant = [
-        f"{leg.name} at {leg.dormancy:g} of the rates"
-        for leg in system.mission_phases
-        if leg.dormancy is not None
+        f"{phase.name} at {phase.dormancy:g} of the rates"
+        for phase in system.mission_phases
+        if phase.dormancy is not None
     ]
     resting = [
         _family(state.name)
         for state in system.states
         if _SOUNDS_DORMANT.fullmatch(state.name.rpartition(".")[2])
     ]
-    sentences = [f"Dormant phases: {', '.join(dormant)}."] * bool(dormant)
-    sentences += [f"By their names, these states are dormant: {listing(resting)}."] * bool(resting)
+    sentences = []
+    if dormant:
+        sentences.append(f"Dormant phases: {', '.join(dormant)}.")
+    if resting:
+        sentences.append(f"By their names, these states are dormant: {listing(resting)}.")
     yield "dormancy", " ".join(sentences) or "No phase or state is said to be dormant."
     events = listing(system.common_causes)
     yield (

@@ -67,8 +67,8 @@ class Sampling:
         found = self._values(settings, [*keys, *(k for test in plain for k in test.keys)], points)
         confidence: dict[int, float] = {}
         for group in by_variant(tests):
-            wanted = [key for test in group for key in test.keys]
-            own = found if group[0] in plain else self._values(group[0].settings, wanted, points)
+            requested = [key for test in group for key in test.keys]
+            own = found if group[0] in plain else self._values(group[0].settings, requested, points)
             confidence |= {id(test): sum(map(test.is_met, own)) / len(own) for test in group}
         columns = {key: [each[key] for each in found] for key in keys}
         parameters = tuple(

@@ -25,7 +25,7 @@ def in_order(graph: Graph, deadline: float, soonest: bool) -> tuple[Graph, float
     if not graph.edges:
         return graph, float(failed[0])
     keys = [
-        e.sources.astype(np.intp) * width + (e.key[0] + 1) * bool(e.command.decision)
+        e.sources.astype(np.intp) * width + (e.key[0] + 1 if e.command.decision else 0)
         for e in graph.edges
     ]
     codes, rows = np.unique(np.concatenate(keys), return_inverse=True)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from sysml2ram.analysis.trees.structure import checked
-from sysml2ram.analysis.trees.values import Parameters, odds_of, without_groups
+from sysml2ram.analysis.trees.values import Parameters, event_parameters, without_groups
 from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.language.units import DURATION, HOUR, PURE, time_unit
 from sysml2ram.model.annotations import Text
@@ -37,7 +37,7 @@ def prepare(
     odds: dict[str, EventParameters] = {}
     for name, event in tree.events.items():
         with diagnostics.collecting(event.location):
-            odds[name] = odds_of(event, parameters)
+            odds[name] = event_parameters(event, parameters)
     for name, gate in tree.gates.items():
         if gate.probability:
             with diagnostics.collecting(gate.location):
@@ -55,7 +55,9 @@ def prepare(
             masks[name] = parameters.number(text, PURE, "masking probability", most=1)
     diagnostics.raise_errors()
     usual = masks.get(EVERY_GATE, 0.0)
-    by_gate = {name: masks.get(name, usual * (name in drawn)) for name in tree.gates if masks}
+    by_gate = {
+        name: masks.get(name, usual if name in drawn else 0.0) for name in tree.gates if masks
+    }
     return Prepared(
         replace(tree, warnings=(*tree.warnings, *diagnostics.warnings)),
         odds,

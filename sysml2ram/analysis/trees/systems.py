@@ -30,14 +30,18 @@ def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) ->
         raise InputError(Problem(message, "Give --masking.", Location("--kind")))
     if not prepared.masking:
         network, tied, warnings = dynamic_network(tree, prepared.odds, False, pruned=False)
-        message = f"Where {listing(tied)} fail at one instant, they do so in the order listed."
-        warnings += [Problem(message, location=place)] * bool(tied)
+        if tied:
+            message = f"Where {listing(tied)} fail at one instant, they do so in the order listed."
+            warnings.append(Problem(message, location=place))
     else:
         network, scale = _masked(prepared, kind or "dtmc")
-        message = (
-            f"Only one event occurs, so their probabilities are divided by their sum, {scale:.9g}."
-        )
-        warnings = [Problem(message, "Multiply the results by that.", place)] * (scale > 1)
+        warnings = []
+        if scale > 1:
+            message = (
+                "Only one event occurs, so their probabilities are divided by their sum, "
+                f"{scale:.9g}."
+            )
+            warnings.append(Problem(message, "Multiply the results by that.", place))
     return _system(prepared, network, queries, warnings)
 
 

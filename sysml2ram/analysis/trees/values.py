@@ -132,12 +132,12 @@ class Parameters:
         self._diagnostics.warnings.append(Problem(message, remedy))
 
 
-def odds_of(event: Event, parameters: Parameters) -> EventParameters:
+def event_parameters(event: Event, parameters: Parameters) -> EventParameters:
     dormancy = parameters.number(event.dormancy, PURE, "dormancy") if event.dormancy else None
-    return replace(_odds(event, parameters), dormancy=dormancy)
+    return replace(_failure_model(event, parameters), dormancy=dormancy)
 
 
-def _odds(event: Event, parameters: Parameters) -> EventParameters:
+def _failure_model(event: Event, parameters: Parameters) -> EventParameters:
     form, values = event.form, event.values
     if form == "state":
         return EventParameters(state=cast(Text, values[0]))

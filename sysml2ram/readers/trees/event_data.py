@@ -57,7 +57,7 @@ def _amend(
 
     def text(key: str) -> Text:
         unit = cells.get("unit", "") or units.get(key, "")
-        return Text(cells[key], place, unit * (key != "dormancy"), cells.get("source", ""))
+        return Text(cells[key], place, "" if key == "dormancy" else unit, cells.get("source", ""))
 
     forms = [form for form in _FORMS if form in cells]
     if len(forms) > 1:

@@ -36,7 +36,7 @@ class _Definition:
 
     @property
     def name(self) -> str:
-        return self.path * self.private + self.written
+        return self.path + self.written if self.private else self.written
 
     def place(self, node: Node | None = None) -> Location:
         return Location(self.file, line_of(self.node if node is None else node), self.name)
@@ -66,7 +66,8 @@ class _Reader:
     def _within(self, owner: Node, file: str, path: str, private: bool) -> Iterator[_Definition]:
         for node in content(owner):
             tag, place = local_name(node), Location(file, line_of(node), _name(node))
-            kind, hidden = tag.removeprefix("define-"), node.get("role", "private" * private)
+            kind = tag.removeprefix("define-")
+            hidden = node.get("role", "private" if private else "public")
             if tag in _CONTAINERS:
                 yield from self._within(node, file, f"{path}{_name(node)}.", hidden == "private")
             elif tag == "model-data":

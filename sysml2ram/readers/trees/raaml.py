@@ -191,7 +191,7 @@ def _of_xmi(file: str, diagnostics: Diagnostics) -> list[_Item]:
     def item(element: Element) -> _Item | None:
         kind = element.one("type")
         family = [element, *(lineage_of(kind) if kind else lineage_of(element)[1:])]
-        named = (types.get(each) or each.name * (each is not element) for each in family)
+        named = (types.get(each) or ("" if each is element else each.name) for each in family)
         if element not in items and (found := next((n for n in named if n in _TYPES), "")):
             stated = (list(_values(each, tags)) for each in family)
             place = element.located(element.name or (kind.name if kind else ""))
@@ -262,7 +262,8 @@ def _orient(links: Sequence[tuple[_Item, _Item]]) -> None:
     while item := next(filter(is_known, waiting), None):
         waiting.remove(item)
         for other in near[item]:
-            other.inputs += [item] * (other in waiting)
+            if other in waiting:
+                other.inputs.append(item)
     if waiting:
         remedy = "Give each gate one event as its output, and leave no cycle."
         raise InputError(
