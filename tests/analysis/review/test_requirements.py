@@ -1,4 +1,4 @@
-"""Requirements, the confidence that they are met, and design alternatives."""
+"""Requirements: their verdicts, margins and refusals."""
 
 import json
 import math
@@ -51,22 +51,6 @@ def test_a_bound_that_is_met_exactly_passes(path):
     assert run("analyze", path, "--set", "mttr=12h", "--require", "mttr <= 12 h").status == 0
 
 
-def test_an_alternative_model_has_the_same_phases(path):
-    (path.parent / "study.toml").write_text(
-        """
-        model = "model.xmi"
-        alternatives = {same = "model.xmi"}
-        mission.a = {duration = 1000, parameters = {lam = 1e-4}}
-        mission.b = {duration = 10, parameters = {lam = 0.05}}
-        """
-    )
-    model = sysml2ram.load(path.parent / "study.toml")
-    (same,) = model.analyze().alternatives
-    assert same.measures["reliability"] == approx(math.exp(-0.6), rel=1e-6)
-    with pytest.raises(sysml2ram.InputError, match="Every phase"):
-        model.analyze(uncertain={"lam": "gamma(2, 1e-3)"})
-
-
 def test_requirements_of_the_model_keep_their_ids(tmp_path):
     model = Model()
     link = model.machine("Link")
@@ -101,55 +85,3 @@ def test_a_requirement_that_cannot_be_checked_is_an_error(text, path):
     result = run("analyze", path, "--require", text)
     assert (result.status, result.out) == (2, "")
     assert "--require" in result.err
-
-
-@pytest.mark.parametrize(
-    ("text", "law"),
-    [
-        ("lognormal(1e-3/h, 3)", stats.lognorm(math.log(3) / stats.norm.ppf(0.95), scale=1e-3)),
-        ("gamma(2, 1e-3)", stats.gamma(2, scale=5e-4)),
-        ("beta(2, 1500)", stats.beta(2, 1500)),
-        ("uniform(500 FPMH, 2000 FPMH)", stats.uniform(5e-4, 1.5e-3)),
-        ("triangular(1e-4, 5e-4, 3e-3)", stats.triang(4 / 29, 1e-4, 2.9e-3)),
-    ],
-)
-def test_percentiles_and_confidence(text, law, path):
-    """A Latin hypercube has one sample in each of 400 strata, which limits the error."""
-    report = sysml2ram.load(path).analyze(
-        only="mttf", require="reliability at 100 h >= 0.9", uncertain={"lam": text}, samples=400
-    )
-    (spread,) = report.uncertainty.measures
-    found = law.sf(
-        [1 / each for each in (spread.percentile_5, spread.median, spread.percentile_95)]
-    )
-    assert found == approx([0.05, 0.5, 0.95], abs=2 / 400)
-    assert report.requirements[0].confidence == approx(law.cdf(-math.log(0.9) / 100), abs=1 / 400)
-
-
-def test_a_seed_fixes_the_samples(path):
-    model, laws = sysml2ram.load(path), {"lam": "gamma(2, 1e-3)", "mttr": "uniform(1 h, 1 d)"}
-    first, again, other = (
-        model.analyze(uncertain=laws, samples=20, seed=seed).uncertainty for seed in (1, 1, 2)
-    )
-    assert first == again
-    assert first.measures != other.measures
-
-
-def test_alternatives_stand_side_by_side(path):
-    other = pump()
-    other.analysis(timeUnit="d")
-    other.write(path.parent / "days.xmi")
-    (path.parent / "study.toml").write_text(
-        """
-        model = "model.xmi"
-        requirements = {A = "availability >= 0.995"}
-        [alternatives]
-        quick = {parameters = {mttr = "2 h"}}
-        days = "days.xmi"
-        """
-    )
-    report = sysml2ram.load(path.parent / "study.toml").analyze()
-    quick, days = report.alternatives
-    assert quick.measures["steady_availability"] == approx(1 / 1.002, rel=1e-6)
-    assert (report.passed, quick.verdicts) == (False, {"A": "pass"})
-    assert days.measures["mttf"] == approx(1000, rel=1e-6)

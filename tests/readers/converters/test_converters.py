@@ -15,7 +15,7 @@ from sysml2ram.readers import converters
 from sysml2ram.readers.formats import read_model
 from tests.support.outcomes import close
 
-FOLDER = Path(__file__).parents[2] / "fixtures" / "dialects"
+FOLDER = Path(__file__).parents[3] / "fixtures" / "dialects"
 ARGO, XMI10, EA = "argouml.xmi", "uml13-xmi10.xmi", "ea-xmi11.xml"
 CAPELLA, GAPHOR = "capella.capella", "gaphor.gaphor"
 TOOLS = {

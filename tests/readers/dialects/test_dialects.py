@@ -10,7 +10,7 @@ import sysml2ram
 from sysml2ram.readers.formats import read_model
 from tests.support.outcomes import close
 
-FOLDER = Path(__file__).parents[2] / "fixtures" / "dialects"
+FOLDER = Path(__file__).parents[3] / "fixtures" / "dialects"
 RATES = FOLDER / "rates.csv"
 MODELS = sorted(path.name for path in FOLDER.iterdir() if path.suffix not in (".csv", ".md"))
 EA, OLD_EA = "enterprise-architect-xmi251.xml", "enterprise-architect-xmi21.xml"
