@@ -9,7 +9,8 @@ from sysml2ram.errors import LimitError, Problem
 from sysml2ram.model.chain import FlatChain
 from sysml2ram.model.composed import Composed
 from sysml2ram.model.system import System
-from sysml2ram.submodels.build import flatten, verify
+from sysml2ram.submodels.build import flatten
+from sysml2ram.submodels.plan import verify
 
 
 def prism_form(

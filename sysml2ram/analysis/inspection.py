@@ -84,7 +84,7 @@ def _trial(
     settings: Settings, translate: _Translator, unconditionally: _Translator
 ) -> tuple[tuple[Problem, ...], list[Problem]]:
     """The errors and the warnings of an analysis up to its solvers."""
-    from sysml2ram.submodels.build import verify
+    from sysml2ram.submodels.plan import verify
 
     errors: list[Problem] = []
     try:

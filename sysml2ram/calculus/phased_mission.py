@@ -16,18 +16,19 @@ from sysml2ram.language.expressions import (
     apply,
     both,
     choose,
+    operands,
     substitute,
     total,
 )
 from sysml2ram.model.network import Branch, Command, Network, Variable
 from sysml2ram.model.parameters import Rebindables
-from sysml2ram.model.system import Input, MissionPhase, Phase, Settings, System
+from sysml2ram.model.system import PHASE, Input, MissionPhase, Phase, Settings, System
 
-_PHASE = Symbol("phase of the mission")
+_PHASE = Symbol(PHASE)
 
 
 def phased(translate: Callable[[Settings], System], settings: Settings) -> System:
-    """The mission lasts to the end of its last phase, unless a mission time is given."""
+    """The system of all phases. Unless a time is given, its mission ends with the last."""
     if not settings.mission:
         return translate(settings)
     each_own = [_own_settings(settings, phase) for phase in settings.mission]
@@ -40,7 +41,7 @@ def phased(translate: Callable[[Settings], System], settings: Settings) -> Syste
     mission_phases = tuple(
         MissionPhase(p.name, system.mission_time or 0.0, system.dormancy) for p, system in pairs
     )
-    time = sum(leg.duration for leg in mission_phases) - (
+    time = sum(phase.duration for phase in mission_phases) - (
         first.observation.age if first.observation else 0
     )
     if settings.mission_time:
@@ -70,7 +71,7 @@ def phased(translate: Callable[[Settings], System], settings: Settings) -> Syste
 
 
 def _own_settings(settings: Settings, phase: Phase) -> Settings:
-    """An up condition that was given as an option holds for every phase."""
+    """The settings of one phase. An up condition that was given as an option holds for all."""
     others = {
         name: text for name, text in settings.parameters.items() if name not in phase.parameters
     }
@@ -87,7 +88,7 @@ def _own_settings(settings: Settings, phase: Phase) -> Settings:
 
 
 def _apart(system: System, phase: str) -> System:
-    """With constants that no other phase has."""
+    """The system with its constants renamed, so that no other phase has them."""
     names = {name: f"{name} in {phase}" for name in system.network.constants}
     new: dict[str, Expr] = {name: Symbol(other) for name, other in names.items()}
 
@@ -147,7 +148,14 @@ def _joined(networks: Sequence[Network], phases: Sequence[Phase]) -> Network:
         labels={
             key: any_of(both(t, each.labels[key]) for t, each in pairs) for key in first.labels
         },
-        rewards={key: _by_phase([each.rewards[key] for each in networks]) for key in first.rewards},
+        rewards={  # term by term, since a term that read several parts would couple them
+            key: total(
+                choose(test, term, ZERO)
+                for test, each in pairs
+                for term in operands("+", [each.rewards[key]])
+            )
+            for key in first.rewards
+        },
         checks=tuple(
             replace(check, violated=both(test, check.violated))
             for test, network in pairs

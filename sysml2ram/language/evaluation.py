@@ -15,6 +15,7 @@ from sysml2ram.language.expressions import Apply, Expr, Literal, Symbol
 Column: TypeAlias = NDArray[Any]
 
 _ROUNDING = 8 * np.finfo(float).eps
+_TIE = 64 * np.finfo(float).eps  # relative; a sum of some hundred terms rounds by this much
 
 
 def _rest(*shares: Column) -> Column:
@@ -26,6 +27,22 @@ def _folding(operation: Callable[[Column, Column], Column]) -> Callable[..., Col
     return lambda *columns: reduce(operation, columns)
 
 
+def _tied(first: Column, second: Column) -> Column:
+    """Where two numbers differ by rounding alone, so that the order of a sum decides nothing."""
+    if first.dtype.kind != "f" and second.dtype.kind != "f":
+        return np.zeros((), dtype=bool)
+    gap = np.abs(np.subtract(first, second, dtype=float))
+    return np.asarray(gap < _TIE * np.minimum(np.abs(first), np.abs(second)))
+
+
+def _comparing(exact: Callable[[Column, Column], Column], if_tied: bool) -> Callable[..., Column]:
+    def compare(first: Column, second: Column) -> Column:
+        holds, tied = exact(first, second), _tied(first, second)
+        return np.where(tied, if_tied, holds) if tied.any() else holds
+
+    return compare
+
+
 _OPERATIONS: dict[str, Callable[..., Column]] = {
     "+": _folding(np.add),
     # In floats, since a product of integers would wrap round in silence.
@@ -34,12 +51,12 @@ _OPERATIONS: dict[str, Callable[..., Column]] = {
     "/": np.true_divide,
     "neg": np.negative,
     "pow": np.float_power,
-    "=": np.equal,
-    "!=": np.not_equal,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
+    "=": _comparing(np.equal, if_tied=True),
+    "!=": _comparing(np.not_equal, if_tied=False),
+    "<": _comparing(np.less, if_tied=False),
+    "<=": _comparing(np.less_equal, if_tied=True),
+    ">": _comparing(np.greater, if_tied=False),
+    ">=": _comparing(np.greater_equal, if_tied=True),
     "&": _folding(np.logical_and),
     "|": _folding(np.logical_or),
     "!": np.logical_not,
@@ -56,6 +73,12 @@ _OPERATIONS: dict[str, Callable[..., Column]] = {
     "sqrt": np.sqrt,
     "rest": _rest,
 }
+
+
+def operate(op: str, *columns: Column) -> Column:
+    """The result of one operator or function on columns of values."""
+    with np.errstate(all="ignore"):
+        return np.asarray(_OPERATIONS[op](*columns))
 
 
 class Frame:

@@ -24,6 +24,9 @@ REDUCTIONS = ("symmetry", "independence", "first-failure")
 # failed.
 UP, DOWN, FAILED = "up", "down", "failed"
 IN_MAINTENANCE, INTERRUPTED = "in_maintenance", "interrupted"
+STOPS = (FAILED, IN_MAINTENANCE, INTERRUPTED)
+# The variable that numbers the phases of a mission. Only the clock sets it, so it couples nothing.
+PHASE = "phase of the mission"
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,7 +23,7 @@ Pair = tuple[Solution, Solution]
 
 
 class Projection:
-    """The chain's course from `initial`, best for times of 4 to 16 times `shift`."""
+    """The chain's distributions from `initial`, best for times of 4 to 16 times `shift`."""
 
     def __init__(
         self,

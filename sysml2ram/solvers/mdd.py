@@ -1,95 +1,175 @@
-"""Probabilities and frequencies on a decision diagram over independent parts, with no subtraction.
+"""A multi-valued decision diagram over independent inputs, nested as a tree.
 
-`children[n]` maps a node of level n and a kind of state to a node of the next level. Every array
+Each node is in one of a few kinds. An inner node's kind follows from its two children's by a table,
+so its probabilities are sums of products, and nothing is subtracted. Every array of probabilities
 has a last axis of cases, such as times, which are all worked at once.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Vector
 
-_ORDERS = (8, 13)  # of the two Gauss-Legendre rules whose difference is the error
-_PANELS_BELOW_THE_FASTEST = 8
+DROPPED = -1  # in a table: the pair of kinds counts for nothing
+_DENSE_SUM = 4096  # entries
+_BATCH = 2**22  # numbers
 
 
-def masses(children: Sequence[Indices], chances: Sequence[Matrix]) -> list[Matrix]:
-    """The probability of each node, level by level; the last are the leaves'."""
-    found = [np.ones((1, chances[0].shape[1]))]
-    for table, by_kind in zip(children, chances, strict=True):
-        found.append(_summed(table.ravel(), _outer(found[-1], by_kind), int(table.max()) + 1))
-    return found
+@dataclass(frozen=True)
+class Gate:
+    """An inner node: its kind for each kind of its left and of its right child."""
+
+    left: int
+    right: int
+    table: Indices
+    kinds: int
+
+    def combine(self, left: Matrix, right: Matrix) -> Matrix:
+        """The probability of each kind, from the children's."""
+        cases, step = left.shape[1], max(1, _BATCH // max(self.table.size, 1))
+        if cases > step:
+            batches = (slice(n, n + step) for n in range(0, cases, step))
+            return np.hstack([self.combine(left[:, each], right[:, each]) for each in batches])
+        return np.asarray(self._summing @ (left[:, None] * right).reshape(-1, cases))
+
+    def spread(self, worth: Matrix) -> Matrix:
+        """The worth of each pair of the children's kinds, from that of this node's."""
+        return np.vstack([worth, np.zeros((1, worth.shape[1]))])[self.table]
+
+    @cached_property
+    def _summing(self) -> Matrix | csc_array[np.float64]:
+        cells = self.table.ravel()
+        if self.kinds * len(cells) <= _DENSE_SUM:
+            return np.asarray(np.arange(self.kinds)[:, None] == cells, dtype=float)
+        kept = cells != DROPPED
+        arrays = np.ones(kept.sum()), cells[kept], np.append(0, np.cumsum(kept))
+        return csc_array(arrays, shape=(self.kinds, len(cells)))
 
 
-def given_kind(
-    children: Sequence[Indices], chances: Sequence[Matrix], above: Sequence[Matrix], holds: Mask
-) -> list[Matrix]:
-    """For each part, the probability of the condition given the kind of the part's state."""
-    below, found = np.outer(holds, np.ones(chances[0].shape[1])), []
-    for table, by_kind, mass in zip(children[::-1], chances[::-1], above[-2::-1], strict=True):
-        found.append(np.einsum("nc,nkc->kc", mass, below[table]))
-        below = np.einsum("kc,nkc->nc", by_kind, below[table])
-    return found[::-1]
+@dataclass(frozen=True)
+class Diagram:
+    """Nodes: first the inputs, and then the gates, children first. The last is the root."""
+
+    inputs: tuple[int, ...]  # the number of kinds of each
+    gates: tuple[Gate, ...]
+
+    @property
+    def root(self) -> int:
+        return len(self.inputs) + len(self.gates) - 1
+
+    def numbered_gates(self) -> list[tuple[int, Gate]]:
+        """Each gate with the number of its node, from the bottom up."""
+        return list(enumerate(self.gates, len(self.inputs)))
+
+    def forward(self, inputs: Sequence[Matrix]) -> list[Matrix]:
+        """The probability of each kind of each node."""
+        found = list(inputs)
+        for gate in self.gates:
+            found.append(gate.combine(found[gate.left], found[gate.right]))
+        return found
+
+    def backward(self, chances: Sequence[Matrix], worth: Vector) -> list[Matrix]:
+        """For each kind of each node, the mean worth of the root given that kind."""
+        found = [np.outer(worth, np.ones(chances[-1].shape[1]))] * len(chances)
+        for node, gate in reversed(self.numbered_gates()):
+            pairs = gate.spread(found[node])
+            found[gate.left] = np.einsum("lrc,rc->lc", pairs, chances[gate.right])
+            found[gate.right] = np.einsum("lrc,lc->rc", pairs, chances[gate.left])
+        return found
+
+    def reduced(self) -> tuple[Diagram, list[Indices]]:
+        """The diagram with all kinds merged that the root cannot tell apart (Bryant, 1986).
+
+        Also gives, for each input, the new kind of each old one.
+        """
+        renumbered = {self.root: np.arange(self.gates[-1].kinds if self.gates else self.inputs[0])}
+        gates = []
+        for node, gate in reversed(self.numbered_gates()):
+            table = renumbered[node][gate.table]
+            renumbered[gate.left], rows = _distinct_rows(table)
+            renumbered[gate.right], columns = _distinct_rows(table[rows].T)
+            kinds = int(renumbered[node].max()) + 1
+            gates.append(Gate(gate.left, gate.right, table[rows][:, columns], kinds))
+        inputs = [renumbered[n] for n in range(len(self.inputs))]
+        return Diagram(tuple(int(each.max()) + 1 for each in inputs), tuple(gates[::-1])), inputs
+
+    def with_moves(self, moves: Sequence[Indices]) -> tuple[Diagram, Indices]:
+        """The diagram of frequencies, and the root's moves.
+
+        A move is a row of two different kinds: before and after. Each node gets one more kind for
+        each of its moves, whose "probability" is how often that happens. Only one input moves at a
+        time, so the pair of two moves is dropped.
+        """
+        found, gates = list(moves), []
+        for gate in self.gates:
+            left, right, table = found[gate.left], found[gate.right], gate.table
+            by_left = table[left[:, 0]] * gate.kinds + table[left[:, 1]]
+            by_right = table[:, right[:, 0]] * gate.kinds + table[:, right[:, 1]]
+            codes, places = np.unique(np.append(by_left, by_right), return_inverse=True)
+            pairs = np.column_stack(np.divmod(codes, gate.kinds))
+            changes = pairs[:, 0] != pairs[:, 1]
+            kinds = np.where(changes, gate.kinds + np.cumsum(changes) - 1, DROPPED)[places]
+            rows, columns = table.shape
+            wider = np.full((rows + len(left), columns + len(right)), DROPPED)
+            wider[:rows, :columns] = table
+            wider[rows:, :columns] = kinds[: by_left.size].reshape(by_left.shape)
+            wider[:rows, columns:] = kinds[by_left.size :].reshape(by_right.shape)
+            found.append(pairs[changes])
+            gates.append(Gate(gate.left, gate.right, wider, gate.kinds + len(found[-1])))
+        inputs = (kinds + len(own) for kinds, own in zip(self.inputs, moves, strict=True))
+        return Diagram(tuple(inputs), tuple(gates)), found[-1]
+
+    def images(self, sets: Sequence[set[tuple[int, ...]]]) -> set[tuple[int, ...]]:
+        """The sets of kinds that the root ranges over, while each input ranges over one of its."""
+        found = list(sets)
+        for gate in self.gates:
+            pairs = ((left, right) for left in found[gate.left] for right in found[gate.right])
+            found.append({tuple(np.unique(gate.table[np.ix_(*pair)]).tolist()) for pair in pairs})
+        return found[-1]
+
+    def factors(self, allowed: Mask) -> Iterator[tuple[list[int], Mask]]:
+        """Splits "the root is of an allowed kind" into conditions that must all hold.
+
+        Each is on a node, which is given by its inputs, and by its allowed kinds.
+        """
+        waiting = [(self.root, allowed)]
+        while waiting:
+            node, kinds = waiting.pop()
+            if kinds.all():
+                continue
+            if node >= len(self.inputs):
+                gate = self.gates[node - len(self.inputs)]
+                pairs = kinds[gate.table]
+                left, right = np.asarray(pairs.any(axis=1)), np.asarray(pairs.any(axis=0))
+                if (np.outer(left, right) == pairs).all():
+                    waiting += [(gate.right, right), (gate.left, left)]
+                    continue
+            yield self._inputs_under(node), kinds
+
+    def example(self, kind: int) -> list[int]:
+        """A kind for each input, with which the root is of this kind."""
+        found = {self.root: kind}
+        for node, gate in reversed(self.numbered_gates()):
+            found[gate.left], found[gate.right] = np.argwhere(gate.table == found[node])[0].tolist()
+        return [found[n] for n in range(len(self.inputs))]
+
+    def _inputs_under(self, node: int) -> list[int]:
+        nodes = [node]
+        for each in nodes:
+            if each >= len(self.inputs):
+                gate = self.gates[each - len(self.inputs)]
+                nodes += [gate.left, gate.right]
+        return [each for each in nodes if each < len(self.inputs)]
 
 
-def changes(
-    children: Sequence[Indices],
-    chances: Sequence[Matrix],
-    above: Sequence[Matrix],
-    flows: Sequence[NDArray[np.float64]],
-) -> tuple[Indices, Indices, Matrix]:
-    """Pairs of leaves, and how often the system goes from the one to the other.
-
-    `flows` says how often a part goes from each kind to each. One part moves at a time, so the
-    states before and after part ways at its level, and are followed down side by side.
-    """
-    before = after = np.zeros(0, dtype=np.intp)
-    often = np.zeros((0, chances[0].shape[1]))
-    for table, by_kind, mass, flow in zip(children, chances, above, flows, strict=False):
-        old, new = np.nonzero(flow.any(axis=2))
-        width = int(table.max()) + 1
-        firsts = np.append(table[before].ravel(), table[:, old].ravel())
-        seconds = np.append(table[after].ravel(), table[:, new].ravel())
-        amounts = np.vstack([_outer(often, by_kind), _outer(mass, flow[old, new])])
-        differ = firsts != seconds
-        pairs, slots = np.unique(firsts[differ] * width + seconds[differ], return_inverse=True)
-        (before, after), often = (
-            np.divmod(pairs, width),
-            _summed(slots, amounts[differ], len(pairs)),
-        )
-    return before, after, often
-
-
-def quadrature(time: float, fastest: float, splits: int) -> tuple[Vector, Matrix]:
-    """Times in [0, time], and the weights of a coarser and a finer rule for them.
-
-    Panels double in length, as the decay of a stiff chain asks; each is split evenly besides.
-    """
-    count = _PANELS_BELOW_THE_FASTEST + max(0, int(np.log2(max(time * fastest, 1))))
-    coarse = np.append(0, np.ldexp(time, np.arange(-count, 1)))
-    edges = np.interp(np.arange((count + 1) * splits + 1) / splits, np.arange(count + 2), coarse)
-    rules = list(_rules(edges))
-    weights = np.zeros((len(rules), sum(len(times) for times, _ in rules)))
-    weights[0, : len(rules[0][1])], weights[1, len(rules[0][1]) :] = rules[0][1], rules[1][1]
-    return np.concatenate([times for times, _ in rules]), weights
-
-
-def _rules(edges: Vector) -> Iterator[tuple[Vector, Vector]]:
-    halves = np.diff(edges)[:, None] / 2
-    for order in _ORDERS:
-        points, weights = np.polynomial.legendre.leggauss(order)
-        yield (edges[:-1, None] + halves * (1 + points)).ravel(), (halves * weights).ravel()
-
-
-def _outer(first: Matrix, second: Matrix) -> Matrix:
-    return (first[:, None] * second).reshape(-1, first.shape[1])
-
-
-def _summed(slots: Indices, amounts: Matrix, size: int) -> Matrix:
-    adding = csr_array(
-        (np.ones(len(slots)), (slots, np.arange(len(slots)))), shape=(size, len(slots))
-    )
-    return np.asarray(adding @ amounts)
+def _distinct_rows(table: Indices) -> tuple[Indices, list[int]]:
+    """For each row the number of its class of equal rows, and the first row of each class."""
+    firsts: dict[bytes, tuple[int, int]] = {}
+    classes = [firsts.setdefault(row.tobytes(), (len(firsts), n))[0] for n, row in enumerate(table)]
+    return np.array(classes), [row for _, row in firsts.values()]

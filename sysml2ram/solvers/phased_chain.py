@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -17,6 +18,17 @@ from sysml2ram.solvers.arrays import Mask, Rates, Vector
 from sysml2ram.solvers.first_passage import passage
 from sysml2ram.solvers.results import EXACT, Passage, Solution
 from sysml2ram.solvers.transient_methods import transient
+
+
+def is_past(time: float, end: float) -> bool:
+    """Whether the time is after the end of a phase, by more than rounding."""
+    return time > end * (1 + 1e-12)
+
+
+def durations_after(durations: Sequence[float], time: float) -> tuple[float, ...]:
+    """What is left of the phases at that time. One that ends just then is still there."""
+    ends = [max(end - time, 0.0) for end in accumulate(durations) if not is_past(time, end)]
+    return tuple(end - start for start, end in pairwise([0.0, *ends]))
 
 
 @dataclass(frozen=True)
@@ -35,35 +47,34 @@ class PhasedChain:
     error: float = 0.0  # relative, of `initial`
 
     def run(self, time: float, observed: Sequence[Vector] = ()) -> Run:
-        """At the instant at which a phase ends, it is still that phase."""
-        course, nothing = self, np.broadcast_to(0.0, len(self.initial))
+        """The distributions up to `time`. At the instant at which a phase ends, it still holds."""
+        chain, nothing = self, np.broadcast_to(0.0, len(self.initial))
         spent = handed = Solution(nothing, nothing, EXACT)
-        while course.durations and time > course.durations[0] * (1 + 1e-12):
-            point, part = course._within(course.durations[0], observed)
-            spent, handed, time = spent + part, handed + point, time - course.durations[0]
-            course = course._next(point, observed)
-        point, part = course._within(time, observed)
-        return Run(point, part if course is self else spent + part, handed)
+        while chain.durations and is_past(time, chain.durations[0]):
+            point, part = chain._within(chain.durations[0], observed)
+            spent, handed, time = spent + part, handed + point, time - chain.durations[0]
+            chain = chain._next(point, observed)
+        point, part = chain._within(time, observed)
+        return Run(point, part if chain is self else spent + part, handed)
 
     def chances(self, states: Mask, times: Sequence[float]) -> list[float]:
         """The probability of being in these states at each time, in rising order."""
-        course, now, found, observed = self, 0.0, [], [states.astype(float)]
+        chain, now, found, observed = self, 0.0, [], [states.astype(float)]
         for time in times:
-            point = course.run(time - now, observed).point
+            point = chain.run(time - now, observed).point
             found.append(min(float(point.values @ states), 1.0))
-            course, now = (
-                course._after(time - now, point.values, relative_error(point, observed)),
+            chain, now = (
+                chain._after(time - now, point.values, relative_error(point, observed)),
                 time,
             )
         return found
 
     def _after(self, time: float, distribution: Vector, error: float) -> PhasedChain:
-        ends = np.cumsum(self.durations)
-        left = np.diff(np.maximum(ends[time <= ends * (1 + 1e-12)] - time, 0), prepend=0)
-        return PhasedChain(self.rates, distribution, self.handover, (*left.tolist(),), error)
+        left = durations_after(self.durations, time)
+        return PhasedChain(self.rates, distribution, self.handover, left, error)
 
     def last_phase(self, observed: Sequence[Vector] = ()) -> tuple[PhasedChain, Vector]:
-        """The course from its start, and the time in each state before."""
+        """The chain from the start of its last phase, and the time in each state before."""
         if not self.durations:
             return self, np.broadcast_to(0.0, len(self.initial))
         run = self.run(sum(self.durations), observed)
@@ -75,7 +86,7 @@ class PhasedChain:
         return self._next(self._within(self.durations[0], observed)[0], observed)
 
     def given(self, seen: Mask, age: float, observed: Sequence[Vector] = ()) -> PhasedChain | None:
-        """The course from `age` on, if it is then in one of these states. None if it cannot be."""
+        """The chain from `age` on, if it is then in one of these states. None if it cannot be."""
         point = self.run(age, [seen.astype(float), *(row * seen for row in observed)]).point
         if not (chance := float(point.values @ seen)):
             return None
@@ -83,7 +94,7 @@ class PhasedChain:
         return self._after(age, point.values * seen / chance, error)
 
     def stopped(self, target: Mask) -> PhasedChain:
-        """With no way out of the target."""
+        """The same chain with no way out of the target."""
         onward = diags_array((~target).astype(float))
         rates = csr_array(onward @ self.rates)
         rates.eliminate_zeros()

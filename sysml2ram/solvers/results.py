@@ -11,6 +11,12 @@ from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 EXACT = "graph analysis"
 
 
+def methods_of(*methods: str) -> str:
+    """The methods that went into a result, each named once."""
+    names = (name for each in dict.fromkeys(methods) for name in each.split(", ") if name != EXACT)
+    return ", ".join(dict.fromkeys(names)) or EXACT
+
+
 @dataclass(frozen=True, slots=True)
 class Solution:
     """A value and its absolute error per state. The error of `r @ values` is `r @ errors`."""
@@ -20,14 +26,11 @@ class Solution:
     method: str
 
     def __add__(self, other: Solution) -> Solution:
-        methods = (
-            name for each in (self, other) for name in each.method.split(", ") if name != EXACT
-        )
-        method = ", ".join(dict.fromkeys(methods)) or EXACT
+        method = methods_of(self.method, other.method)
         return Solution(self.values + other.values, self.errors + other.errors, method)
 
     def with_added_error(self, error: float) -> Solution:
-        """With a further relative error."""
+        """This solution with a further relative error."""
         return (
             Solution(self.values, self.errors + error * self.values, self.method) if error else self
         )
@@ -67,4 +70,13 @@ class Values:
 
     values: Matrix
     error: float
+    method: str
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """Values and their absolute errors, with a row for each quantity and a column for each time."""
+
+    values: Matrix
+    errors: Matrix
     method: str

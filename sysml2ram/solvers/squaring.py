@@ -18,6 +18,7 @@ METHOD = "uniformisation and squaring"
 # With 1/16 of a jump per step, more than 12 jumps in one step have a probability below 1e-25.
 _STEPS_PER_JUMP = 16
 _TERMS = 12
+_MARGIN = 1.125  # keeps the diagonal clear of cancellation
 
 
 def transient(
@@ -86,28 +87,26 @@ def convolution(
     return Values(spent if integral else point, error, METHOD), ahead
 
 
-def at_times(rates: Rates, initial: Vector, times: Vector) -> Values:
-    """The distribution at each of many times, a column for each, from one sequence of squarings."""
-    if rates.nnz == 0 or not times.any():
-        return Values(np.outer(initial, np.ones(len(times))), 0.0, METHOD)
-    jumps, speed = _uniformised(rates.toarray())
-    size, mean = len(initial), 1 / _STEPS_PER_JUMP
-    steps, rests = np.divmod(times * speed.item(), mean)
-    # The first steps go by the series, which is long enough to reach the farthest state.
-    rests, steps = (
-        rests + np.minimum(steps, _STEPS_PER_JUMP * size) * mean,
-        np.maximum(steps - _STEPS_PER_JUMP * size, 0),
-    )
-    values, walk = np.zeros((len(times), size)), initial
-    weights = np.exp(-rests)
-    for count in range(1, 4 * size + 8 * _TERMS):
-        values += np.outer(weights, walk)
-        weights, walk = weights * rests / count, walk @ jumps
-    powers, squarings = _powers(jumps, mean), 0
+def split_times(rates: Rates, times: Vector) -> tuple[Vector, Vector]:
+    """Each time as a first stretch, and a whole number of the steps that `advanced` takes.
+
+    The stretch is long enough for a series to reach the farthest state.
+    """
+    step = 1 / (_STEPS_PER_JUMP * _MARGIN * float(exit_rates(rates).max()))
+    steps = np.maximum(np.floor(times / step) - _STEPS_PER_JUMP * rates.shape[0], 0)
+    # Far out, the subtraction leaves only rounding, which must not become a long stretch.
+    return np.clip(times - steps * step, 0, (_STEPS_PER_JUMP * rates.shape[0] + 1) * step), steps
+
+
+def advanced(rates: Rates, distributions: Matrix, steps: Vector) -> Values:
+    """Each column after its number of steps, from one sequence of squarings."""
+    jumps, values = _uniformised(rates.toarray())[0], distributions.T.copy()
+    powers, squarings = _powers(jumps, 1 / _STEPS_PER_JUMP), 0
     while steps.any():
         steps, odd = np.divmod(steps, 2)
-        values[odd > 0], squarings = values[odd > 0] @ next(powers), squarings + 1
-    return Values(values.T, (size + 700) * EPSILON * (squarings + _TERMS), METHOD)
+        rows = np.flatnonzero(odd)
+        values[rows], squarings = values[rows] @ next(powers), squarings + 1
+    return Values(values.T, (len(jumps) + 700) * EPSILON * (squarings + _TERMS), METHOD)
 
 
 def products(rates: Rates, time: float) -> int:
@@ -164,8 +163,7 @@ def _doublings(jumps: Vector, size: int) -> Indices:
 def _uniformised(rates: Matrix) -> tuple[Matrix, Matrix]:
     """The jumps and their rate, which has the same axes."""
     exits = rates.sum(axis=-1, keepdims=True)
-    # The margin keeps the diagonal clear of cancellation.
-    speed = 1.125 * np.maximum(exits.max(axis=-2, keepdims=True), TINY)
+    speed = _MARGIN * np.maximum(exits.max(axis=-2, keepdims=True), TINY)
     jumps = rates / speed
     diagonal = np.arange(rates.shape[-1])
     jumps[..., diagonal, diagonal] = (1 - exits / speed)[..., 0]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.evaluation import Column, Frame
-from sysml2ram.language.expressions import Expr
+from sysml2ram.language.expressions import Apply, Expr, Literal, Symbol
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.graph import Edges, Graph, Vector
 
@@ -35,6 +37,21 @@ class Space:
         fixed, frame = self.network.fix(expression), self.graph.layout.frame
         batches = (self.states[:, n : n + _BATCH] for n in range(0, self.size, _BATCH))
         return np.concatenate([frame(batch).column(fixed) for batch in batches])
+
+    def totals(self, conditions: Iterable[Expr], weights: Sequence[Vector]) -> Iterator[Vector]:
+        """For each condition, the sum of each weight over the states in which it holds."""
+        by_value: dict[str, dict[object, Vector]] = {}
+        for condition in conditions:
+            match condition:
+                case Apply("=", (Symbol(name) as variable, Literal(value))):  # one pass serves all
+                    if name not in by_value:
+                        low = int((column := self.evaluate(variable).astype(np.intp)).min())
+                        sums = np.column_stack([np.bincount(column - low, w) for w in weights])
+                        by_value[name] = dict(enumerate(sums, low))
+                    yield by_value[name].get(value, np.zeros(len(weights)))
+                case _:
+                    holds = self.evaluate(condition)
+                    yield np.array([each @ holds for each in weights])
 
     def describe(self, state: int) -> str:
         return self.graph.describe(int(self._tangible[state]))

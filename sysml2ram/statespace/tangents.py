@@ -34,11 +34,10 @@ class Tangent:
     handover: Matrix
 
 
-def tangent(chain: Chain, constants: Collection[str], rigid: Collection[str]) -> Tangent:
+def tangent(chain: Chain, constants: Collection[str]) -> Tangent:
+    """The derivative by these constants, on which nothing but weights may depend."""
     network = chain.network
     slopes = _slopes(network, constants)
-    if not slopes.keys().isdisjoint(symbols(*network.all_but_weights()).union(rigid)):
-        raise NoTangentError("it decides which states there are, what is up, or a time or a shape")
     _check_commands(chain, slopes)
     edges = [_varied(chain, each, slopes) for each in chain.graph.edges]
     varied = Chain(network, replace(chain.graph, edges=edges))

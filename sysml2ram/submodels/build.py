@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
 from sysml2ram.errors import Error, InputError, Location, Problem, listing
-from sysml2ram.language.expressions import symbols
+from sysml2ram.language.evaluation import Column
+from sysml2ram.language.expressions import Expr
 from sysml2ram.model.chain import FlatChain
 from sysml2ram.model.system import DOWN, UP, System
 from sysml2ram.statespace import Chain, Process, Space, build
@@ -34,7 +35,7 @@ def placed_in(system: System) -> Iterator[None]:
         raise type(error)(*placed) from None
 
 
-def explore(
+def timed_chain(
     system: System, max_states: int, earlier: Space | None = None, symmetry: Symmetry | None = None
 ) -> Chain:
     """The chain of a system that has a clock and one start."""
@@ -47,17 +48,15 @@ def explore(
         fault = "has several initial states" if chain else f"is a {system.network.kind}"
         message = f"The model {fault}, and this needs a ctmc with one initial state."
         raise InputError(Problem(message, "Ask your question with check.", Location(system.file)))
-    chain.warnings += (*never_fired(system, [chain]), *_one_sided(system, chain))
     return chain
 
 
-def verify(system: System, max_states: int) -> tuple[Problem, ...]:
-    """Raises the errors that only exploration finds, and returns its warnings."""
-    return explore(system, max_states).warnings
-
-
 def flatten(system: System, max_states: int) -> tuple[FlatChain, tuple[Problem, ...]]:
-    chain, network = explore(system, max_states), system.network
+    """The whole chain with no reduction, and its warnings."""
+    chain, network = timed_chain(system, max_states), system.network
+    warnings = [*chain.warnings, *never_fired(system, [chain], lambda c: chain.evaluate(c).any())]
+    if system.condition:
+        warnings += one_sided(system, chain.label(DOWN))
     earned = {name: chain.firing_reward(name) for name in network.rewards}
     flat = FlatChain(
         rates=chain.rates,
@@ -69,21 +68,22 @@ def flatten(system: System, max_states: int) -> tuple[FlatChain, tuple[Problem, 
         firing_rewards={name: rates for name, (rates, _) in earned.items()},
         start_rewards={name: start for name, (_, start) in earned.items()},
     )
-    return flat, chain.warnings
+    return flat, tuple(warnings)
 
 
-def never_fired(system: System, chains: Sequence[Chain]) -> Iterator[Problem]:
-    """What has a meaning, but seldom the one intended. The chains are the system's parts."""
+def never_fired(
+    system: System, chains: Sequence[Chain], occurs: Callable[[Expr], object]
+) -> Iterator[Problem]:
+    """Warnings of down states that take no time, and of transitions that never fire.
+
+    The chains are the system's parts. `occurs` tells whether a condition ever holds as time passes.
+    """
     fired = {name for each in chains for edges in each.graph.edges for name in edges.branch.fired}
     entered = {each.target for each in system.transitions if each.name in fired}
-    down = [replace(s, active=system.network.fix(s.active)) for s in system.states if s.cause]
-    lasting = {
-        state.id
-        for chain in chains
-        for state in down
-        if symbols(state.active) <= chain.graph.layout.fields.keys()
-        and chain.evaluate(state.active).any()
-    }
+    down, lasting = [state for state in system.states if state.cause], set[str]()
+    for state in down:
+        if state.id not in lasting and occurs(system.network.fix(state.active)):
+            lasting.add(state.id)
     fleeting = {s.id: s for s in down if s.name in entered and s.id not in lasting}
     for state in fleeting.values():
         yield Problem(
@@ -119,9 +119,10 @@ def _idle(system: System, fired: set[str], otherwise: str) -> Iterator[Problem]:
         )
 
 
-def _one_sided(system: System, chain: Chain) -> Iterator[Problem]:
-    for label, other in ((UP, DOWN), (DOWN, UP)):
-        if system.condition and not chain.label(label).any():
+def one_sided(system: System, down: Column) -> Iterator[Problem]:
+    """A warning if the values that "down" takes are all the same."""
+    for other, always in ((DOWN, down.all()), (UP, not down.any())):
+        if always:
             yield Problem(
                 f"The system is {other} in every configuration that it can reach.",
                 f"Check what counts as up: {system.condition}.",

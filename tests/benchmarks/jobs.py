@@ -125,6 +125,37 @@ def constellation(folder, cap):
     yield "27 satellites, whole report : a small model", ours("analyze", path, cap=cap), peer, ""
 
 
+def large_systems(folder, cap):
+    if not (shared := os.environ.get("SYSML2RAM_SHARED")):
+        return
+    root, peer = Path(shared, "cases", "large"), _small(cap)
+    cases = {case["name"]: case for case in json.loads((root / "cases.json").read_text("utf-8"))}
+    for name in ("refinery-40", "refinery-300"):
+        run = ours("analyze", root / f"{name}.toml", cap=cap, repeats=SHORT)
+        errors = (
+            _errors(exact, _measure(run, key.removeprefix("measures.")), limit=2e-6)
+            for key, exact in cases[name]["values"].items()
+        )
+        yield f"{name}, whole report : a small model", run, peer, "; ".join(errors)
+    page = folder / "refinery.html"
+    run = ours("analyze", root / "refinery-40.toml", "--output", page, cap=cap, repeats=SHORT)
+    yield "refinery-40, with HTML : a small model", run, peer, _size(page)
+
+
+def large_models(folder, cap):
+    if not (shared := os.environ.get("SYSML2RAM_SHARED")):
+        return
+    root, peer = Path(shared, "bench"), _small(cap)
+    run = ours("analyze", root / "many-400.xmi", cap=cap, repeats=SHORT)
+    yield "400 instances, whole report : a small model", run, peer, ""
+    for title, command, written in (
+        ("100 parts to PRISM", ("export", root / "parts-100.xmi", "--to", "prism"), "parts.sm"),
+        ("400 states to HTML", ("analyze", root / "flat-400.xmi"), "flat.html"),
+    ):
+        run = ours(*command, "--output", folder / written, cap=cap, repeats=SHORT)
+        yield f"{title} : a small model", run, peer, _size(folder / written)
+
+
 def sweep(folder, cap):
     job = ("analyze", FIXTURES / "satellite.xmi")
     run = ours(*job, "--sweep", "r=0.0009..0.9:0.0009", cap=cap, repeats=SHORT)
@@ -173,7 +204,7 @@ JOBS = {
     job.__name__: job
     for job in (
         *(plant_steady, plant_downtime, plant_report, corpus, growth),
-        *(constellation, sweep, start, large_file, aralia),
+        *(constellation, large_systems, large_models, sweep, start, large_file, aralia),
     )
 }
 
@@ -204,7 +235,11 @@ def _storm_at_its_best(path, query, constants, exact, cap):
 
 @cache
 def _small(cap):
-    return ours("analyze", FIXTURES / "satellite.xmi", cap=cap, repeats=SHORT)
+    return ours("analyze", FIXTURES / "pump-station.xmi", "--time", "1y", cap=cap, repeats=SHORT)
+
+
+def _size(path):
+    return f"{path.stat().st_size // 1000:,} kB" if path.exists() else "not written"
 
 
 def _measure(run, key):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import sysml2ram
-from sysml2ram.analysis.ram import reductions
+from sysml2ram.analysis.ram.measures import FIRST_FAILURE_MEASURES
 from sysml2ram.model.system import REDUCTIONS
 from tests.support.cli import run
 from tests.support.outcomes import analyze, close, refusal, warnings
@@ -68,24 +68,20 @@ def figures(report):
     return found
 
 
-@pytest.fixture
-def eagerly(monkeypatch):
-    monkeypatch.setattr(reductions, "WORTH_REDUCING", 0)
-    monkeypatch.setattr(reductions, "WORTH_SEPARATING", 0)
-
-
 @pytest.mark.parametrize("seed", range(16))
 def test_each_reduction_agrees_with_the_whole_chain(eagerly, seed):
     model, options = random_system(seed)
     whole = analyze(model, without="all", **options)
     assert not whole.reductions
     for on in (*([each] for each in REDUCTIONS), REDUCTIONS):
-        only = sorted(reductions.FIRST_FAILURE_MEASURES) if on == ["first-failure"] else None
+        only = sorted(FIRST_FAILURE_MEASURES) if on == ["first-failure"] else None
         off = [each for each in REDUCTIONS if each not in on]
         reduced = analyze(model, without=off, only=only, **options)
         # Where all share the crew, there is one chain for every measure.
         one_piece = {"independence", *["first-failure"] * (not only)} if seed % 12 == 9 else set()
-        assert {each.partition(":")[0] for each in reduced.reductions} == set(on) - one_piece
+        used = {each.partition(":")[0] for each in reduced.reductions}
+        # Subsystems in series need neither of the others.
+        assert used == set(on) - one_piece or (len(on) > 1 and "independence" in used)
         if whole.maintainability and not only:
             assert reduced.maintainability.median == close(whole.maintainability.median, 1e-7)
         expected = {key: whole.measures[key] for key in only} if only else figures(whole)
@@ -161,8 +157,9 @@ def test_check_reaches_many_instances_and_names_the_reduction(tmp_path):
     assert run(*command, "--json").json["results"][0]["value"] == close(
         stats.binom.sf(35, 41, 0.75)
     )
-    assert "are counted, not told apart" in run(*command).out
-    assert run(*command, "--without", "symmetry").status == 3
+    assert "41 parts are solved one by one" in run(*command).out
+    assert "are counted, not told apart" in run(*command, "--without", "independence").out
+    assert run(*command, "--without", "all").status == 3
 
 
 def test_identical_regions_are_counted_too(eagerly):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NoReturn
 
 import numpy as np
 
@@ -14,12 +13,13 @@ from sysml2ram.analysis.checking.decisions import DecisionProcess
 from sysml2ram.analysis.checking.engine import Engine, Focus, Log, net, pair, signed
 from sysml2ram.analysis.checking.games import GameEngine, Strategy
 from sysml2ram.analysis.checking.markov import ContinuousChain, DiscreteChain
+from sysml2ram.analysis.checking.query import QueryChecker, probability
 from sysml2ram.analysis.checking.rewards import earnings_of
-from sysml2ram.errors import Diagnostics, InputError, Problem
+from sysml2ram.errors import Diagnostics, Problem
 from sysml2ram.language import queries
 from sysml2ram.language.evaluation import Column, Frame
-from sysml2ram.language.expressions import Apply, Expr, Literal, Symbol, symbols
-from sysml2ram.language.queries import Expectation, Filter, Interval, Operator, Query
+from sysml2ram.language.expressions import Apply, Expr, Symbol, symbols
+from sysml2ram.language.queries import Expectation, Filter, Operator, Query
 from sysml2ram.model.network import GAMES
 from sysml2ram.model.strategies import Rule
 from sysml2ram.model.system import System
@@ -28,7 +28,6 @@ from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.statespace import Chain, Process
 
-_RELATIONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _REDUCTIONS: dict[str, Callable[[Column], object]] = {
     "min": np.min,
     "max": np.max,
@@ -63,7 +62,7 @@ def _engine(space: Chain | Process) -> Engine:
     return kind(Choices(space.steps, space.owners), Log())
 
 
-class _Checker:
+class _Checker(QueryChecker):
     def __init__(
         self,
         query: Query,
@@ -72,9 +71,9 @@ class _Checker:
         diagnostics: Diagnostics,
         limit: int,
     ) -> None:
-        self._query, self._space, self._engine = query, space, engine
-        self._diagnostics, self._limit = diagnostics, limit
-        self._log = engine.log = Log()
+        super().__init__(query, space.network, diagnostics)
+        self._space, self._engine, self._limit = space, engine, limit
+        engine.log = self._log
         self._plain = engine
         self._explained: Operator | None = None
         self._rules: tuple[Rule, ...] | None = None
@@ -92,17 +91,12 @@ class _Checker:
         values = self._values(
             query.expression, Focus(rows, space.initial[rows] if space.graph.starts == 1 else None)
         )
-        value: float | bool | None = (
-            bool(values.all()) if values.dtype == bool else float(values[0])
-        )
         if values.dtype != bool and not np.allclose(values, values[0], 1e-9, 0, equal_nan=True):
             self._refuse(
                 f"ranges from {values.min():g} to {values.max():g} over the initial states",
                 'Say which you want, as in filter(max, QUERY, "init").',
             )
-        if isinstance(value, float) and math.isnan(value):
-            self._diagnostics.warn(query.location, f"'{query.text}' has no value, as 0/0 has none.")
-            value = None
+        value = self._defined(bool(values.all()) if values.dtype == bool else float(values[0]))
         if value == math.inf and self._rules is not None:
             self._diagnostics.warn(query.location, "An infinite value has no strategy to list.")
             self._rules = None
@@ -187,34 +181,10 @@ class _Checker:
         if isinstance(subject, Expectation):
             values = self._expectation(subject, focus, maximise)
         elif isinstance(subject, queries.LongRun):
-            values = _probability(
-                self._engine.long_run(pair(self._holds(subject.condition)), focus)
-            )
+            values = probability(self._engine.long_run(pair(self._holds(subject.condition)), focus))
         else:
-            values = _probability(self._path(subject, focus, maximise))
-        if relation is None or operator.threshold is None:
-            return values
-        threshold = self._constant(operator.threshold, "threshold")
-        if not isinstance(subject, Expectation) and not 0 <= threshold <= 1:
-            self._refuse(f"compares a probability with {threshold:g}", "Give a bound from 0 to 1.")
-        return np.asarray(
-            _RELATIONS[relation](self._snapped(values, threshold, subject), threshold)
-        )
-
-    def _snapped(self, values: Vector, threshold: float, subject: object) -> Vector:
-        """0 and 1 are exact. Elsewhere a value within its error of the threshold is equal to it."""
-        if threshold in (0, math.inf) or (threshold == 1 and not isinstance(subject, Expectation)):
-            return values
-        scale = (
-            abs(threshold) if isinstance(subject, Expectation) else min(threshold, 1 - threshold)
-        )
-        close = abs(values - threshold) <= self._log.error * scale + 2 * np.spacing(abs(threshold))
-        if close.any():
-            message = (
-                f"In '{self._query.text}', a value is too near {threshold:g} to tell them apart."
-            )
-            self._diagnostics.warn(self._query.location, message, "It is taken as equal.")
-        return np.where(close, threshold, values)
+            values = probability(self._path(subject, focus, maximise))
+        return self._compared(operator, values)
 
     def _path(self, formula: queries.Probability, focus: Focus, maximise: bool) -> Matrix:
         engine = self._engine
@@ -245,12 +215,7 @@ class _Checker:
         )
 
     def _expectation(self, subject: Expectation, focus: Focus, maximise: bool) -> Vector:
-        engine, reward = self._engine, subject.reward
-        which = (
-            reward
-            if reward is None or isinstance(reward, str)
-            else self._constant(reward, "reward's number")
-        )
+        engine, which = self._engine, self._which_reward(subject)
         earnings, time = earnings_of(self._space, which), self._times(subject.interval)[1]
         if subject.form == "long run":
             return net(engine.long_run(signed(engine.gains(earnings)), focus))
@@ -267,32 +232,3 @@ class _Checker:
         else:
             values = engine.reward_within(earnings, time, focus, maximise)
         return values if focus.chances is None else values + earnings.at_start
-
-    def _times(self, interval: Interval) -> tuple[float, float]:
-        low, high = (
-            self._constant(e, "time bound") if e else None for e in (interval.low, interval.high)
-        )
-        for time in (each for each in (low, high) if each is not None):
-            if not 0 <= time < math.inf or not (self._engine.continuous or time.is_integer()):
-                what = "a time" if self._engine.continuous else "a whole number of steps"
-                self._refuse(f"has the bound {time:g}", f"Give {what}, of zero or more.")
-        if low is not None and high is not None and high < low:
-            self._refuse("has an interval that ends before it begins", "Swap its ends.")
-        shift = interval.strict and (not self._engine.continuous or high == 0)
-        return 0.0 if low is None else low + shift, math.inf if high is None else high - shift
-
-    def _constant(self, expression: Expr, what: str) -> float:
-        fixed = self._space.network.fix(expression)
-        if not isinstance(fixed, Literal):
-            self._refuse(f"has a {what} that depends on the state", "Use constants alone.")
-        return float(fixed.value)
-
-    def _refuse(self, fault: str, remedy: str) -> NoReturn:
-        raise InputError(Problem(f"'{self._query.text}' {fault}.", remedy))
-
-
-def _probability(columns: Matrix) -> Vector:
-    """From whichever side is smaller. It is 1 only where the complement is exactly 0."""
-    own, complement = columns.T
-    below_one = np.minimum(1 - complement, np.nextafter(1.0, 0.0))
-    return np.where(complement == 0, 1.0, np.where(own <= 0.5, own, below_one))

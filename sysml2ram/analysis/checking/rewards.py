@@ -6,35 +6,37 @@ import numpy as np
 
 from sysml2ram.analysis.checking.engine import Earnings
 from sysml2ram.errors import InputError, Problem, did_you_mean, listing
+from sysml2ram.model.network import Network
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, UP
 from sysml2ram.statespace import Chain, Process
 
-_TIME_WHILE = {"availability": UP, "downtime": DOWN, "maintenance": IN_MAINTENANCE}
+TIME_WHILE = {"availability": UP, "downtime": DOWN, "maintenance": IN_MAINTENANCE}
+
+
+def reward_named(network: Network, which: str | float | None) -> str:
+    """The name of a reward that exists: given by name, by a number from 1, or else the first."""
+    own, timed = list(network.rewards), network.kind == "ctmc"
+    if not isinstance(which, str):
+        numbered: dict[float, str] = dict(enumerate(own, 1))
+        number = 1 if which is None else which
+        which = numbered.get(number, f"{number:g}")
+    rated = [*TIME_WHILE, "failures"] if timed else list(TIME_WHILE)
+    if which not in (known := [*own, *(rated if FAILED in network.labels else ()), "time"]):
+        remedy = f"{did_you_mean(which, known)}The rewards are {listing(known)}."
+        if timed and which in rated:
+            remedy = "Give --up or --down, or mark the states."
+        raise InputError(Problem(f'There is no reward "{which}".', remedy))
+    return which
 
 
 def earnings_of(space: Chain | Process, which: str | float | None) -> Earnings:
-    """`which` is a name, a number from 1, or None for the first."""
-    own = list(space.network.rewards)
-    if not isinstance(which, str):
-        numbered = dict(enumerate(own, 1))
-        which = numbered.get(1 if which is None else which, f"{1 if which is None else which:g}")  # type: ignore[arg-type]
-    if which in own:
+    """What that reward earns in each state and by each step."""
+    if (name := reward_named(space.network, which)) in space.network.rewards:
         if isinstance(space, Chain):
-            return Earnings(space.state_reward(which), *space.firing_reward(which))
-        return Earnings(space.state_reward(which), space.firing_reward(which))
-    timed = isinstance(space, Chain)
-    rated = [*_TIME_WHILE, *["failures"] * timed] if FAILED in space.network.labels else []
-    if which not in (known := [*own, *rated, "time"]):
-        needs_condition = timed and which in (*_TIME_WHILE, "failures")
-        remedy = f"{did_you_mean(which, known)}The rewards are {listing(known)}."
-        raise InputError(
-            Problem(
-                f'There is no reward "{which}".',
-                "Give --up or --down, or mark the states." if needs_condition else remedy,
-            )
-        )
+            return Earnings(space.state_reward(name), *space.firing_reward(name))
+        return Earnings(space.state_reward(name), space.firing_reward(name))
     nothing = np.zeros(space.size if isinstance(space, Chain) else len(space.owners))
-    if which == "failures" and isinstance(space, Chain):
+    if name == "failures" and isinstance(space, Chain):
         return Earnings(nothing, space.entry_rates(space.label(FAILED)))
-    counted = np.ones(space.size) if which == "time" else space.label(_TIME_WHILE[which])
+    counted = np.ones(space.size) if name == "time" else space.label(TIME_WHILE[name])
     return Earnings(counted.astype(float), nothing)

@@ -14,10 +14,10 @@ from sysml2ram.analysis.estimates.mission import mission_time, with_complements
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.model.system import DOWN, FAILED, System
 from sysml2ram.results.estimates import Estimates, Span
-from sysml2ram.solvers.arrays import bordered, restricted
+from sysml2ram.solvers.accuracy import PROMISED
+from sysml2ram.solvers.arrays import Mask, bordered, restricted
 from sysml2ram.statespace.on_the_fly import OnTheFlyGraph
 from sysml2ram.submodels.build import placed_in
-from sysml2ram.submodels.chain import TOLERANCE, Mask
 
 DEFAULT_STATES = 20_000
 _GROWTH = 0.2  # of the states so far, in each round
@@ -81,7 +81,7 @@ def bounds(system: System, states: int) -> Estimates:
 
 def _span(low: float, high: float, most: float = math.inf) -> Span:
     """The interval, widened by the solvers' tolerance."""
-    return Span(float(low) * (1 - TOLERANCE), min(float(high) * (1 + TOLERANCE), most))
+    return Span(float(low) * (1 - PROMISED), min(float(high) * (1 + PROMISED), most))
 
 
 def _most_probable(graph: OnTheFlyGraph, budget: int) -> Mask:

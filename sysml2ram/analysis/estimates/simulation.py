@@ -12,8 +12,8 @@ from sysml2ram.analysis.estimates.trajectories import Jumps, run_missions
 from sysml2ram.errors import InputError, Location, Problem
 from sysml2ram.model.system import System
 from sysml2ram.results.estimates import Estimates, Span
+from sysml2ram.solvers.arrays import Mask, Vector
 from sysml2ram.submodels.build import placed_in
-from sysml2ram.submodels.chain import Mask, Vector
 
 CONFIDENCE = 0.95
 MAX_RUNS = 10**7

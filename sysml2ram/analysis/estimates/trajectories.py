@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from sysml2ram.errors import LimitError, Problem
 from sysml2ram.language.expressions import ZERO, Symbol, apply
 from sysml2ram.model.system import DOWN, FAILED, System
+from sysml2ram.solvers.arrays import Mask, Vector
 from sysml2ram.statespace.graph import Numbers
 from sysml2ram.statespace.on_the_fly import OnTheFlyGraph
-from sysml2ram.submodels.chain import Mask, Vector
 
 _MOST_STEPS = 10**6  # of one run
 _JITTER = 1e-12  # by which a drawn time is shortened at most, so that ties get equal chances

@@ -1,30 +1,26 @@
-"""Availability, reliability and maintainability, as docs/semantics.md defines them."""
+"""A system's measures: each one's value, or the reason why it has none."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import Lock
 
-import numpy as np
-
-from sysml2ram import solvers
+from sysml2ram.analysis.ram.formulas import INDICATORS, Criteria, measure
+from sysml2ram.analysis.ram.maintainability import restoration_times
+from sysml2ram.errors import InputError, LimitError, Location, Problem, listing
+from sysml2ram.language.expressions import Expr
 from sysml2ram.model.system import FAILED, IN_MAINTENANCE, INTERRUPTED
-from sysml2ram.results.measures import RESTORATION
-from sysml2ram.results.report import Maintainability, Restoration
-from sysml2ram.solvers.graph import reachable
-from sysml2ram.submodels.chain import ChainSubmodel, Mask, Vector, expected
+from sysml2ram.results.measures import CAPACITIES, PROBABILITIES, RESTORATION
+from sysml2ram.results.report import Maintainability, Method
+from sysml2ram.solvers.results import methods_of
+from sysml2ram.submodels.plan import Plan
+from sysml2ram.submodels.submodel import FirstPassage, Horizon, LongRun, Over, WithError
 
-# The kind of stop that an indicator is about, and whether it is their length or their distance.
-STOPS = {
-    "mtbf": (FAILED, False),
-    "mttr": (FAILED, True),
-    "mtbm": (IN_MAINTENANCE, False),
-    "mttm": (IN_MAINTENANCE, True),
-    "mtbi": (INTERRUPTED, False),
-    "mttp": (INTERRUPTED, True),
-}
+FIRST_FAILURE_MEASURES = frozenset({"reliability", "unreliability", "mttf"})
+_COMPUTED = ("long-run measures", "MTTF", "mission availability", "reliability", "maintainability")
 _NOUNS = {
     FAILED: ("a failure", "failures"),
     IN_MAINTENANCE: ("a stop for maintenance", "stops for maintenance"),
@@ -34,139 +30,163 @@ _NOUNS = {
 
 @dataclass(frozen=True, slots=True)
 class Undefined:
+    """In place of a measure that has no value."""
+
     reason: str
 
 
 TOO_RARE = Undefined("they are too rare for floating-point numbers")  # not known from the graph
+OUT_OF_REACH = Undefined("its chain is past the state limit")
 
 
 class Measures:
-    """Each is computed when it is asked for."""
+    """The measures with these keys, each computed when it is first asked for."""
 
-    def __init__(self, horizons: ChainSubmodel) -> None:
-        self._horizons, self._chain = horizons, horizons.chain
-        self._failed = horizons.stops[FAILED]
+    def __init__(self, plan: Plan, keys: Collection[str]) -> None:
+        self.plan, self.criteria, self._keys = plan, Criteria.of(plan.system), keys
+        self._model = _Recorded(plan)
+        self._values: dict[str, float | Undefined] = {}
+        self._refused: dict[str, LimitError] = {}
+        self._left_out: list[Problem] = []
+        if not FIRST_FAILURE_MEASURES.issuperset(keys):
+            plan.build_all()  # for the errors and warnings of parts that no measure reads
 
     def __getitem__(self, key: str) -> float | Undefined:
-        if key in STOPS:
-            kind, length = STOPS[key]
-            return self._length(kind) if length else self._time_between(kind)
-        on = self._horizons
-        formulas: dict[str, Callable[[], float | Undefined]] = {
-            "steady_availability": lambda: _share(on.long_run, on.up),
-            "steady_unavailability": lambda: _share(on.long_run, on.down),
-            "point_availability": lambda: _share(on.at_mission_end, on.up),
-            "point_unavailability": lambda: _share(on.at_mission_end, on.down),
-            "interval_availability": lambda: _share(self._through_mission, on.up),
-            "downtime": lambda: expected(on.over_mission, on.down),
-            "reliability": lambda: min(float(on.first_failure.not_reached), 1.0),
-            "unreliability": lambda: min(float(on.first_failure.reached), 1.0),
-            "expected_failures": self._failures,
-            "steady_capacity": lambda: _mean_level(on.long_run, on.shortfall),
-            "interval_capacity": lambda: _mean_level(self._through_mission, on.shortfall),
-            RESTORATION: self._restoration,
-            "mttf": self._mttf,
-        }
-        return formulas[key]()
 
-    def maintainability(self, within: Sequence[float]) -> Maintainability | None:
-        """The length of a failed spell that starts as failures do in the long run."""
-        mttr = self._length(FAILED)
-        if isinstance(mttr, Undefined):
-            return None
-        failed, rates = self._failed.inside, self._chain.rates
-        entries = (rates.T @ (self._horizons.long_run.values * ~failed)) * failed
-        times = sorted({*within, *_round_times_near(mttr)})
-        curve = solvers.passage_curve(rates, entries / entries.sum(), ~failed, times, (0.5, 0.95))
-        self._horizons.note("maintainability", curve.method, curve.error)
-        median, percentile_95 = map(float, curve.quantiles)
-        points = (min(float(probability), 1.0) for probability in curve.probabilities)
-        return Maintainability(median, percentile_95, tuple(map(Restoration, times, points)))
+        if key not in self._values:
+            try:
+                self._values[key] = self._value(key)
+            except LimitError as error:
+                self._values[key], self._refused[key] = OUT_OF_REACH, error
+        return self._values[key]
 
-    def _restoration(self) -> float | Undefined:
-        time = self._horizons.mission_time or 0.0
-        if (found := self.maintainability([time])) is None:
-            return self._length(FAILED)
-        return next(point.probability for point in found.curve if point.time == time)
+    def compute(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            self[key]
+
+    def require_some(self) -> None:
+        """Raises the refusal if a measure is out of reach, and no other has a value."""
+        if self._refused and all(isinstance(self[key], Undefined) for key in self._keys):
+            raise next(iter(self._refused.values()))
 
     @property
-    def _through_mission(self) -> solvers.Solution:
-        on = self._horizons
-        return on.over_mission if on.mission_time else on.at_mission_end
+    def methods(self) -> tuple[Method, ...]:
+        return tuple(self._model.methods[each] for each in _COMPUTED if each in self._model.methods)
 
-    def _failures(self) -> float:
-        """A change of phase can be one too."""
-        run, failed = self._horizons.run, self._failed.inside
-        handed = expected(run.handed, self._chain.handover @ (1.0 * failed) * ~failed)
-        return expected(run.spent, self._failed.entering) + handed
-
-    def _mttf(self) -> float:
-        before, times = self._horizons.until_failure
-        if times is None:
-            self._horizons.note("MTTF", "graph analysis", 0)
-            return math.inf
-        mttf = before + float(times.values.sum())
-        self._horizons.note("MTTF", times.method, times.errors.sum() / mttf if mttf else 0)
-        return mttf
-
-    def _time_between(self, kind: str) -> float | Undefined:
-        if reason := not_recurrent(
-            kind, self._horizons.stops[kind].inside.any(), self._closed_class_kinds(kind)
-        ):
-            return reason
-        frequency = expected(self._horizons.long_run, self._horizons.stops[kind].entering)
-        if frequency == 0 or math.isinf(1 / frequency):
-            return TOO_RARE
-        return 1 / frequency
-
-    def _length(self, kind: str) -> float | Undefined:
-        between = self._time_between(kind)
-        if isinstance(between, Undefined):
-            return between
-        return expected(self._horizons.long_run, self._horizons.stops[kind].inside) * between
-
-    def _closed_class_kinds(self, kind: str) -> list[Mask]:
-        inside, classes = self._horizons.stops[kind].inside, self._closed_classes
-        stopped, running = (
-            np.isin(np.arange(classes.max() + 1), classes[m]) for m in (inside, ~inside)
+    def warnings(self) -> list[Problem]:
+        """Those of the plan, and one for each chain that kept measures out of reach."""
+        by_cause: dict[Problem, list[str]] = {}
+        for key in (key for key in self._keys if key in self._refused):
+            by_cause.setdefault(self._refused[key].problems[0], []).append(key)
+        refusals = (
+            replace(limit, message=f"{_named(keys)} left out. {limit.message}")
+            for limit, keys in by_cause.items()
         )
-        kinds = set(zip(stopped.tolist(), running.tolist(), strict=True))
-        return [np.array([True] * some + [False] * others) for some, others in kinds]
+        return [*self.plan.warnings(), *refusals, *self._left_out]
+
+    def maintainability(self, within: Sequence[float]) -> Maintainability | None:
+        """The distribution of the time to restore, if there is one and it is within reach."""
+        try:
+            return self._maintainability(within)
+        except LimitError as error:
+            limit = error.problems[0]
+            self._left_out.append(replace(limit, message=f"M(t) is left out. {limit.message}"))
+            return None
+
+    def _maintainability(self, within: Sequence[float]) -> Maintainability | None:
+        if isinstance(mttr := self["mttr"], Undefined):
+            return None
+        found, curve = restoration_times(self.plan, mttr, within)
+        self._model.note("maintainability", curve.method, curve.error)
+        return found
+
+    def _value(self, key: str) -> float | Undefined:
+        if key == RESTORATION:
+            if (found := self._maintainability([time := self.criteria.time])) is None:
+                return self["mttr"]
+            return next(point.probability for point in found.curve if point.time == time)
+        if key in INDICATORS and (reason := self._not_recurrent(INDICATORS[key][0])):
+            return reason
+        if key in CAPACITIES and self._level_fault:
+            raise InputError(self._level_fault)
+        value = measure(key, self._model, self.criteria).value
+        return min(value, 1.0) if key in PROBABILITIES else value
+
+    def _not_recurrent(self, kind: str) -> Undefined | None:
+        """The reason, unless each closed class has states inside and outside such stops."""
+        (one, many), stopped = _NOUNS[kind], self.criteria.stops[kind]
+        if not self.plan.values(stopped).any():
+            return Undefined(f"the model has no {many}")
+        classes = self.plan.through(stopped, lambda product: product.closed_class_values(stopped))
+        if frozenset([True]) in classes:
+            return Undefined(f"{one} can be permanent")
+        if frozenset([False]) in classes:
+            return Undefined(f"{many} can die out")
+        return (
+            TOO_RARE if math.isinf((1 / self._model.frequency(stopped, LongRun())).value) else None
+        )
 
     @cached_property
-    def _closed_classes(self) -> np.typing.NDArray[np.integer]:
-        """Only those that it can end in."""
-        classes, on = solvers.closed_classes(self._chain.rates), self._horizons
-        if on.last_phase is on.from_new:
-            return classes
-        kept = reachable(self._chain.rates, on.last_phase.initial > 0) & (classes >= 0)
-        classes[kept], classes[~kept] = np.unique(classes[kept], return_inverse=True)[1], -1
-        return classes
+    def _level_fault(self) -> Problem | None:
+        level = self.plan.values(self.criteria.level)
+        if ((level >= 0) & (level <= 1 + 1e-13)).all():  # shares that add up to 1 may round above
+            return None
+        message = f"The level of performance ranges from {level.min():g} to {level.max():g}."
+        return Problem(message, "Keep it from 0 to 1.", Location(self.plan.system.file))
 
 
-def not_recurrent(kind: str, occurs: bool | np.bool_, fates: Iterable[Mask]) -> Undefined | None:
-    """Stops recur for certain if each closed class, a fate, has states inside and outside them."""
-    (one, many), known = _NOUNS[kind], list(fates)
-    if not occurs:
-        return Undefined(f"the model has no {many}")
-    if any(inside.all() for inside in known):
-        return Undefined(f"{one} can be permanent")
-    return None if all(inside.any() for inside in known) else Undefined(f"{many} can die out")
+class _Recorded:
+    """The plan as a submodel that keeps the method and the worst error of each kind of result."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self.methods = plan, dict[str, Method]()
+        self._noting = Lock()  # the mission and the long run may be solved side by side
+
+    def mean(self, value: Expr, when: Horizon) -> WithError:
+        return self.kept(_computes(when), self._plan.mean(value, when))
+
+    def frequency(self, entering: Expr, when: LongRun | Over) -> WithError:
+        return self.kept(_computes(when), self._plan.frequency(entering, when))
+
+    def first_passage(self, target: Expr) -> _RecordedPassage:
+        return _RecordedPassage(self, self._plan.first_passage(target))
+
+    def kept(self, computes: str, found: WithError) -> WithError:
+        self.note(computes, found.method, self._plan.accurate(found).relative_error)
+        return found
+
+    def note(self, computes: str, method: str, error: float) -> None:
+        with self._noting:
+            if earlier := self.methods.get(computes):
+                method, error = (
+                    methods_of(earlier.method, method),
+                    max(earlier.relative_error, error),
+                )
+            self.methods[computes] = Method(computes, method, float(error))
 
 
-def _share(solution: solvers.Solution, states: Mask) -> float:
-    """Both sides are sums of their own states, so a small one keeps its digits."""
-    inside = expected(solution, states)
-    return inside / (inside + expected(solution, ~states))
+@dataclass(frozen=True)
+class _RecordedPassage:
+    model: _Recorded
+    passage: FirstPassage[WithError]
+
+    def reached(self, time: float) -> WithError:
+        return self.model.kept("reliability", self.passage.reached(time))
+
+    def survival(self, time: float) -> WithError:
+        return self.model.kept("reliability", self.passage.survival(time))
+
+    def mean_time(self) -> WithError:
+        return self.model.kept("MTTF", self.passage.mean_time())
 
 
-def _mean_level(solution: solvers.Solution, shortfall: Vector) -> float:
-    kept = expected(solution, 1 - shortfall)
-    return kept / (kept + expected(solution, shortfall))
+def _computes(when: Horizon) -> str:
+    return "long-run measures" if isinstance(when, LongRun) else "mission availability"
 
 
-def _round_times_near(mean: float) -> list[float]:
-    """1, 2, 5, 10 and so on, from a tenth of the mean to ten times it."""
-    decade = math.floor(math.log10(mean))
-    steps = (float(f"{digit}e{decade + power}") for power in range(-1, 3) for digit in (1, 2, 5))
-    return [time for time in steps if 0.099 * mean <= time <= 10.1 * mean]
+def _named(keys: Sequence[str]) -> str:
+    if FIRST_FAILURE_MEASURES.issuperset(keys):
+        return "Reliability and MTTF are"
+    return (
+        f"The measures {listing(keys, most=4)} are" if keys[1:] else f"The measure '{keys[0]}' is"
+    )

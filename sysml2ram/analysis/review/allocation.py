@@ -164,19 +164,18 @@ class _Isolation:
     """Cuts parts out of a system. What concerns the whole system is worked out once."""
 
     def __init__(self, system: System) -> None:
-        from sysml2ram.statespace.independence import independent_parts
-        from sysml2ram.submodels.build import explore
+        from sysml2ram.statespace.independence import IndependentParts
+        from sysml2ram.submodels.build import timed_chain
 
         network = system.network
-        start = explore(replace(system, network=replace(network, halt=TRUE)), _FEW)
+        start = timed_chain(replace(system, network=replace(network, halt=TRUE)), _FEW)
         state = int((start.initial + start.label(UP)).argmax())
         names = {each for own in system.parts.values() for each in own}
         new = {name: Literal(start.evaluate(Symbol(name))[state].item()) for name in names}
         self._system, self._network = system, network.mapped(network.fix)
         self._cofactors = _Cofactors(new)
-        coupled = any(command.action or command.handover for command in network.commands)
-        self._parts = [self._network] if coupled else independent_parts(self._network)
-        self._owners = {v.name: n for n, part in enumerate(self._parts) for v in part.variables}
+        coupled = any(command.action for command in network.commands)
+        self._parts = None if coupled else IndependentParts(self._network)
 
     def isolated(self, variables: set[str]) -> System:
         """The system whose conditions see all but these variables as new.
@@ -187,16 +186,9 @@ class _Isolation:
         labels = {n: self._cofactors.of(label, variables) for n, label in network.labels.items()}
         seen = [system.observation.condition] if system.observation else []
         read = symbols(*labels.values(), *seen) | variables
-        owners = {self._owners[name] for name in read if name in self._owners}
-        kept = [self._parts[owner] for owner in sorted(owners)]
-        smaller = replace(
-            network,
-            variables=tuple(each for part in kept for each in part.variables),
-            commands=tuple(each for part in kept for each in part.commands),
-            checks=tuple(each for part in kept for each in part.checks),
-            labels=labels,
-            rewards={},
-        )
+        if parts := self._parts:
+            network = parts.network({parts.owner[name] for name in read if name in parts.owner})
+        smaller = replace(network, labels=labels, rewards={})
         return replace(system, network=smaller, states=(), transitions=(), level=None, condition="")
 
 

@@ -16,7 +16,7 @@ from sysml2ram.model.document import Requirement
 from sysml2ram.model.system import Settings, System
 from sysml2ram.results.measures import COMPLEMENTS, DURATIONS, PROBABILITIES, TIMED
 from sysml2ram.results.review import Compliance
-from sysml2ram.submodels.chain import TOLERANCE
+from sysml2ram.solvers.accuracy import PROMISED
 
 _ROUNDING = 1e-13  # relative; so that an MTTR of 12 h meets a bound of 12 h
 _INDEX = r"\[\d+\]"
@@ -111,7 +111,7 @@ class Requirements:
     ) -> Compliance:
         measure, margin = test.demand.measure, test.margin(values)
         small = min(abs(values[key] or 0) for key in test.keys)
-        if margin is not None and abs(margin) < errors.get(measure, 0) + TOLERANCE * small:
+        if margin is not None and abs(margin) < errors.get(measure, 0) + PROMISED * small:
             self._diagnostics.warn(
                 test.requirement.text.location,
                 f"{test.requirement.id} is too close to call: its margin is within the error.",

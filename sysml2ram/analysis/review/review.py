@@ -10,7 +10,6 @@ from sysml2ram.analysis.parametric.evaluator import Evaluator
 from sysml2ram.analysis.parametric.sweep import parse_axes, sweep
 from sysml2ram.analysis.ram.report import analyze as ram_report
 from sysml2ram.analysis.ram.report import requested_measures
-from sysml2ram.analysis.ram.report import sensitivity as ram_sensitivity
 from sysml2ram.analysis.review.fit_error import fit_errors, fits
 from sysml2ram.analysis.review.requirements import Requirements, Test
 from sysml2ram.errors import (
@@ -120,6 +119,8 @@ class _Review:
         keys = asked or (_headlines(report) if self._scope.in_full else ())
         if not keys:
             return ()
+        from sysml2ram.analysis.ram.sensitivity import sensitivity
+
         system = self._translate(replace(self._settings, handles=True))
         found: list[Sensitivity] = []
         for key in dict.fromkeys(keys):
@@ -127,7 +128,7 @@ class _Review:
                 self._limit if asked else min(self._limit, _SMALL if key in TIMED else _MODERATE)
             )
             try:
-                found += ram_sensitivity(system, key, limit)
+                found += filter(None, [sensitivity(system, key, limit)])
             except (LimitError, AccuracyError):
                 if asked:
                     raise

@@ -17,7 +17,7 @@ from sysml2ram.language.ranges import MAX_POINTS, in_one_unit
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.system import Settings, System
 from sysml2ram.results.review import Spread, UncertainParameter, Uncertainty
-from sysml2ram.submodels.chain import Vector
+from sysml2ram.solvers.arrays import Vector
 
 SAMPLES = 1000
 

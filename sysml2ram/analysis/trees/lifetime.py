@@ -8,7 +8,7 @@ import numpy as np
 
 from sysml2ram.bdd.arrays import Floats
 from sysml2ram.errors import AccuracyError, Problem
-from sysml2ram.solvers.mdd import quadrature
+from sysml2ram.solvers.quadrature import quadrature
 
 _TOLERANCE = 1e-8
 _STRIDE, _MOST_STRIDES = 4.0, 200

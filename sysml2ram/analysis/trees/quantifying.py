@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sysml2ram.analysis.trees.dependence import Dependent
 from sysml2ram.analysis.trees.preparing import Prepared
 from sysml2ram.analysis.trees.static import Structure, chance_of
 from sysml2ram.bdd.arrays import Floats
@@ -58,6 +60,7 @@ class _Analysis:
             from sysml2ram.calculus.trees.modules import dynamic_modules
 
             static, self._parts = dynamic_modules(static)
+        self._static = static
         self._structure = Structure(static, self._odds, self._parts, question.max_nodes)
         self._plain = {n: self._odds[n] for n in self._structure.leaves if n not in self._parts}
         self._warnings, self._methods = list(self._tree.warnings), list[Method]()
@@ -95,7 +98,7 @@ class _Analysis:
             mttf=values.get("mttf"),
             undefined=undefined,
             cut_sets=listed,
-            importance=tuple(structure.importance(self._leaves, self._weights))
+            importance=tuple(self._joint.importance(self._leaves, self._weights))
             if known and not only and len(structure.leaves) > 1
             else (),
             propagation=(),
@@ -134,9 +137,10 @@ class _Analysis:
         if self._tree.top in self._parts:
             return self._modules[self._tree.top].mttf
         if self._states and not self._parts and all(each.state for each in plain):
-            time, method = self._states.mean_time_to(
-                structure.chance(self._states.chances, self._states.cases)[1] > 0.5
-            )
+            houses = {
+                n: bool(self._odds[n].constant) for n in self._tree.events if n not in self._plain
+            }
+            time, method = self._states.mean_time_to(self._tree, houses)
             self._methods.append(method)
             return time
         if not self._parts and all(each.constant is not None for each in plain):
@@ -201,10 +205,7 @@ class _Analysis:
         if self._states and structure.cut_sets.count() > tried:
             message = f"Cut sets are ranked among the {tried:,} that lead for independent events."
             self._warnings.append(Problem(message, location=Location(self._tree.files[0])))
-        sets = (
-            CutSet(tuple(each), float(math.prod((leaves[n][1] for n in each), start=weights).sum()))
-            for each in islice(found, tried)
-        )
+        sets = (CutSet(tuple(each), self._all_occur(each)) for each in islice(found, tried))
         return tuple(sorted(sets, key=lambda each: -float(f"{each.probability:.12g}"))[:listed])
 
     @cached_property
@@ -249,33 +250,54 @@ class _Analysis:
         }
 
     @cached_property
+    def _groups(self) -> list[Dependent]:
+        """The state events. The cases of the first group, which has most, are worked one by one."""
+        if self._states is None:
+            return [Dependent({}, np.ones(1))]
+        groups, method = self._states.groups(self._time)
+        self._methods.append(method)
+        return sorted(groups, key=lambda group: -len(group.weights))
+
+    @cached_property
     def _leaves(self) -> dict[str, Floats]:
         """Their chances at the mission time, by case."""
-        time, states = self._time or 0.0, self._states
+        time, (first, *others) = self._time or 0.0, self._groups
         found = self._events(np.array([time])) | {
             n: m.chance(time) for n, m in self._modules.items()
         }
-        if states is None:
-            return found
+        found |= {name: group.chance(name) for group in others for name in group.patterns}
+        found |= {name: np.array([~p, p], dtype=float) for name, p in first.patterns.items()}
         return {
-            n: np.broadcast_to(each, (2, states.cases)) for n, each in found.items()
-        } | states.chances
+            name: np.broadcast_to(each, (2, len(first.weights))) for name, each in found.items()
+        }
 
     @cached_property
-    def _by_case(self) -> Floats:
-        return self._structure.chance(self._leaves, self._states.cases if self._states else 1)
-
-    @cached_property
-    def _weights(self) -> Floats:
-        if self._states is None:
-            return np.ones(1)
-        weights, method = self._states.weights(self._time, self._by_case)
-        self._methods.append(method)
-        return weights
+    def _joint(self) -> Structure:
+        """The structure whose probabilities allow for the dependence within all other groups."""
+        if dependent := [group for group in self._groups[1:] if len(group.patterns) > 1]:
+            return Structure(
+                self._static, self._odds, self._parts, self._question.max_nodes, dependent
+            )
+        return self._structure
 
     @property
+    def _weights(self) -> Floats:
+        return self._groups[0].weights
+
+    @cached_property
     def _top(self) -> Floats:
-        return self._by_case @ self._weights
+        return self._joint.chance(self._leaves, len(self._weights)) @ self._weights
+
+    def _all_occur(self, names: Sequence[str]) -> float:
+        together, alone = defaultdict[int, list[str]](list), list[str]()
+        for name in names:
+            (together[self._group_of[name]] if name in self._group_of else alone).append(name)
+        chance = float(math.prod((self._leaves[n][1] for n in alone), start=self._weights).sum())
+        return chance * math.prod(self._groups[n].all_hold(own) for n, own in together.items())
+
+    @cached_property
+    def _group_of(self) -> dict[str, int]:
+        return {name: n for n, group in enumerate(self._groups) if n for name in group.patterns}
 
 
 def _inputs(

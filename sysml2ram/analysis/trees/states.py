@@ -1,31 +1,51 @@
-"""Events that are states of a state machine. They depend on one another, so they come together."""
+"""Events that are states of a state machine. Those that read one subsystem come together."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sysml2ram import solvers
-from sysml2ram.bdd.arrays import Floats
+from sysml2ram.analysis.trees.dependence import Dependent
 from sysml2ram.errors import InputError, Problem
-from sysml2ram.language.expressions import symbols
+from sysml2ram.language.expressions import (
+    ONE,
+    ZERO,
+    Expr,
+    Literal,
+    all_of,
+    any_of,
+    apply,
+    choose,
+    indicator,
+    negate,
+    symbols,
+    total,
+)
 from sysml2ram.model.annotations import Text
+from sysml2ram.model.fault_tree import FaultTree, Gate, Kind, children_first
+from sysml2ram.model.partition import partition
 from sysml2ram.model.system import System
 from sysml2ram.results.report import Method
-from sysml2ram.solvers.accuracy import relative_error
 from sysml2ram.solvers.arrays import Mask
-from sysml2ram.statespace.symmetry import find_symmetry
-from sysml2ram.submodels.build import explore
+from sysml2ram.solvers.results import Solution, methods_of
+from sysml2ram.submodels.chain import ChainSubmodel
+from sysml2ram.submodels.plan import Plan
+from sysml2ram.submodels.product import Product
+from sysml2ram.submodels.structure_function import TooWideError, classified
+from sysml2ram.submodels.submodel import LONG_RUN, At, LongRun, WithError
+from sysml2ram.submodels.subsystems import Subsystems
 
 # From conditions to a system that has them for its queries, with its limit on states.
 Machine = Callable[[Sequence[Text]], tuple[System, int]]
+_MOST_BITS = 62  # of the number that has a bit for each event
 
 
 class States:
-    """A case is one way in which the events can be true and false together."""
+    """The state events of a tree, in independent groups."""
 
     def __init__(self, conditions: Mapping[str, Text], machine: Machine, hours: float) -> None:
         """`hours` is the length of the tree's unit of time."""
@@ -33,47 +53,112 @@ class States:
         network, self._scale = system.network, hours / float(system.time_unit.factor)
         holds = [network.fix(query.expression) for query in system.queries]
         variables = {each.name for each in network.variables}
-        fault = "is no condition on states", "Name a state, as in pump.Failed."
+        unlabelled = replace(
+            system, network=replace(network, labels={}, rewards={}), level=None, condition=""
+        )
+        self._plan = plan = Plan(Subsystems(unlabelled, max_states, holds))
         for number, text in enumerate(conditions.values()):
-            if len(holds) != len(conditions) or not symbols(holds[number]) <= variables:
-                raise InputError(Problem(f"'{text.text}' {fault[0]}.", fault[1], text.location))
-        labelled = replace(
-            network.mapped(network.fix),
-            labels=dict(zip(conditions, holds, strict=True)),
-            rewards={},
-        )
-        self._chain = chain = explore(
-            replace(system, condition=""), max_states, None, find_symmetry(labelled, {})
-        )
-        columns = [chain.evaluate(each) for each in holds]
-        for column, text in zip(columns, conditions.values(), strict=True):
-            if column.dtype != bool:
-                raise InputError(Problem(f"'{text.text}' {fault[0]}.", fault[1], text.location))
-        patterns, self._case = np.unique(np.array(columns), axis=1, return_inverse=True)
-        self.chances = {
-            n: np.array([~p, p], dtype=float) for n, p in zip(conditions, patterns, strict=True)
+            is_plain = len(holds) == len(conditions) and symbols(holds[number]) <= variables
+            if not is_plain or plan.values(holds[number]).dtype != bool:
+                message = f"'{text.text}' is no condition on states."
+                raise InputError(
+                    Problem(message, "Name a state, as in pump.Failed.", text.location)
+                )
+        plan.build_all()
+        self._holds = dict(zip(conditions, holds, strict=True))
+        self.warnings = *system.warnings, *plan.warnings()
+
+    def groups(self, time: float | None) -> tuple[list[Dependent], Method]:
+        """The groups at a time or in the long run, and how they were solved."""
+        plan, when = self._plan, LONG_RUN if time is None else At(time * self._scale)
+        reads = {
+            n: plan.product.read_by(each) or {plan.product.anchor}
+            for n, each in self._holds.items()
         }
-        self.cases, self.warnings = patterns.shape[1], (*system.warnings, *chain.warnings)
+        sets, members = partition(reads.values()), defaultdict[int, dict[str, Expr]](dict)
+        for name, read in reads.items():
+            members[sets[min(read)]][name] = self._holds[name]
+        groups, methods, error = [], [], 0.0
+        for own in members.values():
+            patterns, found = self._cases(list(own.values()), when)
+            groups.append(Dependent(dict(zip(own, patterns, strict=True)), found.values))
+            sides = [each for pattern in patterns for each in (pattern, ~pattern)]
+            chances = (
+                WithError(float(found.values @ s), float(found.errors @ s), found.method)
+                for s in sides
+            )
+            error += max(plan.accurate(each).relative_error for each in chances)
+            methods.append(found.method)
+        states = sum(chain.size for chain in plan.subsystems.chains)
+        return groups, Method(f"the state machine, {states:,} states", methods_of(*methods), error)
 
-    def weights(self, time: float | None, top: Floats) -> tuple[Floats, Method]:
-        """Of each case, at a time or in the long run. `top` is the top event's chance by case."""
-        chain, sides = self._chain, (*top, *(each[1] for each in self.chances.values()))
-        observed = [side[self._case] for side in sides if side.any()]
-        found = (
-            solvers.long_run(chain.rates, chain.initial, observed)
-            if time is None
-            else solvers.transient(chain.rates, chain.initial, time * self._scale, observed)[0]
-        )
-        method = Method(
-            f"the state machine, {chain.size:,} states",
-            found.method,
-            relative_error(found, observed),
-        )
-        return np.bincount(self._case, found.values, self.cases).astype(float), method
+    def mean_time_to(self, tree: FaultTree, constants: Mapping[str, bool]) -> tuple[float, Method]:
+        """The mean time to the top event of a static tree of these events and of constants."""
+        terms = {**{name: Literal(value) for name, value in constants.items()}, **self._holds}
+        for name in children_first([tree.top], {n: gate.inputs for n, gate in tree.gates.items()}):
+            if gate := tree.gates.get(name):
+                terms[name] = _condition(gate, [terms[each] for each in gate.inputs])
+        found = self._plan.accurate(self._plan.first_passage(terms[tree.top]).mean_time())
+        method = "the graph" if found.value == math.inf else found.method
+        return found.value / self._scale, Method("MTTF", method, found.relative_error)
 
-    def mean_time_to(self, cases: Mask) -> tuple[float, Method]:
-        found = solvers.sojourn(self._chain.rates, self._chain.initial, cases[self._case])
-        if found is None:
-            return math.inf, Method("MTTF", "the graph", 0.0)
-        error = relative_error(found, [np.ones(self._chain.size)])
-        return float(found.values.sum()) / self._scale, Method("MTTF", found.method, error)
+    def _cases(self, holds: Sequence[Expr], when: LongRun | At) -> tuple[Mask, Solution]:
+        """A row for each condition and a column for each case, and the cases' probabilities."""
+        code = total(
+            choose(each, Literal(2 ** (n % _MOST_BITS)), ZERO) for n, each in enumerate(holds)
+        )
+
+        def cases(product: Product) -> tuple[Mask, Solution]:
+            if leaf := product.only_leaf(code):
+                return _cases_of_one_chain(leaf, holds, when)
+            if len(holds) > _MOST_BITS:
+                raise TooWideError
+            (term,) = product.mean_terms(code, when)
+            chances, bits = term.marginals, np.arange(len(holds))[:, None]
+            found = Solution(chances.chances[-1][:, 0], chances.errors[:, 0], term.total().method)
+            return term.combination.values >> bits & 1 == 1, found
+
+        return self._plan.through(code, cases)
+
+
+def _cases_of_one_chain(
+    leaf: ChainSubmodel, holds: Sequence[Expr], when: LongRun | At
+) -> tuple[Mask, Solution]:
+    columns = list(map(leaf.evaluate, holds))
+    case, rows = classified(leaf.chain.size, columns)
+    # An iterative method must get each case right, since the top event may be the rarest.
+    observed = (
+        [case == each for each in range(len(rows))]
+        if len(rows) <= 32
+        else [np.all(columns, axis=0)]
+    )
+    found = leaf.occupancy(when, [*observed, *columns, *(~each for each in columns)])
+    values, errors = (
+        np.bincount(case, each).astype(float) for each in (found.values, found.errors)
+    )
+    return np.array(columns)[:, rows], Solution(values, errors, found.method)
+
+
+def _condition(gate: Gate, inputs: Sequence[Expr]) -> Expr:
+    """What a static gate says of its inputs."""
+    count = total(map(indicator, inputs))
+    match gate.kind:
+        case Kind.OR:
+            return any_of(inputs)
+        case Kind.NOR:
+            return negate(any_of(inputs))
+        case Kind.NOT | Kind.NAND:
+            return negate(all_of(inputs))
+        case Kind.AT_LEAST:
+            return apply(">=", count, Literal(gate.least))
+        case Kind.CARDINALITY:
+            return all_of(
+                [apply(">=", count, Literal(gate.least)), apply("<=", count, Literal(gate.most))]
+            )
+        case Kind.XOR | Kind.IFF:
+            return apply(
+                "=", apply("mod", count, Literal(2)), ONE if gate.kind == Kind.XOR else ZERO
+            )
+        case Kind.IMPLY:
+            return any_of([negate(inputs[0]), inputs[1]])
+    return all_of(inputs)

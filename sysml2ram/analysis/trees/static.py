@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sysml2ram.analysis.trees.dependence import Dependent
 from sysml2ram.bdd import quantifying
 from sysml2ram.bdd.arrays import Floats
 from sysml2ram.bdd.building import build
@@ -28,11 +29,22 @@ class Structure:
         odds: Mapping[str, EventParameters],
         modules: Collection[str],
         max_nodes: int,
+        dependent: Sequence[Dependent] = (),
     ) -> None:
+        """With `dependent` events it has the right probabilities, but no longer the cut sets."""
         formula, terms = Formula(), dict[str, int]()
+        self._chances: dict[int, Floats] = {}  # of the variables that are no leaves
+        self._overrides: dict[str, tuple[int, int]] = {}  # which make an event false, and true
+        for group in dependent:
+            for name, term in group.terms(formula, self._chances).items():
+                off, on = self._overrides[name] = formula.variable(), formula.variable()
+                self._chances[off] = self._chances[on] = np.array([[1.0], [0.0]])
+                terms[name] = formula.any_of([on, formula.all_of([-off, term])])
         inputs = {name: gate.inputs for name, gate in tree.gates.items() if name not in modules}
         self.leaves: dict[str, int] = {}
         for name in children_first([tree.top], inputs):
+            if name in terms:
+                continue
             if name in inputs:
                 terms[name] = _term(tree.gates[name], [terms[i] for i in inputs[name]], formula)
             elif (
@@ -58,7 +70,7 @@ class Structure:
         return CutSets(self._modules, self._max_nodes)
 
     def chance(self, leaves: Mapping[str, Floats], cases: int) -> Floats:
-        return quantifying.chance(self._modules, self._by_variable(leaves), cases)
+        return quantifying.chance(self._modules, self._by_variable(leaves, cases), cases)
 
     def most_probable_first(self, probabilities: Mapping[str, float]) -> Iterator[list[str]]:
         names = {variable: name for name, variable in self.leaves.items()}
@@ -70,25 +82,51 @@ class Structure:
     def importance(self, leaves: Mapping[str, Floats], weights: Floats) -> list[EventImportance]:
         """The importance measures of each event. `weights` are the probabilities of the cases."""
         usual, rows = float(self.chance(leaves, len(weights))[1] @ weights), []
-        found = quantifying.influences(self._modules, self._by_variable(leaves), len(weights))
-        for name, variable in self.leaves.items():
-            if each := found.get(variable):
-                own, lost = leaves[name][1], float((leaves[name][1] * each.difference) @ weights)
-                without, with_it = (float(side @ weights) for side in (each.if_false, each.if_true))
-                ratios = (
-                    (lost / usual, with_it / usual, usual / without if without else math.inf)
-                    if usual
-                    else (None, None, None)
+        variables = self._by_variable(leaves, len(weights))
+        found = quantifying.influences(self._modules, variables, len(weights))
+        for name, (if_false, if_true, difference, lost) in self._influences(leaves, found):
+            without, with_it = float(if_false @ weights), float(if_true @ weights)
+            ratios = (
+                (
+                    float(lost @ weights) / usual,
+                    with_it / usual,
+                    usual / without if without else math.inf,
                 )
-                rows.append(
-                    EventImportance(
-                        name, float(own @ weights), float(each.difference @ weights), *ratios
-                    )
-                )
+                if usual
+                else (None, None, None)
+            )
+            own = float(leaves[name][1] @ weights)
+            rows.append(EventImportance(name, own, float(difference @ weights), *ratios))
         return sorted(rows, key=lambda row: -float(f"{row.fussell_vesely or 0:.9g}"))
 
-    def _by_variable(self, leaves: Mapping[str, Floats]) -> dict[int, Floats]:
-        return {variable: leaves[name] for name, variable in self.leaves.items()}
+    def _influences(
+        self, leaves: Mapping[str, Floats], found: Mapping[int, quantifying.Influence]
+    ) -> Iterator[tuple[str, tuple[Floats, ...]]]:
+        """By event: the top's chance without it and with it, their difference, and what it adds."""
+        for name, variable in self.leaves.items():
+            if each := found.get(variable):
+                yield (
+                    name,
+                    (
+                        each.if_false,
+                        each.if_true,
+                        each.difference,
+                        leaves[name][1] * each.difference,
+                    ),
+                )
+        for name, variables in self._overrides.items():
+            if on := found.get(variables[1]):
+                off = found.get(variables[0]) or quantifying.Influence(
+                    on.if_false, on.if_false, 0 * on.if_false
+                )
+                yield (
+                    name,
+                    (off.if_true, on.if_true, on.difference - off.difference, -off.difference),
+                )
+
+    def _by_variable(self, leaves: Mapping[str, Floats], cases: int) -> dict[int, Floats]:
+        others = {key: np.broadcast_to(each, (2, cases)) for key, each in self._chances.items()}
+        return others | {variable: leaves[name] for name, variable in self.leaves.items()}
 
 
 def _term(gate: Gate, inputs: Sequence[int], formula: Formula) -> int:

@@ -97,8 +97,8 @@ def test_the_whole_system_is_cut_up_once_for_all_rows(table, tmp_path, monkeypat
         unit.transition("Ok", "Failed", rate=rate)
         block.part(name, unit)
     rows = ("p0,", "pair,", "p1,pair", "p2,pair", "voted,", "p3,voted", "p4,voted", "p5,")
-    split = Mock(wraps=independence.independent_parts)
-    monkeypatch.setattr(independence, "independent_parts", split)
+    split = Mock(wraps=independence.IndependentParts)
+    monkeypatch.setattr(independence, "IndependentParts", split)
     loaded = sysml2ram.load(block.write(tmp_path), without="all")
     found = sysml2ram.allocate(table("name,parent", *rows), 0.9, model=loaded).subsystems
     lost = {name: -math.expm1(-700 * rate) for name, rate in rates.items()}
