@@ -15,11 +15,11 @@ from sysml2ram.language.expressions import (
     FALSE,
     ONE,
     ZERO,
+    ConstantFolder,
     Expr,
     Literal,
     Reference,
     Symbol,
-    fix_constants,
     symbols,
 )
 from sysml2ram.language.units import BARE_NUMBER, BARE_PARAMETER
@@ -75,6 +75,7 @@ class Properties:
         self.used: dict[Expr, Value] = {}
         self.checked: dict[Expr, Value] = {}
         self._values: dict[str, Value] = {}
+        self._folder = ConstantFolder(self._values)
         self._shared: dict[tuple[str, Expr], str] = {}
         self._bound: dict[Slot, Typed] = {}
         self._variables: dict[Slot, Variable] = {}
@@ -143,7 +144,7 @@ class Properties:
 
     def constant(self, expression: Expr, used: bool = False) -> Value | None:
         """Its value, or None if it depends on the state. Unless `used`, it is only checked."""
-        fixed = fix_constants(expression, self._values)
+        fixed = self._folder.fold(expression)
         if not isinstance(fixed, Literal):
             return None
         if symbols(expression):

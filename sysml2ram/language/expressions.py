@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeAlias
@@ -18,6 +18,15 @@ class Literal:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "boolean", isinstance(self.value, bool))
+
+    # The comparisons that dataclass writes build two tuples, and these are the hottest calls.
+    def __hash__(self) -> int:
+        return hash(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            type(other) is Literal and self.value == other.value and self.boolean is other.boolean
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +62,14 @@ class Apply:
     def __hash__(self) -> int:
         return self._hash
 
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Apply)
+            and self._hash == other._hash
+            and self.op == other.op
+            and self.args == other.args
+        )
+
     def __reduce__(self) -> tuple[type[Apply], tuple[str, tuple[Expr, ...]]]:
         return Apply, (self.op, self.args)  # another process hashes strings differently
 
@@ -67,13 +84,17 @@ COMPARISONS = frozenset(_OPPOSITE)
 
 def symbols(*expressions: Expr) -> frozenset[str]:
     """The names of the variables and constants that the expressions read."""
-    names: set[str] = set()
+    largest: frozenset[str] = frozenset()
+    others: set[str] = set()
     for expression in expressions:
         if isinstance(expression, Symbol):
-            names.add(expression.name)
-        elif isinstance(expression, Apply):
-            names |= expression.symbols
-    return frozenset(names)
+            others.add(expression.name)
+        elif isinstance(expression, Apply) and (names := expression.symbols) is not largest:
+            if len(names) > len(largest):
+                largest, names = names, largest
+            others |= names
+    # Many guards can hold one large sum, and then they share its set too.
+    return largest if others <= largest else largest | others
 
 
 def apply(op: str, *args: Expr) -> Expr:
@@ -151,38 +172,50 @@ def product(*factors: Expr) -> Expr:
 
 def substitute(expression: Expr, values: Mapping[str, Expr]) -> Expr:
     """Replace symbols, all at once, and simplify what that touches."""
-    return _rewrite(expression, values, apply)
-
-
-def fix_constants(expression: Expr, constants: Mapping[str, Value]) -> Expr:
-    """Put in the constants' values and work out, in decimal, all that no variable touches."""
-
-    def fold(op: str, *args: Expr) -> Expr:
-        values = [arg.value for arg in args if isinstance(arg, Literal)]
-        return Literal(compute(op, values)) if len(values) == len(args) else apply(op, *args)
-
-    known = {name: Literal(constants[name]) for name in symbols(expression) if name in constants}
-    return _rewrite(expression, known, fold, everywhere=True)
-
-
-def _rewrite(
-    expression: Expr,
-    values: Mapping[str, Expr],
-    build: Callable[..., Expr],
-    everywhere: bool = False,
-) -> Expr:
+    if not isinstance(expression, Apply):
+        return values.get(expression.name, expression) if type(expression) is Symbol else expression
+    names = values.keys()
     done: dict[Expr, Expr] = {}
 
     def visit(node: Expr) -> Expr:
         if isinstance(node, Symbol):
             return values.get(node.name, node)
-        if not isinstance(node, Apply) or (not everywhere and node.symbols.isdisjoint(values)):
+        if not isinstance(node, Apply) or names.isdisjoint(node.symbols):
             return node
         if node not in done:
-            done[node] = build(node.op, *map(visit, node.args))
+            done[node] = apply(node.op, *map(visit, node.args))
         return done[node]
 
     return visit(expression)
+
+
+def fix_constants(expression: Expr, constants: Mapping[str, Value]) -> Expr:
+    """Put in the constants' values and work out, in decimal, all that no variable touches."""
+    return ConstantFolder(constants).fold(expression)
+
+
+class ConstantFolder:
+    """`fix_constants` for many expressions: what they share is worked out once, and stays shared.
+
+    A constant may be added later only if no expression so far has read it.
+    """
+
+    def __init__(self, constants: Mapping[str, Value]) -> None:
+        self._constants = constants
+        self._done: dict[Expr, Expr] = {}
+
+    def fold(self, node: Expr) -> Expr:
+        if isinstance(node, Symbol) and node.name in self._constants:
+            return Literal(self._constants[node.name])
+        if not isinstance(node, Apply):
+            return node
+        if (folded := self._done.get(node)) is None:
+            args = tuple(map(self.fold, node.args))
+            values = [arg.value for arg in args if isinstance(arg, Literal)]
+            fixed = len(values) == len(args)
+            folded = Literal(compute(node.op, values)) if fixed else apply(node.op, *args)
+            self._done[node] = folded
+        return folded
 
 
 def operands(op: str, terms: Iterable[Expr]) -> Iterator[Expr]:
@@ -193,9 +226,23 @@ def operands(op: str, terms: Iterable[Expr]) -> Iterator[Expr]:
 
 def _connect(op: str, terms: Iterable[Expr], neutral: Expr, absorbing: Expr) -> Expr:
     kept = dict.fromkeys(term for term in operands(op, terms) if term != neutral)
-    if absorbing in kept or any(negate(term) in kept for term in kept):
+    if absorbing in kept or (len(kept) > 1 and _has_opposites(kept)):
         return absorbing
     return Apply(op, tuple(kept)) if len(kept) > 1 else next(iter(kept), neutral)
+
+
+def _has_opposites(terms: Collection[Expr]) -> bool:
+    """Whether one of the terms is the negation of another."""
+    comparisons = set()
+    for term in terms:
+        if isinstance(term, Apply):
+            if term.op in _OPPOSITE:
+                if (_OPPOSITE[term.op], term.args) in comparisons:
+                    return True
+                comparisons.add((term.op, term.args))
+            elif term.op == "!" and term.args[0] in terms:
+                return True
+    return False
 
 
 def _accumulate(op: str, terms: Iterable[Expr], neutral: Literal) -> Expr:

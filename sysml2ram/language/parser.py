@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import resources
@@ -17,6 +18,7 @@ from sysml2ram.language.expressions import FALSE, ONE, TRUE, Apply, Expr, Litera
 from sysml2ram.language.spelling import normalise
 
 MAX_NESTING = 100
+_NUMBER = re.compile(r"[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +54,8 @@ def _parse(text: str, start: str) -> Any:
     if not text.strip():
         raise InputError(Problem("The value is empty.", "Fill it in."))
     plain = normalise(text)
+    if start == "expression" and _NUMBER.fullmatch(plain):  # most values, and Lark is slow
+        return Literal(number(plain))
     try:
         return _parser().parse(plain, start=start)
     except UnexpectedInput as error:
@@ -124,7 +128,10 @@ class Builder(Transformer[Token, Any]):
         # Runs of additions stay flat, so that a sum over many units does not nest.
         terms = [first]
         for op, term in zip(rest[::2], rest[1::2], strict=True):
-            terms = [*terms, term] if op == "+" else [Apply("-", (_added(terms), term))]
+            if op == "+":
+                terms.append(term)
+            else:
+                terms = [Apply("-", (_added(terms), term))]
         return _added(terms)
 
     def quantity(self, amount: Expr, unit: tuple[Expr, Expr]) -> Expr:

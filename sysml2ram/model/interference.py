@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping
 
 from sysml2ram.model.network import Command, Network
 from sysml2ram.model.partition import partition
@@ -18,7 +19,8 @@ def contests(network: Network) -> list[list[int]]:
     immediate = {i: c for i, c in enumerate(network.commands) if c.priority is not None}
     groups: list[list[int]] = []
     for level in sorted({c.priority or 0 for c in immediate.values()}, reverse=True):
-        component = _components({i: c for i, c in immediate.items() if (c.priority or 0) >= level})
+        rivals = {i: c for i, c in immediate.items() if (c.priority or 0) >= level}
+        component = components(rivals, {name for c in rivals.values() for name in c.writes})
         members = defaultdict(list)
         for index, command in immediate.items():
             if command.priority == level:
@@ -27,6 +29,19 @@ def contests(network: Network) -> list[list[int]]:
     return groups
 
 
-def _components(commands: dict[int, Command]) -> dict[int | str, int]:
-    written = frozenset().union(*(command.writes for command in commands.values()))
-    return partition((n, *((c.reads | c.writes) & written)) for n, c in commands.items())
+def components(commands: Mapping[int, Command], variables: Collection[str]) -> dict[Hashable, int]:
+    """The class of each command, by its number, and of each of the variables that any touches.
+
+    Commands that read or write the same one of these variables are in one class.
+    """
+
+    def links() -> Iterator[tuple[Hashable, ...]]:
+        # Many commands can read one large set, which is then gone through once.
+        first_read: dict[frozenset[str], list[str]] = {}
+        for number, command in commands.items():
+            if (read := first_read.get(reads := command.reads)) is None:
+                read = [name for name in reads if name in variables]
+                first_read[reads] = read[:1]
+            yield (number, *read, *(name for name in command.writes if name in variables))
+
+    return partition(links())

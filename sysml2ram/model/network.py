@@ -9,7 +9,7 @@ from functools import cached_property
 
 from sysml2ram.errors import Location, Problem
 from sysml2ram.language.arithmetic import Value
-from sysml2ram.language.expressions import Expr, Literal, fix_constants, symbols
+from sysml2ram.language.expressions import ConstantFolder, Expr, Literal, fix_constants, symbols
 
 Kind: typing.TypeAlias = typing.Literal["ctmc", "dtmc", "mdp", "smg", "csg"]
 
@@ -139,7 +139,7 @@ class Network:
         return values
 
     def with_constants(self, definitions: Mapping[str, Expr]) -> Network:
-        """Only the values that depend on the new definitions are worked out again."""
+        """A copy with these definitions. Only the values that depend on them are worked out."""
         network = replace(self, constants={**self.constants, **definitions})
         values, changed = dict(self.constant_values), set(definitions)
         for name, definition in network.constants.items():
@@ -151,7 +151,11 @@ class Network:
 
     def fix(self, expression: Expr) -> Expr:
         """The expression with numbers for its constants."""
-        return fix_constants(expression, self.constant_values)
+        return self._folder.fold(expression)
+
+    @cached_property
+    def _folder(self) -> ConstantFolder:
+        return ConstantFolder(self.constant_values)
 
     def all_but_weights(self) -> Iterator[Expr]:
         """The expressions that decide which states and edges there are, and which are down."""
