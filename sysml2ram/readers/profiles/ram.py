@@ -178,8 +178,8 @@ def _values(name: str, tags: Tags, plain: Tags | None) -> dict[str, str]:
 def _check_tags(name: str, tags: Mapping[str, str], ours: bool) -> None:
     known = (*_STEREOTYPES[name].tags, "unit", "source")
     for tag, text in tags.items():
-        hint = did_you_mean(tag, known)
-        if text and folded(tag) not in map(folded, known) and (ours or hint):
+        unknown = text and folded(tag) not in map(folded, known)
+        if unknown and ((hint := did_you_mean(tag, known)) or ours):
             remedy = f"{hint}Its tags are {listing(known)}."
             raise InputError(Problem(f"«{name}» has no tag '{tag}'.", remedy))
 

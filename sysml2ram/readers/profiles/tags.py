@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from sysml2ram.errors import Location
 from sysml2ram.model.annotations import Text
@@ -99,6 +100,7 @@ def kind_of(element: Element) -> str:
     return "event" if element.type.endswith("Event") else KINDS.get(element.type, element.type)
 
 
+@lru_cache(maxsize=1024)
 def folded(tag: str) -> str:
     return re.sub(r"[\s_-]", "", tag.lower())
 
