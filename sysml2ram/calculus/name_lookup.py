@@ -33,15 +33,33 @@ class NameLookup(Generic[Item]):
             for context in item.context.outwards():
                 for spelling in item.path[-1].spellings:
                     self._below[context, spelling].append(item)
+        self._qualified: dict[tuple[Context, str], dict[str, list[Item]]] = {}
+        self._found: dict[tuple[Context, tuple[str, ...]], list[Item]] = {}
 
     def within(self, context: Context, path: Sequence[str]) -> list[Item]:
         """What the name can mean in this context and its parts.
 
         Leading and middle segments may be left out, but a match that leaves out no middle one wins.
         """
-        gaps = {item: _gaps(path, item.path) for item in self._below.get((context, path[-1]), ())}
-        tight = [item for item, skipped in gaps.items() if skipped == 0]
-        return tight or [item for item, skipped in gaps.items() if skipped is not None]
+        key = context, tuple(path)
+        if key not in self._found:
+            gaps = {item: _gaps(path, item.path) for item in self._candidates(context, path)}
+            tight = [item for item, skipped in gaps.items() if skipped == 0]
+            self._found[key] = tight or [item for item, n in gaps.items() if n is not None]
+        return self._found[key]
+
+    def _candidates(self, context: Context, path: Sequence[str]) -> list[Item]:
+        """The items that end as the name does, and have the rarest of its other segments."""
+        key = context, path[-1]
+        items = self._below.get(key, [])
+        if len(path) == 1 or len(items) < 2:
+            return items
+        if key not in self._qualified:
+            index = self._qualified[key] = {}
+            for item in items:
+                for spelling in {each for part in item.path[:-1] for each in part.spellings}:
+                    index.setdefault(spelling, []).append(item)
+        return min((self._qualified[key].get(segment, []) for segment in path[:-1]), key=len)
 
     def nearest(self, context: Context, path: Sequence[str]) -> list[Item]:
         """The matches in the innermost context that has any."""

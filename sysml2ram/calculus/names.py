@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import permutations
 
 from sysml2ram.calculus.name_lookup import NameLookup, only
 from sysml2ram.calculus.properties import Properties
@@ -49,6 +48,7 @@ class Names:
         self.diagnostics = diagnostics
         self.active = active
         self.in_rounds = False
+        self.counts: dict[tuple[tuple[Node, ...], ...], Expr] = {}  # all instances share one sum
         self.states = NameLookup(node for node in nodes if not node.is_pseudostate)
         self.parts = NameLookup(_Part(c) for c in contexts if c.parent and not c.is_submachine)
         self.properties = Properties(document, contexts, namer, diagnostics, self.value)
@@ -114,8 +114,14 @@ class _Scope:
         return self._active(only(own or found, reference))
 
     def count(self, references: Sequence[Reference]) -> Expr:
-        counted = dict.fromkeys(node for each in references for node in self._instances(each))
-        return total(indicator(self._active(node)) for node in counted)
+        found = tuple(tuple(self._instances(each)) for each in references)
+        known = {} if self.outsider else self.names.counts
+        if (count := known.get(found)) is None:
+            for nodes, reference in zip(found, references, strict=True):
+                _check_countable(nodes, reference)
+            counted = dict.fromkeys(node for nodes in found for node in nodes)
+            count = known[found] = total(indicator(self._active(node)) for node in counted)
+        return count
 
     def unknown(self, reference: Reference) -> Problem:
         known = self.names.states.spellings() | self.names.properties.directory.spellings()
@@ -135,7 +141,7 @@ class _Scope:
         return self.names.states.nearest(self.context, reference.path)
 
     def _instances(self, reference: Reference) -> list[Node]:
-        """Inside a wheel, `count(Ok)` and `count(wheel.Ok)` take in the other wheels too."""
+        """The states that `count` takes in. Inside a wheel, `Ok` means the other wheels' too."""
         found = self._states(reference)
         if not found:
             raise InputError(self.unknown(reference))
@@ -148,7 +154,6 @@ class _Scope:
             if named or (len(found) == 1 and found[0].context is inner):
                 found = self.names.states.within(inner.parent, reference.path)
                 break
-        _check_countable(found, reference)
         return found
 
 
@@ -157,7 +162,8 @@ def _check_countable(found: Sequence[Node], reference: Reference) -> None:
     for node in found:
         by_context.setdefault(node.context, []).append(node)
     for nodes in by_context.values():
-        nested = any(a.encloses(b) for a, b in permutations(nodes, 2))
+        own = set(nodes)
+        nested = any(o in own for node in nodes for o in node.outwards() if o is not node)
         if nested or (len(nodes) > 1 and len(by_context) > 1):
             raise InputError(
                 Problem(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from sysml2ram.calculus.behaviours import Behaviours, Message
 from sysml2ram.calculus.quantities import Quantities
-from sysml2ram.calculus.structure import Arc, Namer, Structure
+from sysml2ram.calculus.structure import Arc, Context, Namer, Structure
 from sysml2ram.calculus.unfolding import event_timing
 from sysml2ram.errors import Diagnostics, Location, Need, Problem, did_you_mean
 from sysml2ram.language.expressions import ONE, ZERO, Expr, Literal, Symbol, apply, product, total
@@ -106,17 +106,20 @@ class Events:
 
     def _check_sends(self, structure: Structure, behaviours: Behaviours) -> None:
         known = {t.name for arc in structure.arcs() for t in arc.triggers}
+        accepting: dict[tuple[str, tuple[str, ...]], set[Context]] = {}  # by signal and block
+        for signal, arcs in self._waiting.items():
+            for instance in (arc.context.instance for arc in arcs):
+                accepting.setdefault((signal, instance.owners), set()).add(instance)
         for message, text, sender in behaviours.messages():
-            arcs = self._waiting.get(message.signal, [])
-            own, others = sender.instance, {arc.context.instance for arc in arcs}
-            twins = any(other is not own and other.owners == own.owners for other in others)
-            if not arcs and message.signal not in known:
+            own = sender.instance
+            twins = accepting.get((message.signal, own.owners), set())
+            if message.signal not in self._waiting and message.signal not in known:
                 self._diagnostics.warn(
                     text.location,
                     f"No transition accepts '{message.signal}', so sending it does nothing.",
                     did_you_mean(message.signal, known).strip(),
                 )
-            elif not message.receivers and own in others and twins:
+            elif not message.receivers and own in twins and len(twins) > 1:
                 self._diagnostics.warn(
                     text.location,
                     f"'{message.signal}' reaches every instance of {own.type_name}, not only the "

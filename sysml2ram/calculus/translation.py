@@ -316,14 +316,17 @@ def _analysis_settings(document: Document, subject: Subject) -> Annotations:
 
 def _parts(structure: Structure, network: Network) -> dict[str, tuple[str, ...]]:
     """Each top region of each machine, with the variables of its instance if it is alone."""
-    parts = {}
+    parts, positions = {}, dict[str, list[int]]()
+    for position, variable in enumerate(network.variables):
+        positions.setdefault(variable.module, []).append(position)
     for machine in structure.machines:
         context = machine.context
         for area in machine.areas:
             modules = {area.name, *(a.name for node in area.descendants() for a in node.areas)}
             modules |= {node.context.name for node in area.descendants()} - {context.name}
             modules |= {context.name} if len(machine.areas) == 1 else set()
-            parts[area.name] = tuple(v.name for v in network.variables if v.module in modules)
+            own = sorted(position for module in modules for position in positions.get(module, ()))
+            parts[area.name] = tuple(network.variables[position].name for position in own)
     return parts
 
 
