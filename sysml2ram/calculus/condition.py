@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sysml2ram.calculus.names import Names
-from sysml2ram.calculus.structure import Machine, Node, Structure
+from sysml2ram.calculus.structure import Area, Machine, Node, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.errors import Diagnostics, Location, Problem, listing
 from sysml2ram.language.expressions import FALSE, Expr, Symbol, all_of, any_of, both, negate
@@ -31,7 +31,8 @@ class UpAndDown:
     def __init__(self, structure: Structure, tokens: Tokens, names: Names) -> None:
         self._structure, self._tokens, self._names = structure, tokens, names
         self._nodes = [node for node in structure.nodes() if not node.is_pseudostate]
-        self.causes = {node: cause for node in self._nodes if (cause := _cause(node))}
+        only_up = set(filter(_is_marked_up_only, structure.areas()))
+        self.causes = {n: cause for n in self._nodes if (cause := _cause(n, n.area in only_up))}
 
     def by_marks(self) -> Condition | None:
         if not any(node.about.mark for node in self._nodes):
@@ -132,12 +133,15 @@ def _ends(machine: Machine) -> list[Node]:
     ]
 
 
-def _cause(node: Node) -> Cause | None:
+def _is_marked_up_only(area: Area) -> bool:
+    return {type(node.about.mark) for node in area.nodes if node.about.mark} == {Up}
+
+
+def _cause(node: Node, among_up_marks: bool) -> Cause | None:
     if mark := node.about.mark:
         return mark.cause if isinstance(mark, Down) else None
-    marks = {type(other.about.mark) for other in node.area.nodes if other.about.mark}
     completes = node.kind is VertexKind.FINAL and node.area.owner
-    if marks != {Up} or completes or _has_up_inside(node):
+    if not among_up_marks or completes or _has_up_inside(node):
         return None
     outer = (each.about.mark for each in node.outwards())
     return next((mark.cause for mark in outer if isinstance(mark, Down)), Cause.FAILURE)

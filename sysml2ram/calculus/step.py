@@ -75,7 +75,7 @@ class Step:
         updates = {
             name: value
             for name, value in self._store.items()
-            if value not in (self._facts.get(name), Symbol(name))
+            if value != self._facts.get(name) and value != Symbol(name)
         }
         return Branch(weight, updates, tuple(self._fired), self._rewards, tuple(self._checks))
 
@@ -266,7 +266,8 @@ class Step:
 
     def _count(self, arcs: Iterable[Arc]) -> None:
         for arc in arcs:
-            self._fired += [arc.name] if arc.name else []
+            if arc.name:
+                self._fired.append(arc.name)
             for name, value in self._machinery.inscriptions[arc].rewards.items():
                 self._rewards[name] = total((self._rewards.get(name, ZERO), self._read(value)))
 
@@ -307,6 +308,6 @@ def _outdated_by(state: Node) -> Iterator[Area]:
                     yield from only_for_outer_history(inner)
 
     yield state.area
-    for other in state.area.states:
+    for other in state.area.composites:
         if other is not state:
             yield from only_for_outer_history(other)

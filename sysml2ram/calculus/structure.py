@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sysml2ram.errors import Location
 from sysml2ram.model.annotations import Annotations, Text, Timing
@@ -81,8 +82,14 @@ class Area:
     def states(self) -> list[Node]:
         return self.of_kind(VertexKind.STATE)
 
-    @property
+    @cached_property
+    def composites(self) -> list[Node]:
+        """The states that have regions. Unfolding must be over."""
+        return [state for state in self.states if state.areas]
+
+    @cached_property
     def initial(self) -> Node | None:
+        """The initial pseudostate. Unfolding must be over."""
         return next(iter(self.of_kind(VertexKind.INITIAL)), None)
 
     def descendants(self) -> Iterator[Node]:
@@ -222,15 +229,20 @@ class Namer:
     """Hands out names that differ."""
 
     def __init__(self) -> None:
-        self._taken: set[str] = set()
+        self._taken: dict[str, int] = {}  # with the last number that was put behind each
 
     def __call__(self, wanted: str) -> str:
-        name, number = wanted, 1
+        name = wanted
         while name in self._taken:
-            number += 1
-            name = f"{wanted} #{number}"
-        self._taken.add(name)
+            self._taken[wanted] += 1
+            name = f"{wanted} #{self._taken[wanted]}"
+        self._taken[name] = 1
         return name
+
+    def copy(self) -> Namer:
+        other = Namer()
+        other._taken = dict(self._taken)
+        return other
 
 
 def dotted(*parts: str) -> str:

@@ -6,7 +6,7 @@ Most pseudostates are reached from one state only. Where there are several, a fl
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sysml2ram.calculus.structure import Arc, Node, Structure, concurrent, left_by
 from sysml2ram.model.statechart import VertexKind
@@ -22,7 +22,7 @@ class TimeAttribution:
     """An initial pseudostate counts as a state here: waiting in it, or behind it, is up."""
 
     def __init__(self, structure: Structure) -> None:
-        self.resting = [node for node in structure.nodes() if node.holds and not _bypassed(node)]
+        self.resting = dict.fromkeys(n for n in structure.nodes() if n.holds and not _bypassed(n))
         self._possible: dict[Node, dict[Node, None]] = {n: {} for n in _upstream(self.resting)}
         self._find_possible()
         self._certain = {node: set(origins) for node, origins in self._possible.items()}
@@ -79,7 +79,7 @@ def _bypassed(node: Node) -> bool:
     return rated and all(a.source.is_state and races_with_its_source(a) for a in node.incoming)
 
 
-def _upstream(nodes: Sequence[Node]) -> list[Node]:
+def _upstream(nodes: Collection[Node]) -> list[Node]:
     """The nodes, and the pseudostates that lead to them without passing a state."""
     found = dict.fromkeys(nodes)
     waiting = list(nodes)

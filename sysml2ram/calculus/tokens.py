@@ -39,12 +39,14 @@ class Tokens:
         self._memory: dict[Area, str] = {}
         self._left: dict[Node, dict[Node, str]] = {}
         # Pseudostates are numbered when a token first stops on them; most junctions never are.
-        self._numbered: dict[Area, list[Node]] = {}
+        self._numbered: dict[Area, dict[Node, Literal]] = {}
         self.stops: list[Node] = []
         self._stopped: set[Node] = set()
+        self._at: dict[Node, Expr] = {}
         self.clocks = Clocks(structure, self.rests_on, namer)
         for area in self._areas:
-            self._numbered[area] = [*area.states, *area.of_kind(VertexKind.FINAL)]
+            resting = (*area.states, *area.of_kind(VertexKind.FINAL))
+            self._numbered[area] = {node: Literal(n) for n, node in enumerate(resting, 1)}
             if not area.several_tokens:
                 self._name[area] = namer(area.name)
             if area.remembers:
@@ -62,18 +64,21 @@ class Tokens:
         if node.is_pseudostate and node not in self._stopped:
             self._stopped.add(node)
             self.stops.append(node)
-            self._numbered[node.area].append(node)
+            self._numbered[node.area][node] = Literal(len(self._numbered[node.area]) + 1)
         if node in self._name:
             return self._name[node], TRUE
-        return self._name[node.area], Literal(self._numbered[node.area].index(node) + 1)
+        return self._name[node.area], self._numbered[node.area][node]
 
     def rests_on(self, node: Node) -> bool:
         """Whether time can pass while the node has a token."""
         return not node.is_pseudostate or node in self._booking.resting
 
     def at(self, node: Node) -> Expr:
-        name, value = self.place(node)
-        return Symbol(name) if value == TRUE else apply("=", Symbol(name), value)
+        """Whether the node has a token."""
+        if node not in self._at:
+            name, value = self.place(node)
+            self._at[node] = Symbol(name) if value == TRUE else apply("=", Symbol(name), value)
+        return self._at[node]
 
     def active(self, node: Node) -> Expr:
         """What a state's name means in a condition: it has the token, or the time is its."""
@@ -111,7 +116,7 @@ class Tokens:
         return self._memory[area]
 
     def number(self, state: Node) -> Literal:
-        return Literal(self._numbered[state.area].index(state) + 1)
+        return self._numbered[state.area][state]
 
     def variables(self) -> Iterator[Variable]:
         for area in self._areas:
