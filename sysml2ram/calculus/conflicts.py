@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sysml2ram.calculus.compound_transitions import CompoundTransition
 from sysml2ram.calculus.step import Step, StepContext
-from sysml2ram.calculus.structure import Arc, Node, concurrent, left_by
+from sysml2ram.calculus.structure import Arc, Area, Machine, Node, concurrent, left_by
 from sysml2ram.errors import Problem
 from sysml2ram.language.expressions import FALSE, Expr, any_of, both, negate
 from sysml2ram.model.network import Check
@@ -27,7 +28,7 @@ class Departure:
         joining = self.node.kind is VertexKind.JOIN
         return [arc.source for arc in self.node.incoming] if joining else [self.node]
 
-    @property
+    @cached_property
     def enabled(self) -> Expr:
         return both(self.ready, any_of(way.enabled for way in self.ways))
 
@@ -66,29 +67,44 @@ class Departure:
         return other.node.is_state and all(map(other.node.encloses, self.sources))
 
 
+class Neighbours:
+    """Departures by top region, so that each is compared only with those that it can touch."""
+
+    def __init__(self, departures: Iterable[Departure]) -> None:
+        self._within: dict[Area | Machine, list[Departure]] = {}
+        for each in departures:
+            for scope in (each.node.top, each.node.area.machine):
+                self._within.setdefault(scope, []).append(each)
+
+    def of(self, departure: Departure) -> list[Departure]:
+        """Those whose tokens it may take away, and itself."""
+        node = departure.node
+        ends = any(way.arcs[-1].target.kind is VertexKind.TERMINATE for way in departure.ways)
+        return self._within[node.area.machine if ends else node.top]
+
+
 def inner_first(departures: Sequence[Departure]) -> list[Departure]:
-    """Each is ready only while none inside its state is enabled."""
-    return [
-        replace(
-            outer,
-            ready=both(
-                outer.ready, negate(any_of(d.enabled for d in departures if d.lies_inside(outer)))
-            ),
-        )
-        if outer.node.areas
-        else outer
-        for outer in departures
-    ]
+    """The departures, each ready only while none inside its state is enabled."""
+    below: dict[Node, list[Departure]] = {}
+    for each in departures:
+        for state in each.sources[0].outwards():
+            below.setdefault(state, []).append(each)
+
+    def yielding(outer: Departure) -> Departure:
+        inner = (d.enabled for d in below.get(outer.node, ()) if d.lies_inside(outer))
+        return replace(outer, ready=both(outer.ready, negate(any_of(inner))))
+
+    return [yielding(each) if each.node.areas else each for each in departures]
 
 
-def conflict_checks(first: Departure, departures: Sequence[Departure]) -> Iterator[Check]:
+def conflict_checks(first: Departure, neighbours: Neighbours) -> Iterator[Check]:
     """Checks that no other departure competes with this one for a token."""
     far_reaching = [
         way for way in first.ways if any(left_by(hop) != [hop[0].source] for hop in first.hops(way))
     ]
     if not far_reaching and first.node.kind is not VertexKind.JOIN:
         return
-    for second in departures:
+    for second in neighbours.of(first):
         if second is first or first.lies_inside(second) or second.lies_inside(first):
             continue
         if not all(concurrent(a, b) for a in first.sources for b in second.sources):

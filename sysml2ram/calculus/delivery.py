@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import combinations
 
-from sysml2ram.calculus.conflicts import Departure, conflict_checks, inner_first
+from sysml2ram.calculus.behaviours import Message
+from sysml2ram.calculus.conflicts import Departure, Neighbours, conflict_checks, inner_first
 from sysml2ram.calculus.signals import Events, Occurrence
 from sysml2ram.calculus.step import StepContext
-from sysml2ram.calculus.structure import Namer, concurrent
+from sysml2ram.calculus.structure import Context, Namer, concurrent
 from sysml2ram.calculus.tokens import flag
 from sysml2ram.errors import Location
 from sysml2ram.language.expressions import (
@@ -73,13 +74,7 @@ class Delivery:
                 receivers[key] = [self._receiver(key, each) for each in departures]
             else:
                 yield from (self._alone(self._events.occurrences[key], d) for d in departures)
-        for message in queue.messages:
-            addressed = [
-                receiver
-                for receiver in receivers.get(message.signal, [])
-                if not message.receivers
-                or not set(message.receivers).isdisjoint(receiver.departure.node.context.outwards())
-            ]
+        for message, addressed in _addressed(queue.messages, receivers):
             branch = Branch(ONE, {**queue.pop(), **_arming(addressed)})
             yield Command(
                 f"delivery of {message.signal}",
@@ -92,8 +87,11 @@ class Delivery:
         for key, group in receivers.items():
             if occurrence := self._events.occurrences.get(key):
                 yield self._occurrence(occurrence, group)
+            by_departure = {receiver.departure: receiver for receiver in group}
+            neighbours = Neighbours(by_departure)
             for receiver in group:
-                yield self._acceptance(key, receiver, group)
+                near = [by_departure[each] for each in neighbours.of(receiver.departure)]
+                yield self._acceptance(key, receiver, near)
 
     def _alone(self, occurrence: Occurrence, departure: Departure) -> Command:
         """An event that moves one token at a time is just a timed transition."""
@@ -161,7 +159,29 @@ class Delivery:
         return self.variables[-1].name
 
 
+def _addressed(
+    messages: Iterable[Message], receivers: Mapping[str, list[_Receiver]]
+) -> Iterator[tuple[Message, list[_Receiver]]]:
+    """Each message, with the receivers of its signal in the parts that it is sent to."""
+    below: dict[tuple[str, Context], list[int]] = {}
+    for signal, group in receivers.items():
+        for position, receiver in enumerate(group):
+            for context in receiver.departure.node.context.outwards():
+                below.setdefault((signal, context), []).append(position)
+    for message in messages:
+        group = receivers.get(message.signal, [])
+        if message.receivers:
+            found = (below.get((message.signal, part), ()) for part in message.receivers)
+            group = [group[position] for position in sorted(set().union(*found))]
+        yield message, group
+
+
 def _may_move_together(departures: Sequence[Departure]) -> bool:
+    sources = [source for each in departures for source in each.sources]
+    if len(set(sources)) == len(sources) and all(
+        each.area is sources[0].area and not each.area.several_tokens for each in sources
+    ):
+        return False  # they wait for the one token of a region
     return any(
         all(concurrent(x, y) for x in a.sources for y in b.sources)
         for a, b in combinations(departures, 2)
@@ -189,4 +209,5 @@ def _checks(receivers: Sequence[_Receiver]) -> tuple[Check, ...]:
         for departure in departures
         for check in departure.checks
     )
-    return (*own, *(check for each in departures for check in conflict_checks(each, departures)))
+    neighbours = Neighbours(departures)
+    return (*own, *(check for each in departures for check in conflict_checks(each, neighbours)))

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from sysml2ram.calculus.compound_transitions import CompoundTransition, CompoundTransitions
-from sysml2ram.calculus.conflicts import Departure, conflict_checks, inner_first
+from sysml2ram.calculus.conflicts import Departure, Neighbours, conflict_checks, inner_first
 from sysml2ram.calculus.delays import Delays
 from sysml2ram.calculus.delivery import Delivery, Rank
 from sysml2ram.calculus.step import Step, StepContext
@@ -163,8 +163,9 @@ class Rules:
 
     def _completion_commands(self) -> Iterator[Command]:
         departures = inner_first(self._completions)
+        neighbours = Neighbours(departures)
         for each in departures:
-            checks, queue = list(conflict_checks(each, departures)), self._machinery.queue
+            checks, queue = list(conflict_checks(each, neighbours)), self._machinery.queue
             yield self._command(each, each.enabled, Rank.COMPLETION, *checks)
             # A signal must not be lost on a state that a token merely passes through.
             guarded = any(way.arcs[0].guard or way.arcs[0].change for way in each.ways)
