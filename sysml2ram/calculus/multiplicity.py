@@ -12,7 +12,7 @@ from sysml2ram.language.units import PURE, Unit
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Document, Part
 
-MAX_INSTANCES = 1000
+MAX_INSTANCES = 10_000
 
 
 class Multiplicities:
