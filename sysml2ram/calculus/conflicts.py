@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -51,10 +51,8 @@ class Departure:
         joining = [self.node.incoming] if self.node.kind is VertexKind.JOIN else []
         return [*joining, *([arc] for arc in way.arcs)]
 
-    def step(
-        self, way: CompoundTransition, machinery: StepContext, facts: Mapping[str, Expr]
-    ) -> Step:
-        return Step(machinery, self.sources, facts).follow(self.hops(way))
+    def step(self, way: CompoundTransition, machinery: StepContext, quiet: bool) -> Step:
+        return Step(machinery, self.sources, quiet).follow(self.hops(way))
 
     def leaves(self, way: CompoundTransition, other: Departure) -> bool:
         """Whether the way takes away a token that the other needs."""

@@ -41,6 +41,7 @@ class Rank(IntEnum):
     CHOSEN_BRANCH = 4  # a decision from a pseudostate
     DECISION = 5
     ENTRY = 6
+    START = 7  # what is left of a step whose other writes are initial values
 
 
 @dataclass(eq=False)
@@ -66,7 +67,7 @@ class Delivery:
         self._waiting.setdefault(key, []).append(departure)
 
     def commands(self) -> Iterator[Command]:
-        queue = self._machinery.queue
+        queues = self._machinery.queues.by_message
         receivers: dict[str, list[_Receiver]] = {}
         for key, waiting in self._waiting.items():
             departures = inner_first(waiting)
@@ -74,7 +75,8 @@ class Delivery:
                 receivers[key] = [self._receiver(key, each) for each in departures]
             else:
                 yield from (self._alone(self._events.occurrences[key], d) for d in departures)
-        for message, addressed in _addressed(queue.messages, receivers):
+        for message, addressed in _addressed(queues, receivers):
+            queue = queues[message]
             branch = Branch(ONE, {**queue.pop(), **_arming(addressed)})
             yield Command(
                 f"delivery of {message.signal}",
@@ -96,7 +98,7 @@ class Delivery:
     def _alone(self, occurrence: Occurrence, departure: Departure) -> Command:
         """An event that moves one token at a time is just a timed transition."""
         branches = (
-            departure.step(way, self._machinery, self._machinery.queue.empty).branch(
+            departure.step(way, self._machinery, quiet=True).branch(
                 product(occurrence.rate, way.chance if departure.has_one_guard else way.weight)
             )
             for way in departure.ways
@@ -142,7 +144,7 @@ class Delivery:
     def _acceptance(self, key: str, receiver: _Receiver, group: Sequence[_Receiver]) -> Command:
         departure, branches = receiver.departure, []
         for way, weight in zip(departure.ways, receiver.weights, strict=True):
-            step = departure.step(way, self._machinery, {})
+            step = departure.step(way, self._machinery, quiet=False)
             overtaken = (o for o in group if o is receiver or departure.leaves(way, o.departure))
             branches.append(_disarming(step.branch(weight), overtaken))
         chancy = any(way.chance != ONE for way in departure.ways)

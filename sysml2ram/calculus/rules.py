@@ -42,6 +42,7 @@ class Rules:
         self._tokens = machinery.tokens
         self._completions: list[Departure] = []
         self.commands: list[Command] = []
+        self.unguarded: list[Command] = []  # the completions that go first while a signal waits
         self.checks: list[Check] = []
 
     def state(self, node: Node) -> None:
@@ -65,7 +66,7 @@ class Rules:
             self._decide(node, here, ways, Rank.ENTRY if plain else Rank.DECISION)
 
     def junction(self, node: Node) -> None:
-        """JUNCTION: `Ways` reads its guards beforehand, so most tokens pass straight through.
+        """JUNCTION: its guards are read beforehand, so most tokens pass straight through.
 
         One that has to stop here, behind a fork, in a loop or to wait, leaves as from a choice.
         """
@@ -165,12 +166,16 @@ class Rules:
         departures = inner_first(self._completions)
         neighbours = Neighbours(departures)
         for each in departures:
-            checks, queue = list(conflict_checks(each, neighbours)), self._machinery.queue
-            yield self._command(each, each.enabled, Rank.COMPLETION, *checks)
+            checks = list(conflict_checks(each, neighbours))
+            completion = self._command(each, each.enabled, Rank.COMPLETION, *checks)
+            yield completion
             # A signal must not be lost on a state that a token merely passes through.
             guarded = any(way.arcs[0].guard or way.arcs[0].change for way in each.ways)
-            if queue.messages and each.node.is_state and not guarded:
-                yield self._command(each, both(queue.waiting, each.enabled), Rank.PASSAGE, *checks)
+            if each.node.is_state and not guarded:
+                self.unguarded.append(completion)
+                if queue := self._machinery.queues.awaited_by(each.enabled):
+                    guard = both(queue.waiting, each.enabled)
+                    yield self._command(each, guard, Rank.PASSAGE, *checks)
 
     def _decide(self, node: Node, here: Expr, ways: list[CompoundTransition], rank: Rank) -> None:
         stuck = negate(any_of(way.enabled for way in ways))
@@ -200,10 +205,9 @@ class Rules:
     ) -> Command:
         ways = departure.ways
         quiet = rank in (None, Rank.COMPLETION, Rank.CHOSEN)  # no signal can be waiting
-        facts = self._machinery.queue.empty if quiet else {}
         guarded = quiet and departure.has_one_guard
         branches = tuple(
-            departure.step(way, self._machinery, facts).branch(
+            departure.step(way, self._machinery, quiet).branch(
                 product(way.rate or ONE, way.chance if guarded else way.weight)
             )
             for way in ways

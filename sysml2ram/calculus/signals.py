@@ -1,22 +1,18 @@
-"""Which triggers are sent and which come from the environment, and the queue of sent signals."""
+"""Which triggers are sent and which come from the environment."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sysml2ram.calculus.behaviours import Behaviours, Message
+from sysml2ram.calculus.behaviours import Behaviours
 from sysml2ram.calculus.quantities import Quantities
-from sysml2ram.calculus.structure import Arc, Context, Namer, Structure
+from sysml2ram.calculus.structure import Arc, Context, Structure
 from sysml2ram.calculus.unfolding import event_timing
-from sysml2ram.errors import Diagnostics, Location, Need, Problem, did_you_mean
-from sysml2ram.language.expressions import ONE, ZERO, Expr, Literal, Symbol, apply, product, total
+from sysml2ram.errors import Diagnostics, Need, did_you_mean
+from sysml2ram.language.expressions import Expr
 from sysml2ram.model.annotations import Timing
 from sysml2ram.model.document import Document
-from sysml2ram.model.network import Variable
 from sysml2ram.model.statechart import Trigger
-
-_EXACT_IN_A_FLOAT = 2**52
 
 
 @dataclass(frozen=True)
@@ -149,53 +145,3 @@ class Events:
                     f"The state defers '{name}', and deferred events cannot be analysed.",
                     "Note the event in a variable, and guard a completion transition with that.",
                 )
-
-
-class Queue:
-    """First in, first out, as the digits of one number with the head in the lowest place."""
-
-    def __init__(self, messages: list[Message], sends: int, namer: Namer) -> None:
-        self.messages = messages
-        self._base = Literal(len(messages) + 1)
-        self._capacity = 4 * (sends + 1)
-        while (len(messages) + 1) ** self._capacity > _EXACT_IN_A_FLOAT:
-            self._capacity -= 1
-        self._content, self._length = Symbol(namer("queue")), Symbol(namer("queue length"))
-        self.waiting = apply(">", self._length, ZERO)
-        self.full = apply(">=", self._length, Literal(self._capacity))
-        self.empty: dict[str, Expr] = {self._content.name: ZERO, self._length.name: ZERO}
-
-    def push(self, message: Message) -> dict[str, Expr]:
-        """No assignments for a signal that nothing accepts."""
-        if message not in self.messages:
-            return {}
-        digit = product(self._code(message), apply("pow", self._base, self._length))
-        return {
-            self._content.name: total((self._content, digit)),
-            self._length.name: total((self._length, ONE)),
-        }
-
-    def is_next(self, message: Message) -> Expr:
-        return apply("=", apply("mod", self._content, self._base), self._code(message))
-
-    def pop(self) -> dict[str, Expr]:
-        return {
-            self._content.name: apply("floor", apply("/", self._content, self._base)),
-            self._length.name: apply("-", self._length, ONE),
-        }
-
-    def overflow(self, location: Location) -> Problem:
-        return Problem(
-            f"More than {self._capacity} signals wait at once.",
-            "Look for signals that send one another without end.",
-            location,
-        )
-
-    def variables(self) -> Iterator[Variable]:
-        if self.messages:
-            largest = Literal((len(self.messages) + 1) ** self._capacity - 1)
-            for symbol, high in ((self._content, largest), (self._length, Literal(self._capacity))):
-                yield Variable(symbol.name, ZERO, high, ZERO, "signals", transient=True)
-
-    def _code(self, message: Message) -> Literal:
-        return Literal(self.messages.index(message) + 1)

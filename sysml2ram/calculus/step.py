@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from sysml2ram.calculus.behaviours import Behaviours, Message
 from sysml2ram.calculus.normalising import no_initial
 from sysml2ram.calculus.quantities import Inscription
-from sysml2ram.calculus.signals import Queue
+from sysml2ram.calculus.queues import Queues
 from sysml2ram.calculus.structure import (
     HISTORIES,
     Arc,
@@ -49,7 +49,7 @@ class StepContext:
     tokens: Tokens
     behaviours: Behaviours
     inscriptions: Mapping[Arc, Inscription]
-    queue: Queue
+    queues: Queues
     diagnostics: Diagnostics
 
 
@@ -57,12 +57,13 @@ class Step:
     """Holds each changed variable's new value as an expression over the state before the step."""
 
     def __init__(
-        self, machinery: StepContext, sources: Sequence[Node], facts: Mapping[str, Expr] = {}
+        self, machinery: StepContext, sources: Sequence[Node], quiet: bool = False
     ) -> None:
+        """A `quiet` step is taken only while no signal waits."""
         self._machinery, self._tokens = machinery, machinery.tokens
-        self._sources = sources
+        self._sources, self._quiet = sources, quiet
         places = (self._tokens.place(node) for source in sources for node in source.outwards())
-        self._facts: dict[str, Expr] = {**facts, **dict(places)}
+        self._facts: dict[str, Expr] = dict(places)
         self._store = dict(self._facts)
         self._condition: Expr = TRUE
         self._assigned: set[str] = set()
@@ -255,14 +256,19 @@ class Step:
     def _run(self, behaviour: Text | None, context: Context) -> None:
         for action in self._machinery.behaviours(behaviour, context):
             if isinstance(action, Message):
-                queue = self._machinery.queue
-                if pushed := queue.push(action):
-                    assert behaviour is not None
-                    self._check(self._read(queue.full), queue.overflow(behaviour.location))
-                    self.assign(pushed)
+                assert behaviour is not None
+                self._send(action, behaviour)
             else:
                 self._assigned.add(action.variable)
                 self.assign({action.variable: action.value})
+
+    def _send(self, message: Message, behaviour: Text) -> None:
+        if queue := self._machinery.queues.by_message.get(message):
+            if self._quiet and queue.content.name not in self._store:
+                self._facts |= queue.empty
+                self._store |= queue.empty
+            self._check(self._read(queue.full), queue.overflow(behaviour.location))
+            self.assign(queue.push(message))
 
     def _count(self, arcs: Iterable[Arc]) -> None:
         for arc in arcs:

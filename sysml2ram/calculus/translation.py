@@ -16,12 +16,15 @@ from sysml2ram.calculus.multiplicity import Multiplicities
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.normalising import normalise
 from sysml2ram.calculus.quantities import Quantities
+from sysml2ram.calculus.queues import Queues, SignalGroup
 from sysml2ram.calculus.rebinding import find_rebindables
 from sysml2ram.calculus.round_count import with_round_count
 from sysml2ram.calculus.rounds import in_rounds, players_of
 from sysml2ram.calculus.rules import Rules
 from sysml2ram.calculus.selection import Subject, select
-from sysml2ram.calculus.signals import Events, Queue
+from sysml2ram.calculus.signal_groups import signal_groups
+from sysml2ram.calculus.signals import Events
+from sysml2ram.calculus.start import with_regions_entered
 from sysml2ram.calculus.step import StepContext
 from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
@@ -86,20 +89,11 @@ class _Translation:
         self._check_overrides_are_used()
         diagnostics.raise_errors()
 
-        queue = Queue(events.messages, len(list(behaviours.messages())), self._namer)
-        machinery = StepContext(
-            self._tokens, behaviours, quantities.inscriptions, queue, diagnostics
-        )
-        delivery = Delivery(machinery, events, self._namer, self._document.file)
         delays = Delays(self._tokens.clocks, quantities.inscriptions, self._settings)
         if delays.delays and not self._settings.true_delays:
             diagnostics.warnings += about_delays(delays.delays, mission_time)
-        rules = Rules(
-            machinery, CompoundTransitions(machinery, events, bool(self._players)), delivery, delays
-        )
-        rules.apply_to(structure)
-        diagnostics.raise_errors()
-
+        network, common_causes = self._network(behaviours, quantities, events, delays)
+        network = replace(network, labels=condition.labels, rewards=self._state_rewards(quantities))
         states = tuple(
             State(
                 node.name,
@@ -112,26 +106,14 @@ class _Translation:
             for node in structure.nodes()
             if node.vertex and not node.is_pseudostate
         )
-        network = Network(
-            variables=(
-                *self._tokens.variables(),
-                *names.properties.variables(),
-                *queue.variables(),
-                *delivery.variables,
-                *delays.variables(),
-            ),
-            commands=tuple(rules.commands),
-            constants=names.properties.constants,
-            labels=condition.labels,
-            rewards=self._state_rewards(quantities),
-            checks=tuple(rules.checks),
-        )
         if self._players:
             place = self._subject.element.location
             if any(behaviours.messages()):
                 raise InputError(Problem("A game has no signals.", "Use guards on states.", place))
             network = in_rounds(network, self._players, place)
             network = with_round_count(network, queries, mission_time, place, self._diagnostics)
+        else:
+            network = with_regions_entered(network)
         system = System(
             name=self._subject.name,
             file=self._document.file,
@@ -150,7 +132,7 @@ class _Translation:
             ids=frozenset(structure.contexts[0].owners),
             parts=_parts(structure, network),
             delays=delays.delays,
-            common_causes=tuple(dict.fromkeys(delivery.common_causes)),
+            common_causes=common_causes,
             level=level,
             observation=observation,
             dormancy=dormancy,
@@ -161,6 +143,40 @@ class _Translation:
             system, self._settings, names.properties, self._multiplicities.used
         )
         return replace(system, rebindables=rebindables)
+
+    def _network(
+        self, behaviours: Behaviours, quantities: Quantities, events: Events, delays: Delays
+    ) -> tuple[Network, tuple[str, ...]]:
+        """The network without its labels and rewards, and the names of the common causes."""
+        tokens, properties, diagnostics = self._tokens, self._names.properties, self._diagnostics
+        sends = [message for message, _, _ in behaviours.messages()]
+        groups = [SignalGroup([message]) for message in events.messages]
+
+        def apply_rules(queues: Queues, namer: Namer) -> tuple[Network, Rules, Delivery]:
+            context = StepContext(tokens, behaviours, quantities.inscriptions, queues, diagnostics)
+            delivery = Delivery(context, events, namer, self._document.file)
+            transitions = CompoundTransitions(context, events, bool(self._players))
+            rules = Rules(context, transitions, delivery, delays)
+            rules.apply_to(self._structure)
+            diagnostics.raise_errors()
+            variables = (
+                *tokens.variables(),
+                *properties.variables(),
+                *queues.variables(),
+                *delivery.variables,
+                *delays.variables(),
+            )
+            commands, checks = tuple(rules.commands), tuple(rules.checks)
+            network = Network(variables, commands, properties.constants, checks=checks)
+            return network, rules, delivery
+
+        if groups:  # a draft, with a queue for each message, shows which must share one
+            namer = self._namer.copy()
+            apart = Queues(groups, sends, namer)
+            draft, rules, _ = apply_rules(apart, namer)
+            groups = signal_groups(draft, apart.by_message, rules.unguarded)
+        network, _, delivery = apply_rules(Queues(groups, sends, self._namer), self._namer)
+        return network, tuple(dict.fromkeys(delivery.common_causes))
 
     def _rigid(self) -> frozenset[str]:
         properties = self._names.properties

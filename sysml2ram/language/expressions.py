@@ -224,6 +224,17 @@ def operands(op: str, terms: Iterable[Expr]) -> Iterator[Expr]:
         yield from term.args if isinstance(term, Apply) and term.op == op else (term,)
 
 
+def outcomes(value: Expr) -> Iterator[Expr]:
+    """The values that a nest of `?` chooses among; the value itself if it is no `?`."""
+    waiting = [value]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Apply) and node.op == "?":
+            waiting += node.args[1:]
+        else:
+            yield node
+
+
 def _connect(op: str, terms: Iterable[Expr], neutral: Expr, absorbing: Expr) -> Expr:
     kept = dict.fromkeys(term for term in operands(op, terms) if term != neutral)
     if absorbing in kept or (len(kept) > 1 and _has_opposites(kept)):

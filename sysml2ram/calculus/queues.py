@@ -1,0 +1,107 @@
+"""The queues of sent signals, as variables of the network."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from sysml2ram.calculus.behaviours import Message
+from sysml2ram.calculus.structure import Namer
+from sysml2ram.errors import Location, Problem
+from sysml2ram.language.expressions import (
+    ONE,
+    ZERO,
+    Expr,
+    Literal,
+    Symbol,
+    apply,
+    product,
+    symbols,
+    total,
+)
+from sysml2ram.model.network import Variable
+
+SHARED_MODULE = "signals"  # of a queue that is no one part's
+_EXACT_IN_A_FLOAT = 2**52
+
+
+@dataclass(frozen=True, slots=True)
+class SignalGroup:
+    """Messages that share a queue, and the variables of the parts that wait for that queue."""
+
+    messages: Sequence[Message]
+    variables: Collection[str] = ()
+    module: str = SHARED_MODULE
+
+
+class Queue:
+    """First in, first out, as the digits of one number with the head in the lowest place."""
+
+    def __init__(self, group: SignalGroup, sends: int, namer: Namer) -> None:
+        self._module = group.module
+        self._codes = {message: Literal(code) for code, message in enumerate(group.messages, 1)}
+        self._base = base = len(self._codes) + 1
+        self._capacity, wanted = 1, 4 * (sends + 1)
+        while self._capacity < wanted and base ** (self._capacity + 1) <= _EXACT_IN_A_FLOAT:
+            self._capacity += 1
+        self.content = Symbol(namer(f"{group.module} queue"))
+        self._length = Symbol(namer(f"{group.module} queue length"))
+        self.waiting = apply(">", self._length, ZERO)
+        self.full = apply(">=", self._length, Literal(self._capacity))
+        self.empty: dict[str, Expr] = {self.content.name: ZERO, self._length.name: ZERO}
+
+    def push(self, message: Message) -> dict[str, Expr]:
+        """The assignments that put the message at the end."""
+        digit = product(self._codes[message], apply("pow", Literal(self._base), self._length))
+        return {
+            self.content.name: total((self.content, digit)),
+            self._length.name: total((self._length, ONE)),
+        }
+
+    def is_next(self, message: Message) -> Expr:
+        return apply("=", apply("mod", self.content, Literal(self._base)), self._codes[message])
+
+    def pop(self) -> dict[str, Expr]:
+        """The assignments that take the head away."""
+        return {
+            self.content.name: apply("floor", apply("/", self.content, Literal(self._base))),
+            self._length.name: apply("-", self._length, ONE),
+        }
+
+    def overflow(self, location: Location) -> Problem:
+        return Problem(
+            f"More than {self._capacity} signals wait at once.",
+            "Look for signals that send one another without end.",
+            location,
+        )
+
+    def variables(self) -> Iterator[Variable]:
+        largest = self._base**self._capacity - 1
+        for symbol, high in ((self.content, largest), (self._length, self._capacity)):
+            yield Variable(symbol.name, ZERO, Literal(high), ZERO, self._module, transient=True)
+
+
+class Queues:
+    """One queue for each group. A message that nothing accepts has none."""
+
+    def __init__(
+        self, groups: Iterable[SignalGroup], sends: Iterable[Message], namer: Namer
+    ) -> None:
+        self.by_message: dict[Message, Queue] = {}
+        self._by_variable: dict[str, Queue] = {}
+        self._queues: list[Queue] = []
+        counts = Counter(sends)
+        for group in groups:
+            queue = Queue(group, sum(counts[message] for message in group.messages), namer)
+            self._queues.append(queue)
+            self.by_message |= dict.fromkeys(group.messages, queue)
+            self._by_variable |= dict.fromkeys(group.variables, queue)
+
+    def awaited_by(self, guard: Expr) -> Queue | None:
+        """The queue of the parts that the guard reads, if they have one."""
+        return next(filter(None, map(self._by_variable.get, symbols(guard))), None)
+
+    def variables(self) -> Iterator[Variable]:
+        for queue in self._queues:
+            yield from queue.variables()

@@ -1,0 +1,159 @@
+"""The zero-time steps at the start: which may fire, and folding the sure ones into the start.
+
+One step enters all the regions of a composite state, or all the targets of a fork, so it writes
+the variables of them all. If it fires only once, its writes can be initial values instead, and
+then the regions share no command.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sysml2ram.calculus.delivery import Rank
+from sysml2ram.language.expressions import (
+    FALSE,
+    ONE,
+    TRUE,
+    Apply,
+    Expr,
+    Literal,
+    Symbol,
+    operands,
+    outcomes,
+    substitute,
+    symbols,
+)
+from sysml2ram.model.interference import components
+from sysml2ram.model.network import Branch, Command, Network, Variable
+
+
+def may_fire_at_start(network: Network) -> set[int]:
+    """The numbers of all immediate commands that can fire before time passes, and maybe of more."""
+    initial = {variable.name: variable.initial for variable in network.variables}
+    immediate = {n: c for n, c in enumerate(network.commands) if c.priority is not None}
+    needed_by: dict[Expr, list[int]] = defaultdict(list)
+    for number, command in immediate.items():
+        for term in operands("&", [command.guard]):
+            needed_by[term].append(number)
+    blocking = {term: own for term, own in needed_by.items() if substitute(term, initial) == FALSE}
+    obstacles = Counter(number for numbers in blocking.values() for number in numbers)
+    # The false terms, by a variable and the value that they wait for; under None, any may do.
+    waiting: dict[str, dict[Expr | None, list[Expr]]] = defaultdict(lambda: defaultdict(list))
+    for term in blocking:
+        test = _value_test(term)
+        for name in symbols(term):
+            waiting[name][test[1] if test else None].append(term)
+    live = [number for number in immediate if not obstacles[number]]
+    for number in live:  # grows as commands are enabled
+        for name, value in _assignments(immediate[number]):
+            awaited = (value, None) if isinstance(value, Literal) else tuple(waiting[name])
+            for term in (term for key in awaited for term in waiting[name].pop(key, ())):
+                for other in blocking.pop(term, ()):
+                    obstacles[other] -= 1
+                    if not obstacles[other]:
+                        live.append(other)
+    return set(live)
+
+
+def with_regions_entered(network: Network) -> Network:
+    """The same chain, with what sure steps of the start write to other regions as initial values.
+
+    Each such step stays, to move its own token before all else, so it is still counted and paid.
+    """
+    if not any(c.priority == Rank.ENTRY and len(c.writes) > 2 for c in network.commands):
+        return network
+    folding = _Folding(network)
+    while sure := folding.sure_steps():
+        for number, branch in sure.items():
+            folding.fold(number, branch)
+    return replace(
+        network, variables=tuple(folding.variables.values()), commands=tuple(folding.commands)
+    )
+
+
+class _Folding:
+    """Runs the start for as long as its steps are sure, and rewrites the network on the way."""
+
+    def __init__(self, network: Network) -> None:
+        self.variables = {variable.name: variable for variable in network.variables}
+        self.commands = list(network.commands)
+        self._state = {variable.name: variable.initial for variable in network.variables}
+        self._entries = {n: c for n, c in enumerate(self.commands) if c.priority == Rank.ENTRY}
+        self._tested: set[str] = set()  # by the folded steps, which need their initial values
+        # How many of the steps that are not folded assign each value; under None, unknown values.
+        self._assigned = Counter(each for c in self.commands for each in _literal_assignments(c))
+
+    def sure_steps(self) -> dict[int, Branch]:
+        """The enabled steps that no other can come before to any effect, with what each does."""
+        entries = self._entries
+        component = components(entries, {name for c in entries.values() for name in c.writes})
+        enabled = [n for n, c in entries.items() if substitute(c.guard, self._state) != FALSE]
+        rivals = Counter(component[number] for number in enabled)
+        steps = {n: self._only_effect(entries[n]) for n in enabled if rivals[component[n]] == 1}
+        return {number: branch for number, branch in steps.items() if branch}
+
+    def fold(self, number: int, branch: Branch) -> None:
+        command = self._entries.pop(number)
+        (own,) = symbols(command.guard)
+        self._assigned.subtract(_literal_assignments(command))
+        self._tested.add(own)
+        self._state |= branch.updates
+        for name, value in branch.updates.items():
+            if name != own:
+                self.variables[name] = replace(self.variables[name], initial=value, transient=False)
+        rest = replace(branch, updates={own: branch.updates[own]})
+        self.commands[number] = replace(command, branches=(rest,), priority=Rank.START, checks=())
+
+    def _only_effect(self, command: Command) -> Branch | None:
+        """What the command does now, if that is certain and it never fires again."""
+        state, test = self._state, _value_test(command.guard)
+        if test is None or state[test[0]] != test[1] or len(command.branches) > 1:
+            return None
+        own, (branch,) = test[0], command.branches
+        if self._assigned[test] or self._assigned[own, None] or branch.weight != ONE:
+            return None
+        if any(substitute(c.violated, state) != FALSE for c in (*command.checks, *branch.checks)):
+            return None
+        values = {name: substitute(value, state) for name, value in branch.updates.items()}
+        updates = {name: value for name, value in values.items() if value != state[name]}
+        if own not in updates or any(name in self._tested for name in updates if name != own):
+            return None
+        if not all(_can_start_at(self.variables[name], value) for name, value in updates.items()):
+            return None
+        rewards = {name: substitute(value, state) for name, value in branch.rewards.items()}
+        return Branch(ONE, updates, branch.fired, rewards)
+
+
+def _value_test(term: Expr) -> tuple[str, Literal] | None:
+    """The variable and the value, if the term says no more than that they are equal."""
+    match term:
+        case Symbol(name):
+            return name, TRUE
+        case Apply("=", (Symbol(name), Literal() as value)):
+            return name, value
+    return None
+
+
+def _assignments(command: Command) -> Iterator[tuple[str, Expr]]:
+    """Each variable that the command may change, with each value that it may get."""
+    for branch in command.branches:
+        for name, value in branch.updates.items():
+            yield from ((name, each) for each in outcomes(value) if each != Symbol(name))
+
+
+def _literal_assignments(command: Command) -> Iterator[tuple[str, Literal | None]]:
+    """`_assignments`, with None for a value that is not a literal."""
+    for name, value in _assignments(command):
+        yield name, value if isinstance(value, Literal) else None
+
+
+def _can_start_at(variable: Variable, value: Expr) -> bool:
+    """Whether the value is plainly in range, and the variable is not a queue."""
+    match value, variable:
+        case Literal(bool()), Variable(boolean=True):
+            return True
+        case Literal(int(n)), Variable(low=Literal(low), high=Literal(high), transient=False):
+            return low <= n <= high
+    return False
