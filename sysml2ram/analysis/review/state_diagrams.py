@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from statistics import fmean
 
+from sysml2ram.language.units import Unit
 from sysml2ram.model.annotations import Text, Up
 from sysml2ram.model.document import Document
 from sysml2ram.model.statechart import EventKind, Statechart, Transition, Vertex
-from sysml2ram.model.system import System
+from sysml2ram.model.system import Input, System
 from sysml2ram.results.report import Share
 from sysml2ram.results.review import Arrow, Panel, Shape
 
@@ -17,27 +19,45 @@ _PLAIN = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?\s*/?\s*[A-Za-z%]*")
 
 
 def panels(document: Document, system: System, downtime: Sequence[Share]) -> tuple[Panel, ...]:
+    """A panel for each region of each machine in use, shaded by the shares of the downtime."""
     by_name, shares = {each.name: each.share for each in downtime}, dict[str, list[float]]()
     for state in system.states:
         shares.setdefault(state.id, []).append(by_name.get(state.name, 0.0))
-    charts = [c for c in document.machines.values() if not shares.keys().isdisjoint(c.vertices)]
-    return tuple(p for chart in charts for p in _Drawing(document, system, chart, shares).panels())
+    inputs: dict[tuple[str, Text], list[Input]] = {}
+    for entry in system.inputs:
+        inputs.setdefault((entry.id, entry.text), []).append(entry)
+    results = _Results(
+        shares,
+        {state.id: state.cause.value for state in system.states if state.cause},
+        {state.id for state in system.states if state.composite},
+        inputs,
+        system.time_unit,
+    )
+    charts = [c for c in document.machines.values() if any(key in shares for key in c.vertices)]
+    return tuple(p for chart in charts for p in _Drawing(document, chart, results).panels())
+
+
+@dataclass(frozen=True, slots=True)
+class _Results:
+    """What the analysis knows of the file's elements, by their ids."""
+
+    shares: Mapping[str, list[float]]  # of the downtime, for each instance
+    causes: Mapping[str, str]
+    composites: Collection[str]
+    inputs: Mapping[tuple[str, Text], list[Input]]
+    time_unit: Unit
 
 
 class _Drawing:
-    def __init__(
-        self,
-        document: Document,
-        system: System,
-        chart: Statechart,
-        shares: Mapping[str, list[float]],
-    ) -> None:
-        self._document, self._system, self._chart, self._shares = document, system, chart, shares
-        self._causes = {state.id: state.cause.value for state in system.states if state.cause}
-        self._composite = {state.id for state in system.states if state.composite}
+    def __init__(self, document: Document, chart: Statechart, results: _Results) -> None:
+        self._document, self._chart, self._results = document, chart, results
+        self._siblings: dict[str | None, dict[str, int]] = {}  # each state's regions, numbered
+        for key, region in chart.regions.items():
+            numbers = self._siblings.setdefault(region.state, {})
+            numbers[key] = len(numbers) + 1
 
     def panels(self) -> Iterator[Panel]:
-        """A transition across levels is drawn in the innermost region that has both its ends."""
+        """One for each region. A transition is drawn in the innermost that has both its ends."""
         chart, arrows = self._chart, dict[str, list[Arrow]]()
         for transition in chart.transitions.values():
             sources, targets = (
@@ -56,15 +76,17 @@ class _Drawing:
                 ]
                 label = (*self._label(transition), *inner)
                 arrows.setdefault(region, []).append(Arrow(ends[0].id, ends[1].id, label))
+        vertices: dict[str | None, list[Vertex]] = {}
+        for vertex in chart.vertices.values():
+            vertices.setdefault(self._home(vertex), []).append(vertex)
         for key in chart.regions:
-            own = [v for v in chart.vertices.values() if self._home(v) == key]
-            if own:
+            if own := vertices.get(key):
                 yield Panel(
                     self._title(key, own), tuple(map(self._shape, own)), (*arrows.get(key, ()),)
                 )
 
     def _home(self, vertex: Vertex) -> str | None:
-        """A point on the machine's own border is drawn in its first region."""
+        """The region in which it is drawn: for a point on the machine's own border, the first."""
         return vertex.region or (None if vertex.state else next(iter(self._chart.regions), None))
 
     def _outwards(self, key: str | None) -> dict[str, Vertex]:
@@ -78,11 +100,13 @@ class _Drawing:
 
     def _title(self, key: str, vertices: Sequence[Vertex]) -> str:
         chart, region = self._chart, self._chart.regions[key]
-        siblings = [each for each in chart.regions.values() if each.state == region.state]
+        siblings = self._siblings[region.state]
         names = [chart.name, *(_name(v) for v in reversed(self._outwards(region.state).values()))]
-        names += [region.name or f"region {siblings.index(region) + 1}"] * (len(siblings) > 1)
-        count = max(len(self._shares.get(each.id, ())) for each in vertices)
-        return " / ".join(filter(None, names)) + f" ({count} instances)" * (count > 1)
+        if len(siblings) > 1:
+            names.append(region.name or f"region {siblings[key]}")
+        count = max(len(self._results.shares.get(each.id, ())) for each in vertices)
+        title = " / ".join(filter(None, names))
+        return f"{title} ({count} instances)" if count > 1 else title
 
     def _shape(self, vertex: Vertex) -> Shape:
         mark = self._document.about(vertex.id).mark
@@ -91,9 +115,9 @@ class _Drawing:
             vertex.id,
             vertex.name + level,
             vertex.kind.value,
-            self._causes.get(vertex.id, ""),
-            fmean(self._shares.get(vertex.id, [0.0])),
-            vertex.id in self._composite,
+            self._results.causes.get(vertex.id, ""),
+            fmean(self._results.shares.get(vertex.id, [0.0])),
+            vertex.id in self._results.composites,
         )
 
     def _label(self, transition: Transition) -> Iterator[str]:
@@ -115,15 +139,15 @@ class _Drawing:
             yield f"/ {transition.effect.text}"
 
     def _figure(self, text: Text, transition: Transition) -> str:
-        """As it is written, and its value too where that is a formula with one value."""
+        """The text as it is written, and its value too where that is a formula with one value."""
         written = f"{text.text} {text.unit}".strip()
-        entries = [e for e in self._system.inputs if e.id == transition.id and e.text == text]
+        entries = self._results.inputs.get((transition.id, text), [])
         if len(entries) != 1 or entries[0].value is None or entries[0].quantity == "delay":
             return written
-        unit = entries[0].unit(self._system.time_unit)
+        unit = entries[0].unit(self._results.time_unit)
         suffix = unit if unit.startswith("/") else f" {unit}".rstrip()
         if _PLAIN.fullmatch(text.text):
-            return written + suffix * written[-1].isdigit()
+            return written + suffix if written[-1].isdigit() else written
         return f"{written}\n= {entries[0].value:.4g}{suffix}".replace("e-0", "e-")
 
 
