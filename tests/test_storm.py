@@ -10,6 +10,7 @@ from hypothesis import Phase, given, note, settings
 
 import sysml2ram
 from sysml2ram.calculus import composition
+from sysml2ram.calculus.composition import entries
 from sysml2ram.errors import Problem
 from tests.support.chart_xmi import draw, spell
 from tests.support.outcomes import close, warnings
@@ -55,6 +56,48 @@ def unit(owner, fails=0.1, **repair):
 
 def commands(export):
     return set(re.findall(r"^  \[(\w+)\] .* ->", export.text, re.MULTILINE))
+
+
+@pytest.mark.parametrize(
+    "up",
+    [
+        "count(unit.Ok) >= 2",
+        "unit[1].Ok & (unit[2].Ok | unit[3].Ok) & unit[4].Ok",
+        "unit[1].Ok & unit[2].Ok | count(unit.Ok) - 2 * unit[1].Ok > 2",
+        "0.1 * unit[1].Ok + 0.25 * unit[2].Ok + 0.5 * unit[3].Ok + unit[4].Ok > 0.7",
+    ],
+)
+def test_failures_of_a_long_condition(confirmed, monkeypatch, up):
+    monkeypatch.setattr(entries, "_LONG", 0)
+    monkeypatch.setattr(entries, "_SHORT", 6)
+    part = unit(machine("Unit"))
+    part.transition("Ok", "Failed", on="Shock")
+    part.model.signal("Shock", rate=0.05)
+    plant = part.model.block("Plant")
+    plant.part("unit", part, 4)
+    assert "!failed_before" in confirmed(plant, up=up).text
+
+
+def test_failures_of_a_machine_with_many_down_states(confirmed):
+    ring = machine()
+    ring.initial("S0")
+    for n in range(200):
+        ring.state(f"S{n}", down=True if n % 5 > 2 else None)
+        ring.transition(f"S{n}", f"S{(n + 1) % 200}", rate=1 + n % 3)
+    assert "!failed_before" in confirmed(ring).text
+
+
+def test_parts_with_random_starts_beside_one_with_none(confirmed):
+    chancy = machine("Chancy")
+    chancy.initial(chancy.choice("draw"))
+    chancy.transition("draw", "Ok", probability=0.75)
+    chancy.transition("draw", "Failed", probability=0.25)
+    chancy.transition("Ok", "Failed", rate=0.1)
+    chancy.transition("Failed", "Ok", rate=1)
+    plant = chancy.model.block("Plant")
+    plant.part("chancy", chancy, 2)
+    plant.part("sure", unit(plant.model.machine("Sure")))
+    assert len(commands(confirmed(plant, up="count(chancy.Ok) + sure.Ok >= 2"))) == 4 + 6
 
 
 def test_every_fixture(fixtures):

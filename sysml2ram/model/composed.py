@@ -16,6 +16,7 @@ class Composed:
 
     system: System
     failing: Mapping[str, Expr]  # by command: where taking it is an entry into failed
+    shared: tuple[Expr, ...]  # long expressions that many of those hold, inner ones first
     stuck: Expr  # where no command is enabled
     random_start: tuple[Command, ...]  # weighted by probability; none if the start is certain
     start_rewards: Mapping[str, float]  # earned in zero time at the start

@@ -36,6 +36,17 @@ def test_prism_text_keeps_the_names_and_the_parameters(export):
     assert exported.warnings == ()
 
 
+@pytest.mark.parametrize("up", [None, "count(unit.Failed) < 3"])
+def test_prism_text_grows_in_step_with_the_number_of_parts(export, up):
+    def length(count):
+        unit = pump()
+        plant = unit.model.block("Plant")
+        plant.part("unit", unit, count)
+        return len(export(plant, "prism", up=up, max_states=100).text)
+
+    assert length(160) < 2.2 * length(80)
+
+
 def test_identifiers():
     wanted = ["a b", "a_b", "rate", "Größe", "λ", "Bjørn", "泵", "2nd", "?", "A -> B"]
     assert list(Names().each(wanted).values()) == [

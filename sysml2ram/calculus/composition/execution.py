@@ -41,12 +41,12 @@ class NotComposableError(Error):
 
 
 class Execution:
-    def __init__(self, network: Network, rest: TangibleStates) -> None:
-        self._rest, self._constants = rest, network.constants.keys()
+    def __init__(self, network: Network, tangible: TangibleStates) -> None:
+        self._tangible, self._constants = tangible, network.constants.keys()
         self._commands = {i: c for i, c in enumerate(network.commands) if c.priority is not None}
         self._levels = sorted({c.priority or 0 for c in self._commands.values()}, reverse=True)
-        self._queue = [v.name for v in network.variables if v.transient and not v.boolean]
-        self._ties = PartialOrder(self._commands)
+        self._queues = [v.name for v in network.variables if v.transient and not v.boolean]
+        self._order = PartialOrder(self._commands)
 
     def outcomes(self, case: Case, cause: str, location: Location) -> list[Case]:
         found = self._run(case, _FEW_CASES, conditional=False)
@@ -61,7 +61,7 @@ class Execution:
         return found
 
     def _run(self, start: Case, most: int, conditional: bool) -> list[Case] | None:
-        """None if there are too many cases, or they grow too large or too long."""
+        """The tangible cases; None if they are too many, or grow too large or too long."""
         running, finished, steps = [start], [], 0
         while running:
             following: list[Case] = []
@@ -79,13 +79,15 @@ class Execution:
         return finished
 
     def _step(self, case: Case, conditional: bool) -> list[Case] | None:
-        """None if the case is at rest."""
-        for name in self._queue:
+        """The cases after one step; None if the case is tangible."""
+        for name in self._queues:
             if test := first_test(case.store.get(name, ZERO)):
                 return [*self._where(case, test), *self._where(case, negate(test))]
         if not (enabled := self._enabled(case)):
             return None
-        guards = {number: enabled[number] for number in self._ties.first_contest(enabled, case.now)}
+        guards = {
+            number: enabled[number] for number in self._order.first_contest(enabled, case.now)
+        }
         if conditional and (successors := self._without_splitting(case, guards)):
             return successors
         successors = [each for number in guards for each in self._fire(case, number, guards)]
@@ -99,15 +101,18 @@ class Execution:
                 for number, command in self._commands.items()
                 if command.priority == level and not symbols(command.guard).isdisjoint(case.store)
             }
-            if enabled := {n: g for n, g in guards.items() if self._rest.allows(case.facts, g)}:
+            if enabled := {n: g for n, g in guards.items() if self._tangible.allows(case.facts, g)}:
                 return enabled
         return {}
 
     def _fire(self, case: Case, number: int, guards: Mapping[int, Expr]) -> Iterator[Case]:
-        """Its chance in a tie is one over a count, so n rivals make n cases and not 2^n."""
+        """The cases in which this command goes first.
+
+        Its chance in a tie is one over a count, so n rivals make n cases and not 2^n.
+        """
         for here in self._where(case, guards[number]):
             others = (here.facts.simplify(guard) for n, guard in guards.items() if n != number)
-            rivals = [indicator(each) for each in others if self._rest.allows(here.facts, each)]
+            rivals = [indicator(each) for each in others if self._tangible.allows(here.facts, each)]
             first = self._passing(here, number).times(apply("/", ONE, total((*rivals, ONE))))
             for branch in self._commands[number].branches:
                 for taken, weight in self._weighed(first, first.now(branch.weight)):
@@ -117,8 +122,8 @@ class Execution:
         """The step as conditional updates, so that n regions that accept a signal make one case."""
         commands = [self._commands[number] for number in guards]
         overlaps = (case.facts.simplify(both(*pair)) for pair in combinations(guards.values(), 2))
-        if any(not command.writes.isdisjoint(self._queue) for command in commands) or any(
-            self._rest.allows(case.facts, overlap) for overlap in overlaps
+        if any(not command.writes.isdisjoint(self._queues) for command in commands) or any(
+            self._tangible.allows(case.facts, overlap) for overlap in overlaps
         ):
             return None
         passing = self._passing(case, *guards)
@@ -163,7 +168,7 @@ class Execution:
         condition = case.facts.simplify(condition)
         if condition == TRUE:
             yield case
-        elif self._rest.allows(case.facts, condition) and (narrowed := case.given(condition)):
+        elif self._tangible.allows(case.facts, condition) and (narrowed := case.given(condition)):
             yield narrowed
 
     def _passing(self, case: Case, *numbers: int) -> Case:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -34,6 +34,7 @@ Domain: TypeAlias = frozenset[int]  # of bools, for a boolean
 _CONNECTIVES = frozenset("&|!")
 _CONDITIONS = _CONNECTIVES | COMPARISONS
 _WHOLE = COMPARISONS | {"floor", "ceil", "mod"}
+_FEW_DOMAINS = 64
 _MOST_GUESSES = 200
 _MOST_WORK = 10_000  # guesses times the size of the formula
 
@@ -42,11 +43,16 @@ _MOST_WORK = 10_000  # guesses times the size of the formula
 class Facts:
     domains: Mapping[str, Domain]  # the values left to each variable that has few
     floors: Mapping[str, int]  # the least value of other variables
-    truths: tuple[Expr, ...] = ()  # what holds besides
+    truths: Mapping[Expr, None] = field(default_factory=dict)  # what holds besides, in order
+
+    def about(self, names: Iterable[str]) -> Facts:
+        """The facts without the domains of other variables, which makes `given` cheap."""
+        domains = {name: self.domains[name] for name in names if name in self.domains}
+        return Facts(domains, self.floors, self.truths)
 
     def given(self, *conditions: Expr) -> Facts | None:
-        """None if the conditions plainly cannot hold."""
-        domains, truths = dict(self.domains), dict.fromkeys(self.truths)
+        """The facts with the conditions added; None if those plainly cannot hold."""
+        domains, truths = dict(self.domains), dict(self.truths)
         for term in conjuncts(*conditions):
             if term == FALSE or negate(term) in truths:
                 return None
@@ -56,7 +62,7 @@ class Facts:
                     return None
             elif term != TRUE:
                 truths[term] = None
-        return Facts(domains, self.floors, tuple(truths))
+        return Facts(domains, self.floors, truths)
 
     def simplify(self, node: Expr) -> Expr:
         if isinstance(node, Symbol) and len(domain := self.domains.get(node.name, ())) == 1:
@@ -64,6 +70,8 @@ class Facts:
         if (known := self._known(node)) is not None:
             return known
         match node:
+            case Apply("&" | "|" | "?") if len(self.domains) > len(node.symbols) + _FEW_DOMAINS:
+                return self.about(node.symbols).simplify(node)
             case Apply("&" | "|" as op, terms):
                 return self._connected(op, terms)
             case Apply("?", (test, then, otherwise)):
@@ -80,7 +88,10 @@ class Facts:
         return node
 
     def allows(self, condition: Expr, background: Iterable[Expr] = ()) -> bool:
-        """False only if the condition cannot hold: a search by Davis, Logemann and Loveland."""
+        """Whether the condition may hold, by the search of Davis, Logemann and Loveland.
+
+        Where the search runs out of steps, the answer is yes.
+        """
         if isinstance(condition, Literal):
             return bool(condition.value)
         related = (truth for truth in self.truths if symbols(truth) & symbols(condition))
@@ -121,7 +132,7 @@ class Facts:
         return None
 
     def _connected(self, op: str, terms: Iterable[Expr]) -> Expr:
-        """Each term is read knowing that those before it left the matter open."""
+        """The terms joined by `op`, each read knowing that those before left the matter open."""
         facts: Facts | None = self
         kept = []
         for term in terms:
@@ -169,8 +180,18 @@ def _first_atom(condition: Expr) -> Expr:
     return _first_atom(test) if test else condition
 
 
-@lru_cache(maxsize=2**14)
 def _satisfying(condition: Expr, domain: Domain) -> Domain:
+    """The values of the condition's one variable at which it holds."""
+    match condition:
+        case Apply("=", (Symbol(), Literal(int(value)))):
+            return frozenset({value}) if value in domain else frozenset()
+        case Apply("!=", (Symbol(), Literal(int(value)))):
+            return domain - {value}
+    return _tried_in_turn(condition, domain)
+
+
+@lru_cache(maxsize=2**14)
+def _tried_in_turn(condition: Expr, domain: Domain) -> Domain:
     values = np.array(sorted(domain))
     return frozenset(values[Frame(len(values), lambda _: values).where(condition)].tolist())
 

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 from sysml2ram.calculus.composition.facts import Domain, Facts
 from sysml2ram.language.expressions import (
     TRUE,
     ZERO,
-    Apply,
     Expr,
     Literal,
     Symbol,
     negate,
+    outcomes,
     symbols,
 )
 from sysml2ram.model.network import Network, Variable
@@ -23,9 +22,9 @@ _LARGEST_DOMAIN = 256
 
 class TangibleStates:
     def __init__(self, network: Network) -> None:
-        domains, floors = {}, {}
+        domains, floors, zeros = {}, {}, _may_be_zero(network)
         for variable in network.variables:
-            if domain := _domain(variable, network):
+            if domain := _domain(variable, variable.name in zeros):
                 domains[variable.name] = domain
             elif isinstance(variable.low, Literal):
                 floors[variable.name] = int(variable.low.value)
@@ -39,34 +38,30 @@ class TangibleStates:
         self.allows = lru_cache(maxsize=2**12)(self._allows)
 
     def _allows(self, facts: Facts, condition: Expr) -> bool:
-        """Whether the condition may hold in a state at rest of which the facts are true."""
+        """Whether the condition may hold in a tangible state of which the facts are true."""
         read = symbols(condition) & self._variables
         return facts.allows(condition, (each for each in self._quiet if symbols(each) & read))
 
 
-def _domain(variable: Variable, network: Network) -> Domain | None:
+def _domain(variable: Variable, may_be_zero: bool) -> Domain | None:
     match variable:
         case Variable(transient=True, initial=Literal(int(value))):
             return frozenset({value})
         case Variable(boolean=True):
             return frozenset({False, True})
         case Variable(values=(_, *_) as values):
-            return frozenset(range(0 if _may_be_zero(variable, network) else 1, len(values)))
+            return frozenset(range(0 if may_be_zero else 1, len(values)))
         case Variable(low=Literal(int(low)), high=Literal(int(high))):
             return frozenset(range(low, high + 1)) if high - low < _LARGEST_DOMAIN else None
     return None
 
 
-def _may_be_zero(variable: Variable, network: Network) -> bool:
-    own = Symbol(variable.name)
-    assigned = (b.updates.get(own.name, own) for c in network.commands for b in c.branches)
-    values = {arm for value in (variable.initial, *assigned) for arm in _arms(value)} - {own}
-    return ZERO in values or not all(isinstance(value, Literal) for value in values)
-
-
-def _arms(value: Expr) -> Iterator[Expr]:
-    if isinstance(value, Apply) and value.op == "?":
-        for arm in value.args[1:]:
-            yield from _arms(arm)
-    else:
-        yield value
+def _may_be_zero(network: Network) -> set[str]:
+    """The variables that start at zero, or may be assigned it."""
+    assigned = (item for c in network.commands for b in c.branches for item in b.updates.items())
+    return {
+        name
+        for name, value in (*((v.name, v.initial) for v in network.variables), *assigned)
+        for each in outcomes(value)
+        if each == ZERO or not (isinstance(each, Literal) or each == Symbol(name))
+    }

@@ -58,17 +58,24 @@ class Printer:
     identifiers: Mapping[str, str]
     types: Mapping[str, Type]
     values: Mapping[str, Mapping[int, str]]  # by variable: the constant for each of its values
-    formulas: dict[Expr, str] = field(default_factory=dict)  # conditions that have a name
+    formulas: dict[Expr, _Text] = field(default_factory=dict)  # expressions that have a name
 
     def __call__(self, node: Expr) -> str:
         return self._text(node).text
 
+    def define(self, name: str, node: Expr) -> str:
+        """The definition of a formula. From now on, its name stands for the expression."""
+        text = self._text(node)
+        if isinstance(node, Apply):
+            self.formulas.setdefault(node, _Text(name, text.type))
+        return f"formula {name} = {text.text};"
+
     def factor(self, node: Expr) -> str:
-        """As it may stand before a colon or beside a plus."""
+        """The text as it may stand before a colon or beside a plus."""
         return self._text(node).within(_Binding.PRODUCT)
 
     def value_of(self, name: str, node: Expr) -> str:
-        """As the value or a bound of this variable or constant."""
+        """The text as the value or a bound of this variable or constant."""
         match node:
             case Literal(int(number)) if self.types[name] is Type.INT:
                 return self.values.get(name, {}).get(number, str(number))
@@ -86,7 +93,7 @@ class Printer:
 
     def _text(self, node: Expr) -> _Text:
         if node in self.formulas:
-            return _Text(self.formulas[node], Type.BOOL)
+            return self.formulas[node]
         match node:
             case Literal(value):
                 return _literal(value)

@@ -69,6 +69,10 @@ class _Writer:
         }
         self._formulas = {label: names.new(f"is {label}") for label in network.labels}
         self._actions = {command.name: names.new(command.name) for command in network.commands}
+        self._shared = {
+            each: names.new("failed before" if each is composed.shared[-1] else "count before")
+            for each in composed.shared
+        }
         updates = [command.branches[0].updates for command in network.commands]
         self._print = Printer(identifiers, types_in(network, updates), values)
 
@@ -100,8 +104,11 @@ class _Writer:
         if self._stuck != FALSE:
             loop = f"[] {self._print(self._stuck)} -> 1 : true;"
             bodies[next(iter(bodies))] += [common.STAYING, loop]
+        declarations: dict[str, list[str]] = {module: [] for module in self._modules}
+        for variable in self._network.variables:
+            declarations[variable.module].append(self._declaration(variable))
         for module, identifier in self._modules.items():
-            own = [self._declaration(v) for v in self._network.variables if v.module == module]
+            own = declarations[module]
             lines = [*own, "", *bodies[module]] if bodies[module] else own
             indented = (f"  {line}".rstrip() for line in lines)
             yield [f"module {identifier}{aside(identifier, module)}", *indented, "endmodule"]
@@ -109,9 +116,7 @@ class _Writer:
     def labels(self) -> Iterator[list[str]]:
         labels, formulas = self._network.labels, []
         for name in sorted(labels, key=lambda name: name != DOWN):  # the others build on it
-            formulas.append(f"formula {self._formulas[name]} = {self._print(labels[name])};")
-            if isinstance(labels[name], Apply):
-                self._print.formulas.setdefault(labels[name], self._formulas[name])
+            formulas.append(self._print.define(self._formulas[name], labels[name]))
         self._print.formulas.clear()  # nothing else should change with an edit of what is down
         yield formulas
         yield [f'label "{name}" = {formula};' for name, formula in self._formulas.items()]
@@ -124,6 +129,7 @@ class _Writer:
     def rewards(self) -> Iterator[list[str]]:
         for name, label in common.TIME_WITH_LABEL.items():
             yield reward_structure(name, [f"{self._formulas[label]} : 1"])
+        yield [self._print.define(name, each) for each, name in self._shared.items()]
         failures = [
             f"[{self._actions[command]}] {self._print(entering)} : 1"
             for command, entering in self._failing.items()
@@ -173,7 +179,7 @@ class _Writer:
             updates = {n: v for n, v in branch.updates.items() if self._owner[n] == module}
             used = symbols(*updates.values()).union(updates)
             # PRISM checks each module's updates against that module's guard alone.
-            own = (t for t in terms if set() < symbols(t) & self._owner.keys() <= used)
+            own = (t for t in terms if set() < self._owner.keys() & symbols(t) <= used)
             guard = command.guard if module == lead else all_of(own)
             assignments = " & ".join(
                 f"({self._print.identifiers[name]}'={self._print.value_of(name, value)})"

@@ -27,21 +27,22 @@ class Names:
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self._taken = {*RESERVED, *taken}
+        self._numbers: dict[str, int] = {}  # the last that was put behind each stem
 
     def new(self, wanted: str) -> str:
         # Storm finds these keywords even inside a longer word.
         stem = legal(wanted).replace("endmodule", "end_module")
         if stem.startswith(("true", "false")):
             stem = f"x_{stem}"
-        name, number = f"{stem}_" if stem in RESERVED else stem, 1
+        name = f"{stem}_" if stem in RESERVED else stem
         while name in self._taken:
-            number += 1
-            name = f"{stem}_{number}"
+            self._numbers[stem] = self._numbers.get(stem, 1) + 1
+            name = f"{stem}_{self._numbers[stem]}"
         self._taken.add(name)
         return name
 
     def each(self, wanted: Iterable[str]) -> dict[str, str]:
-        """Names that are legal as they stand go first, so that no cleaned name displaces one."""
+        """An identifier for each name. Legal names go first, so that none is displaced."""
         order = list(dict.fromkeys(wanted))
         given = {name: self.new(name) for name in sorted(order, key=self._needs_change)}
         return {name: given[name] for name in order}
