@@ -170,7 +170,7 @@ class Binder:
         least, most = _FUNCTIONS[name]
         if not least <= len(args) <= (most or len(args)):
             self._refuse(
-                f"gives {name} {len(args)} argument{'s' * (len(args) != 1)}",
+                f"gives {name} {len(args)} argument{'' if len(args) == 1 else 's'}",
                 "Use ln(x), log10(x) or log(x, base)."
                 if name == "log"
                 else f"It takes {least}{'' if most else ' or more'}. Inside a call, write "
@@ -240,7 +240,10 @@ class Binder:
         return shared
 
     def _number(self, typed: Typed) -> tuple[Expr, Dimension]:
-        """In arithmetic a condition counts as 0 or 1: `A.Ok + B.Ok + C.Ok >= 2`."""
+        """The expression as a number, with its dimension.
+
+        In arithmetic a condition counts as 0 or 1: `A.Ok + B.Ok + C.Ok >= 2`.
+        """
         if typed.dimension is None:
             return indicator(typed.expression), BARE_NUMBER
         return typed.expression, typed.dimension
@@ -283,4 +286,4 @@ class _OnlyUnits:
         raise InputError(self.unknown(references[0]))
 
     def warn(self, message: str, remedy: str) -> None:
-        """Nothing here can shadow a unit."""
+        """Does nothing, since no name here can shadow a unit."""

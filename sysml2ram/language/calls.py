@@ -11,7 +11,10 @@ _CALL = re.compile(r"(?s)\s*([^\W\d][\w -]*?)\s*\((.*)\)\s*")
 
 
 def split_call(text: str, known: Mapping[str, Sequence[str]]) -> tuple[str, list[str]]:
-    """`known` gives the arguments of each name. A semicolon parts them where commas are decimal."""
+    """The name and the arguments of a text such as `weibull(2, 1000 h)`.
+
+    `known` gives the arguments of each name. A semicolon parts them where commas are decimal.
+    """
     found = _CALL.fullmatch(text)
     name = re.sub(r"[ _-]", "", found[1].casefold()) if found else ""
     if found is None or name not in known:

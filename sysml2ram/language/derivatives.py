@@ -21,7 +21,10 @@ from sysml2ram.language.expressions import (
 
 
 def derivative(node: Expr, slopes: Mapping[str, Expr]) -> Expr:
-    """`slopes` has the derivatives of the symbols that change. Conditions count as constant."""
+    """The derivative of the expression, by the chain rule.
+
+    `slopes` has the derivatives of the symbols that change. Conditions count as constant.
+    """
     if symbols(node).isdisjoint(slopes):
         return ZERO
     if isinstance(node, Symbol):

@@ -30,7 +30,9 @@ _SLOPES = {
 
 
 def extreme(expression: Expr, ranges: Mapping[str, tuple[Expr, Expr]], greatest: bool) -> Expr:
-    """`ranges` gives some boolean symbols the conditions under which they must and may hold.
+    """The greatest or the least value of the expression.
+
+    `ranges` gives some boolean symbols the conditions under which they must and may hold.
 
     Under an operation that neither rises nor falls, they hold where they must.
     """

@@ -86,7 +86,10 @@ def check_nesting(expression: Expr, deepest: int = MAX_NESTING) -> None:
 
 
 def lalr_parser(grammar: str, start: list[str], **options: Any) -> Lark:
-    """Its tables take up to a second to build, so they are kept beside Python's compiled files."""
+    """The parser of one of the package's grammars.
+
+    Its tables take up to a second to build, so they are kept beside Python's compiled files.
+    """
     text = resources.files(__package__).joinpath(grammar).read_text(encoding="utf-8")
     tables = Path(__file__).parent / "__pycache__" / f"{grammar}.{start[0]}"
     kept = str(tables) if os.access(tables.parent, os.W_OK) else False

@@ -85,7 +85,10 @@ def _parse(text: str, file: str, start: str) -> Any:
 
 @cache
 def _parser(start: str) -> Lark:
-    """A property's text is cut out by its position, for which the tree has to be kept."""
+    """The parser of models, or of properties.
+
+    A property's text is cut out by its position, for which the tree has to be kept.
+    """
     if start == "model":
         return lalr_parser("prism.lark", [start], transformer=_Builder())
     return lalr_parser("prism.lark", [start], propagate_positions=True)

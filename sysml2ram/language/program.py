@@ -42,7 +42,10 @@ class GuardedCommand:
 
 @dataclass(frozen=True, slots=True)
 class Module:
-    """A copy of another has the name of its `base`, and nothing of its own."""
+    """A module of a PRISM program.
+
+    A copy of another has the name of its `base`, and nothing of its own.
+    """
 
     name: str
     line: int

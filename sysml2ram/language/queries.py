@@ -38,7 +38,7 @@ class Next:
 
 @dataclass(frozen=True, slots=True)
 class Probability:
-    """Of the paths on which `shape` holds, a Boolean combination of the symbols in `parts`."""
+    """The probability of the paths on which `shape` holds: a formula over the keys of `parts`."""
 
     shape: Expr
     parts: Mapping[str, Until | Next]

@@ -55,7 +55,10 @@ class Surroundings:
 def bind_queries(
     sources: Iterable[tuple[str, str]], model: Surroundings, diagnostics: Diagnostics
 ) -> tuple[Query, ...]:
-    """Each source is a text, with one query or a whole file of them, and the name of its origin."""
+    """The queries of all the sources, bound to the model.
+
+    Each source is a text, with one query or a whole file of them, and the name of its origin.
+    """
     programs = []
     for text, origin in sources:
         with diagnostics.collecting(Location(origin)):

@@ -74,7 +74,10 @@ def _listed(items: list[str], text: str) -> Series:
 
 
 def in_one_unit(items: list[str]) -> tuple[list[Decimal], str] | None:
-    """In the unit of the largest. Zero needs none."""
+    """The numbers of the items in one unit, and that unit.
+
+    It is the unit of the largest. Zero needs none.
+    """
     matches = [_QUANTITY.fullmatch(normalise(item)) for item in items]
     pairs = [(Decimal(each[1]), each[2].replace(" ", "")) for each in matches if each]
     sizes = {unit: _size(unit) for value, unit in pairs if value or unit}

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FlatChain:
-    """Every array has one entry per state."""
+    """An explored chain for export. Every array has one entry per state."""
 
     rates: csr_array[np.float64]  # between different states only
     initial: NDArray[np.float64]

@@ -12,7 +12,10 @@ from sysml2ram.model.system import System
 
 @dataclass(frozen=True, slots=True)
 class Composed:
-    """Every command is timed, and has one branch and a name of its own."""
+    """A system with no zero-time step, and what an export needs beside it.
+
+    Every command is timed, and has one branch and a name of its own.
+    """
 
     system: System
     failing: Mapping[str, Expr]  # by command: where taking it is an entry into failed

@@ -26,7 +26,10 @@ FITTED_FROM = 1e-6  # the probability in each tail that a fit does not look at
 
 @dataclass(frozen=True, slots=True)
 class Law:
-    """The scale is a fixed time, an Erlang mean, a Weibull scale or a lognormal median."""
+    """The distribution of a delay.
+
+    The scale is a fixed time, an Erlang mean, a Weibull scale or a lognormal median.
+    """
 
     family: Family
     shape: float
@@ -44,7 +47,7 @@ class Law:
         return self.scale * (math.exp(self.shape**2 / 2) if self.family == "lognormal" else 1)
 
     def probability(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Of having ended by then, for the laws that are fitted."""
+        """The probability of having ended by each time, for the laws that are fitted."""
         import numpy as np
         from scipy.special import ndtr
 

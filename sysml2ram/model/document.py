@@ -58,7 +58,10 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Document:
-    """Mappings are keyed by id and keep the file's order."""
+    """All that was read from a model's files.
+
+    Mappings are keyed by id and keep the file's order.
+    """
 
     file: str
     machines: Mapping[str, Statechart]

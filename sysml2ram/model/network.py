@@ -95,8 +95,11 @@ class Command:
 
 @dataclass(frozen=True, slots=True)
 class Player:
-    """In an smg it has these actions, and the commands with none of these modules. In a csg it
-    chooses among the actions that its modules enable."""
+    """A player of a game.
+
+    In an smg it has these actions, and the commands with none of these modules. In a csg it
+    chooses among the actions that its modules enable.
+    """
 
     name: str
     modules: tuple[str, ...]
@@ -115,7 +118,10 @@ class JointReward:
 
 @dataclass(frozen=True)
 class Network:
-    """Names are the model's own and unique; a writer makes them legal for its format."""
+    """Guarded commands over bounded variables, with labels and rewards.
+
+    Names are the model's own and unique; a writer makes them legal for its format.
+    """
 
     variables: tuple[Variable, ...]
     commands: tuple[Command, ...]

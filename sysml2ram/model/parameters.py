@@ -11,7 +11,7 @@ from decimal import Decimal
 from sysml2ram.language.arithmetic import Value, compute, number
 from sysml2ram.language.expressions import Expr
 
-MISSION_TIME = "\0time"  # the name of its dial
+MISSION_TIME = "\0time"  # its name among the rebindable parameters
 
 _NUMBER = re.compile(r"(\d+\.?\d*(?:e[+-]?\d+)?)(.*)")
 
@@ -23,7 +23,10 @@ def split_number(text: str) -> tuple[int | Decimal, str] | None:
 
 @dataclass(frozen=True, slots=True)
 class Rebindable:
-    """It takes any number that has the same unit after it."""
+    """A parameter whose value can change without a new translation.
+
+    It takes any number that has the same unit after it.
+    """
 
     constants: tuple[str, ...]
     unit: str

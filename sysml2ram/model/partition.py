@@ -9,7 +9,7 @@ _Item = TypeVar("_Item", bound=Hashable)
 
 
 def partition(links: Iterable[Iterable[_Item]]) -> dict[_Item, int]:
-    """For each item the number of its class. Items that a link has together are in one class."""
+    """The number of each item's class. Items that a link has together are in one class."""
     classes: dict[_Item, list[_Item]] = {}
     for link in links:
         met = {id(own): own for item in link for own in [classes.setdefault(item, [item])]}

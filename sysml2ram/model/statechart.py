@@ -96,7 +96,10 @@ class Trigger:
 
 @dataclass(frozen=True, slots=True)
 class Transition:
-    """`source` and `target` are vertex ids, or None where the file leaves an end open."""
+    """A transition as the file has it.
+
+    `source` and `target` are vertex ids, or None where the file leaves an end open.
+    """
 
     id: str
     name: str
@@ -111,7 +114,10 @@ class Transition:
 
 @dataclass(frozen=True)
 class Statechart:
-    """Mappings are keyed by id and keep the file's order. Submachines are not expanded."""
+    """A state machine as the file has it.
+
+    Mappings are keyed by id and keep the file's order. Submachines are not expanded.
+    """
 
     id: str
     name: str

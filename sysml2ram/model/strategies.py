@@ -16,7 +16,7 @@ class Rule:
 
 @dataclass(frozen=True, slots=True)
 class Policy:
-    """For the decisions of a timed model. The values are per time unit, in the long run."""
+    """The best decisions of a timed model. The values are per time unit, in the long run."""
 
     objective: str  # "unavailability", or a reward's name
     maximised: bool

@@ -32,7 +32,10 @@ class Match:
 
 
 class Lookup:
-    """Exact spelling comes first, then any letter case. So do the machines that are `in_use`."""
+    """Finds transitions, states and properties by the names that a user writes.
+
+    Exact spelling comes first, then any letter case. So do the machines that are `in_use`.
+    """
 
     def __init__(self, document: Document, in_use: Collection[str] | None = None) -> None:
         self._document, charts = document, list(document.machines.values())
@@ -156,7 +159,10 @@ class _Index:
         return Match((_only(routed, spelling, remedy),)) if routed else None
 
     def vertices(self, spelling: str) -> list[Vertex]:
-        """Leading and middle parts of the qualified name may be left out."""
+        """The vertices that the spelling can mean.
+
+        Leading and middle parts of the qualified name may be left out.
+        """
         found = [vertex for key in self._keys(spelling) for vertex in self._vertices.get(key, ())]
         if not found and spelling in self.by_id:
             return [self.by_id[spelling]]

@@ -110,7 +110,7 @@ def mission_note(sweep: Sweep) -> list[str]:
 
 
 def _mission_times(sweep: Sweep) -> list[float | None]:
-    """By point, in the model's unit."""
+    """The mission time of each point, in the model's unit."""
     axis = next((axis for axis in sweep.axes if axis.name == "time"), None)
     if axis is None or sweep.queries:
         return [sweep.mission_time] * len(sweep.points)

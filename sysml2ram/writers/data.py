@@ -34,7 +34,7 @@ def document_rows(document: Mapping[str, Any]) -> list[list[Cell]]:
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """No cell is taken for a formula."""
+    """The rows as CSV, in which no spreadsheet takes a cell for a formula."""
     sheet = io.StringIO()
     csv.writer(sheet, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     text = sheet.getvalue()

@@ -52,7 +52,10 @@ def to_dot(document: Document, machines: Iterable[str]) -> str:
 
 
 class _Drawing:
-    """Nodes are numbered, so that the model's text appears in quoted labels alone."""
+    """One state machine in the DOT language.
+
+    Nodes are numbered, so that the model's text appears in quoted labels alone.
+    """
 
     def __init__(self, document: Document, chart: Statechart, prefix: str) -> None:
         self._document, self._chart, self._prefix = document, chart, prefix
@@ -158,6 +161,9 @@ def _block(head: str, lines: Iterable[str]) -> list[str]:
 
 
 def _quoted(*lines: str) -> str:
-    """Graphviz reads backslashes and HTML entities inside quotes too."""
+    """The lines as a quoted label.
+
+    Graphviz reads backslashes and HTML entities inside quotes too.
+    """
     escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
     return '"' + "\\n".join(one_line(line).translate(escapes) for line in lines if line) + '"'

@@ -38,7 +38,7 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str]) -
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """No file is replaced until all are complete on the disk."""
+    """Writes the files. None is replaced until all are complete on the disk."""
     drafts: dict[Path, Path] = {}
     try:
         for path, text in contents.items():
@@ -63,7 +63,7 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
 
 
 def create_files(contents: Mapping[Path, str]) -> None:
-    """All are written, or none, and only if none exists."""
+    """Writes all the files or none, and only if none exists."""
     claimed: list[Path] = []
     try:
         for path in contents:
@@ -100,7 +100,7 @@ def is_replaceable(path: Path) -> bool:
 
 
 def _target(path: Path) -> Path:
-    """A link stays a link, and the file behind it is written."""
+    """The file to write: the one behind a link, so that the link stays."""
     return Path(os.path.realpath(path))
 
 

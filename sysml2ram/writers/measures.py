@@ -36,7 +36,7 @@ _OPPOSITES = COMPLEMENTS | {small: large for large, small in COMPLEMENTS.items()
 
 
 def full_title(key: str) -> str:
-    """For a table that mixes the long run and the mission."""
+    """The measure's title for a table that mixes the long run and the mission."""
     title = MEASURE_TITLES[key]
     return f"Long-run {title.lower()}" if key.startswith("steady") else title
 

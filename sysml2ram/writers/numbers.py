@@ -22,7 +22,10 @@ def number(value: float, digits: int = 6) -> str:
 
 
 def probability(value: float, complement: float | None = None) -> str:
-    """`complement` is one minus the value, where that was computed directly."""
+    """The probability as text, with digits beyond its leading nines.
+
+    `complement` is one minus the value, where that was computed directly.
+    """
     rest = 1 - value if complement is None else complement
     if rest > 1e-3:
         return number(value)
@@ -47,7 +50,7 @@ def hours_in(time_unit: str) -> float:
 
 
 def duration(value: float, time_unit: str) -> str:
-    """In a unit that suits its size, then in the model's own where that is another."""
+    """The time in a unit that suits its size, then in the model's own where that is another."""
     if math.isinf(value):
         return number(value)
     exact = f"{number(value)} {time_unit}"

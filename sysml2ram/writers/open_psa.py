@@ -34,7 +34,10 @@ _FLAVOURS = {"undeveloped": "undeveloped", "conditioning": "conditional"}
 
 
 def to_open_psa(tree: FaultTree, odds: Mapping[str, EventParameters], hours: float) -> str:
-    """The format's times are hours, and `hours` is the length of the tree's unit."""
+    """The tree in the Open-PSA Model Exchange Format.
+
+    The format's times are hours, and `hours` is the length of the tree's unit.
+    """
     writer, diagnostics = _Writer(tree, odds, hours), Diagnostics()
     gates, events = (
         _node("define-fault-tree", name=f"{writer.names[tree.top]}-tree"),
@@ -73,7 +76,7 @@ class _Writer:
         if len(inputs) == 1 and kind in (Kind.AND, Kind.OR, Kind.SAME):
             formula = inputs[0]
         return self._definition(
-            "gate", gate, {"flavor": "inhibit" * (gate.kind is Kind.INHIBIT)}, formula
+            "gate", gate, {"flavor": "inhibit" if gate.kind is Kind.INHIBIT else ""}, formula
         )
 
     def event(self, event: Event) -> _Node:
@@ -100,15 +103,15 @@ class _Writer:
         self, tag: str, element: Gate | Event, attributes: Mapping[str, str], *body: _Node
     ) -> _Node:
         name = self.names[element.name]
-        label = element.label or element.name * (name != element.name)
+        label = element.label or (element.name if name != element.name else "")
         listed = [
             _node("attribute", name=key, value=one_line(text))
             for key, text in attributes.items()
             if text
         ]
-        head = [_label(one_line(label))] * bool(label) + [_node("attributes", *listed)] * bool(
-            listed
-        )
+        head = [_label(one_line(label))] if label else []
+        if listed:
+            head.append(_node("attributes", *listed))
         return _node(f"define-{tag}", *head, *body, name=name)
 
     def _law(self, odds: EventParameters) -> _Node:
@@ -161,7 +164,7 @@ def _float(value: float) -> _Node:
 
 
 def _legal(names: Iterable[str]) -> dict[str, str]:
-    """Those that are legal already keep their names."""
+    """A legal identifier for each name. Those that are legal already are kept."""
     wanted = {name: re.sub(r"^(?![A-Za-z_])|[^A-Za-z0-9_-]+|-(?=-|$)", "_", name) for name in names}
     taken = {name for name, legal in wanted.items() if name == legal}
     for name, legal in wanted.items():

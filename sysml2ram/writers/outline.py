@@ -17,7 +17,10 @@ class Picture:
 
 @dataclass(frozen=True, slots=True)
 class Section:
-    """Every string is plain text, which each format escapes in its own way."""
+    """A titled table, with its notes and pictures.
+
+    Every string is plain text, which each format escapes in its own way.
+    """
 
     title: str
     rows: Sequence[Sequence[str]] = ()

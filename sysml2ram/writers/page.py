@@ -16,7 +16,10 @@ _FIGURE = re.compile(r"[<>]? ?[-+]?(\d|infinite|n/a).{0,27}|")
 
 
 def to_page(outline: Outline) -> str:
-    """The warnings follow the sections that lead, so that nobody reads far without them."""
+    """The outline as an HTML page.
+
+    The warnings follow the sections that lead, so that nobody reads far without them.
+    """
     sections = [each for each in outline.sections if each and (each.pictures or not each.pictured)]
     leading = sum(each.leads for each in sections)
     sections[leading:leading] = filter(None, [Section("Warnings", items=outline.warnings)])

@@ -74,7 +74,10 @@ def _as_number(text: str) -> Cell:
 
 
 def xlsx_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
-    """The first row of each sheet is its header. The same rows give the same bytes."""
+    """The sheets as an Excel workbook.
+
+    The first row of each sheet is its header. The same rows give the same bytes.
+    """
     from openpyxl import Workbook
     from openpyxl.writer.excel import ExcelWriter
 

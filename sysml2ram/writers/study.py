@@ -18,7 +18,7 @@ def rate_table(template: Template) -> str:
 
 
 def study_text(template: Template, model: str, rates: str) -> str:
-    """`model` and `rates` are paths from the study's folder."""
+    """The text of a new study. `model` and `rates` are paths from its folder."""
     return "\n".join(_lines(template, model, rates)) + "\n"
 
 
@@ -31,7 +31,8 @@ def _lines(template: Template, model: str, rates: str) -> Iterator[str]:
     yield from ("", '# The mission time, such as "15 y".', 'time = ""', "")
     otherwise = "Or mark the states below." if template.states else _FROM_FAILURE_DATA
     yield f'# When the system is up, such as "A.Ok | B.Ok". {otherwise}'
-    yield from [_comment(f"The model says: {template.condition}")] * bool(template.condition)
+    if template.condition:
+        yield _comment(f"The model says: {template.condition}")
     yield 'up = ""'
     if template.starts:
         yield from ("", "# These regions do not say where they start. Name a state of each.")

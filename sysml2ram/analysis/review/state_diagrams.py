@@ -90,7 +90,7 @@ class _Drawing:
         return vertex.region or (None if vertex.state else next(iter(self._chart.regions), None))
 
     def _outwards(self, key: str | None) -> dict[str, Vertex]:
-        """By region, the vertex in it that is or holds this one."""
+        """The vertex that is or holds this one, in each region round it."""
         found = {}
         while vertex := self._chart.vertices.get(key or ""):
             if region := self._home(vertex):

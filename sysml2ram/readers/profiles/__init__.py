@@ -44,7 +44,7 @@ def annotate(applications: Iterable[Application], notes: list[Tags], reading: Re
 
 
 def _name_places(applied: list[Tags], names: dict[str, str]) -> None:
-    """A transition goes by its route."""
+    """Puts these names into the locations of the tags, so that a transition goes by its route."""
     for tags in applied:
         if name := tags.base and names.get(tags.base.id):
             tags.location = replace(tags.location, element=name)

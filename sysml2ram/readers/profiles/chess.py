@@ -106,7 +106,10 @@ class Chess:
         return _Step(transition, tags, self._timing(delay, "mean") if delay else None, probability)
 
     def _timing(self, text: Text, bare: Literal["rate", "mean"]) -> Timing | None:
-        """`exp(x)` has the rate x, whichever tag it is in. A bare delay is a fixed one."""
+        """The timing that a tag's text gives.
+
+        `exp(x)` has the rate x, whichever tag it is in. A bare delay is a fixed one.
+        """
         call = _DISTRIBUTION.fullmatch(text.text)
         form = {"exp": "rate", "det": "mean"}.get(call[1].lower()) if call else bare
         if form is None:
@@ -143,7 +146,10 @@ class Chess:
                     step.probability = replace(weight, text=f"({weight.text}) / ({total})")
 
     def _pool(self, siblings: list[_Step]) -> None:
-        """Racing at their own speeds would favour the quick branches, so all get the mean delay."""
+        """Gives the branches that have probabilities one delay.
+
+        Racing at their own speeds would favour the quick branches, so all get the mean delay.
+        """
         branches = [step for step in siblings if step.tags.all("prob") and step.probability]
         timed = [step.timing for step in branches if step.timing]
         if not timed or any(timing.form == "distribution" for timing in timed):
@@ -224,13 +230,16 @@ class Chess:
             self._note_permanence(tags, "probPermFault")
 
     def _lasting(self, text: Text | None, bare: Literal["rate", "mean"]) -> Timing | None:
-        """A component's zero delay stays a mean, which is refused, and does not mean never."""
+        """The timing of a component's tag, if it has one.
+
+        A component's zero delay stays a mean, which is refused, and does not mean never.
+        """
         if text is None:
             return None
         return self._timing(text, bare) or Timing("mean", replace(text, text="0"))
 
     def _withdraw_sketches(self, block: str) -> None:
-        """An error model with no rate at all gives way to the component's own data."""
+        """Withdraws the block's error models that have no rate, in favour of its own data."""
         reading = self._reading
         for key in reading.blocks[block].machines if block in reading.blocks else ():
             timings = (reading.about(each).timing for each in reading.machines[key].transitions)

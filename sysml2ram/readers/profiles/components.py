@@ -27,7 +27,7 @@ class FailureData:
 
 
 class Components:
-    """A component is a block, a part or an instance."""
+    """The failure data of components: blocks, parts and instances."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
@@ -65,7 +65,7 @@ class Components:
             self._specialise(element, kind, machine)
 
     def withdraw(self, machine: str) -> None:
-        """No block runs the machine any more, though it can still be named."""
+        """Takes the machine from every block that runs it. It can still be named."""
         blocks = self._reading.blocks
         for block in [b for b in blocks.values() if machine in b.machines]:
             others = tuple(key for key in block.machines if key != machine)
@@ -119,7 +119,7 @@ class Components:
         return list(dict.fromkeys([element.id, *([block.id, *block.generals] if block else [])]))
 
     def _specialise(self, element: Element, kind: Block | None, machine: str) -> None:
-        """A part or an instance with data of its own gets a block of its own."""
+        """Gives a part or an instance that has data of its own a block of its own."""
         reading, name = self._reading, element.name or (kind.name if kind else "")
         reading.blocks[element.id] = Block(
             element.id,

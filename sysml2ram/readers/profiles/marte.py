@@ -71,7 +71,7 @@ class Marte:
                 self._step(tags)
 
     def add_parameters(self) -> None:
-        """Each machine gets the variables that it uses."""
+        """Declares in each machine the variables that it uses."""
         reading = self._reading
         for chart in reading.machines.values() if self._mentions else ():
             own = reading.properties.get(chart.id, ())

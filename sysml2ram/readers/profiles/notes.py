@@ -179,7 +179,10 @@ def _is_quantity(text: str) -> bool:
 
 
 def _near_miss(key: str) -> str:
-    """Swapped letters make short words less alike than unrelated long ones are."""
+    """A hint at the key that was probably meant, or "".
+
+    Swapped letters make short words less alike than unrelated long ones are.
+    """
     word = key.lower()
     alike = (
         known

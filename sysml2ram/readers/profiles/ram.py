@@ -37,7 +37,10 @@ class _Tags:
         return self.needed(name) if name in self._values else None
 
     def needed(self, name: str) -> Text:
-        """An empty value is refused only if a table does not fill it in."""
+        """The text of a required tag.
+
+        An empty value is refused only if a table does not fill it in.
+        """
         unit, source = (self._values.get(key, "") for key in ("unit", "source"))
         return Text(self._values.get(name, ""), self._location, unit, source)
 
@@ -123,7 +126,10 @@ _SPELLINGS = {name.lower(): name for name in _STEREOTYPES}
 
 
 def read(tags: Tags, plain: Tags | None, findings: Findings) -> None:
-    """`plain` is the element's tagged values, where some modellers keep a stereotype's tags."""
+    """Turns one application of the RAM profile into annotations.
+
+    `plain` is the element's tagged values, where some modellers keep a stereotype's tags.
+    """
     name, ours = _SPELLINGS.get(tags.stereotype.lower()), bool(_OURS.search(tags.profile))
     application, base, kind = tags.application, tags.base, tags.kind
     if application is None or (name is None and not ours):

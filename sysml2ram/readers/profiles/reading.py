@@ -31,7 +31,10 @@ class Reading:
         self._assumptions.setdefault((location.file, message, remedy), []).append(location)
 
     def note_bare(self, text: Text) -> None:
-        """For profiles whose own tools may count time differently."""
+        """Notes the unit that is assumed for a bare number.
+
+        This is for profiles whose own tools may count time differently.
+        """
         if not text.unit and _is_number(text.text):
             self.assume(
                 text.location,
@@ -63,7 +66,7 @@ class Stay:
     timing: Timing
 
     def settle(self, reading: Reading) -> None:
-        """The time goes to the state's completion transitions, which share it by probability."""
+        """Gives the time to the state's completion transitions, which share it by probability."""
         ways, place = reading.completions(self.state), self.timing.value.location
         if not ways:
             reading.assume(

@@ -42,7 +42,10 @@ class Tag:
 
 @dataclass(eq=False)
 class Tags:
-    """`stereotype` is empty for tagged values and notes, which belong to none."""
+    """The tags of one stereotype on one element.
+
+    `stereotype` is empty for tagged values and notes, which belong to none.
+    """
 
     stereotype: str
     base: Element | None
@@ -70,7 +73,10 @@ class Tags:
         return next((tag.value for tag in self.all(name) if not tag.used), None)
 
     def take(self, name: str) -> Text | None:
-        """Repeats of the value go with it. A different value is left, and so gets reported."""
+        """The tag's value, which is marked as used.
+
+        Repeats of the value go with it. A different value is left, and so gets reported.
+        """
         value = self.peek(name)
         for tag in self.all(name):
             tag.used |= value is not None and tag.value.text == value.text
@@ -106,7 +112,10 @@ def folded(tag: str) -> str:
 
 
 def _is_plain(application: Application) -> bool:
-    """Enterprise Architect writes a tagged value as a stereotype with one tag of its own name."""
+    """Whether the application only carries tagged values.
+
+    Enterprise Architect writes a tagged value as a stereotype with one tag of its own name.
+    """
     own = folded(application.name) in map(folded, application.tags)
     return application.name == "TaggedValues" or (own and "thecustomprofile" in application.profile)
 

@@ -20,7 +20,10 @@ def two_state_machine(
     repair: Timing | None,
     replicas: Text | None,
 ) -> Statechart:
-    """With replicas, the variable `working` counts them in Ok, and Failed means none works."""
+    """A machine with the states Ok and Failed, for a component that has only failure data.
+
+    With replicas, the variable `working` counts them in Ok, and Failed means none works.
+    """
     place, annotations = component.location, reading.findings.annotations
     transitions: dict[str, Transition] = {}
 
@@ -72,7 +75,7 @@ def two_state_machine(
 
 
 def _times(timing: Timing, count: str) -> Timing:
-    """The first of `count` such delays to end."""
+    """The timing of the first of `count` such delays to end."""
     if timing.form == "distribution":
         return timing
     scaled = f"({timing.value.text}) {'*' if timing.form == 'rate' else '/'} {count}"

@@ -47,7 +47,7 @@ def values(text: str) -> list[Value]:
 
 
 def fields(text: str) -> dict[str, str]:
-    """Of a tuple `(a=1, b=2)`, or of a choice `a(…)` or `a=(…)`, by their names in lower case."""
+    """The fields of a tuple `(a=1, b=2)` or a choice `a(…)` or `a=(…)`, by lower-case name."""
     text = text.strip()
     choice = re.fullmatch(r"(?s)(\w+)\s*=?\s*(\(.*\))", text)
     if choice and _is_bracketed(choice[2]):
@@ -67,7 +67,7 @@ def flattened(path: str, text: str, depth: int = 4) -> Iterator[tuple[str, str]]
 
 
 def _split(text: str) -> list[str]:
-    """At the commas outside brackets and quotes, except decimal commas."""
+    """The items between the commas outside brackets and quotes, except decimal commas."""
     items, depth, start = [], 0, 0
     for piece in re.finditer(r"""'[^']*'|"[^"]*"|[(\[{]|[)\]}]|(?<!\d),|,(?!\d)""", text):
         depth += (piece[0] in "([{") - (piece[0] in ")]}")

@@ -184,7 +184,7 @@ class Element:
 
     @property
     def qualified_name(self) -> str:
-        """Without the model's own name, which every element shares."""
+        """The names from the outside in, less the model's own, which every element shares."""
         return self.resource.prefix_of(self.node.getparent()) + (self.name or self.type)
 
     @property
@@ -285,6 +285,6 @@ def _bare(metaclass: str) -> str:
 
 
 def _typed_by_tag(node: Node) -> str:
-    """Top-level elements have their metaclass for a tag."""
+    """The metaclass that a top-level element has for its tag, or ""."""
     space = namespace(node).lower() if isinstance(node.tag, str) else ""
     return local_name(node) if "/uml" in space and "profile" not in space else ""

@@ -21,7 +21,10 @@ class Findings:
         return self.names.get(element.id) or element.qualified_name
 
     def defect(self, key: str, location: Location, message: str, remedy: str) -> None:
-        """It stops any analysis that uses the element with this id; with "", every analysis."""
+        """Records a defect.
+
+        It stops any analysis that uses the element with this id; with "", every analysis.
+        """
         self.defects[key] = (*self.defects.get(key, ()), Problem(message, remedy, location))
 
     def unresolved(self, user: Element, location: Location, owner: Element, name: str) -> bool:

@@ -82,7 +82,10 @@ class MachineReader:
                     self._vertex(child, key, state)
 
     def _key(self, element: Element) -> str:
-        """A repeated id is a defect, but must not make a state contain itself."""
+        """The element's id, made unique.
+
+        A repeated id is a defect, but must not make a state contain itself.
+        """
         if element.id in self._vertices or element.id in self._regions:
             return f"{element.id} ({len(self._vertices) + len(self._regions)})"
         return element.id
@@ -192,7 +195,10 @@ class MachineReader:
     def _check_link(
         self, transition: Element, location: Location, owner: Element, name: str, known_as: str
     ) -> None:
-        """With a name to go by, a table can still rate a trigger whose event is not at hand."""
+        """Reports a reference that leads nowhere.
+
+        With a name to go by, a table can still rate a trigger whose event is not at hand.
+        """
         if not known_as:
             self._findings.unresolved(transition, location, owner, name)
         elif reason := owner.missing(name):

@@ -36,7 +36,7 @@ def read_requirements(applications: Sequence[Application]) -> Iterator[Requireme
 
 
 def _comment(requirement: Element) -> str:
-    """Enterprise Architect keeps the text in the element's notes."""
+    """The element's first note, where Enterprise Architect keeps a requirement's text."""
     return next((each.text("body") for each in requirement.children("ownedComment")), "")
 
 

@@ -25,7 +25,7 @@ class Application:
 
     @property
     def profile(self) -> str:
-        """Its prefix and its namespace."""
+        """The profile's prefix and namespace."""
         return f"{self.element.node.prefix or ''} {namespace(self.element.node)}"
 
     @cached_property
@@ -57,7 +57,10 @@ class Application:
 
 
 def applications(resource: Resource) -> Iterator[Application]:
-    """They follow the model, or, from Enterprise Architect, lie just inside it."""
+    """The stereotype applications of a file.
+
+    They follow the model, or, from Enterprise Architect, lie just inside it.
+    """
     for root in resource.roots:
         for top in (root, *root.iterchildren("{*}Model")):
             for node in top.iterchildren("*"):

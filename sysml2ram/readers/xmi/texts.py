@@ -19,7 +19,7 @@ _MAX_CALL_DEPTH = 5
 
 
 def value_text(element: Element | None, depth: int = 0) -> str:
-    """Of a value specification, or of a constraint that has one."""
+    """The text of a value specification, or of a constraint that has one."""
     if element is None or depth > _MAX_DEPTH:
         return ""
     if body := _body(element):

@@ -15,7 +15,7 @@ _KINDS = {"TimeEvent": EventKind.TIME, "ChangeEvent": EventKind.CHANGE}
 
 
 def event_of(trigger: Element) -> Element | None:
-    """Some modellers give the event in place of a trigger."""
+    """The trigger's event. Some modellers give the event in place of a trigger."""
     return trigger if trigger.type.endswith("Event") else trigger.one("event")
 
 

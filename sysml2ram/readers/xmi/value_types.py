@@ -15,7 +15,10 @@ _RECIPROCAL = re.compile(r"(?i)(?:(?:failures?|1)?[\s_]*(?:per|/)|reciprocal)[\s
 
 
 def type_names(attribute: Element) -> list[str]:
-    """Of a type in a library that is not at hand, the reference may still tell the name."""
+    """The names by which the attribute's type may be known.
+
+    Of a type in a library that is not at hand, the reference may still tell the name.
+    """
     if kind := attribute.one("type"):
         return [kind.name]
     references = attribute.node.iterchildren("type")

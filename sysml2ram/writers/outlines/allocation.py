@@ -35,7 +35,7 @@ def outline_allocation(allocation: Allocation) -> Outline:
         "Weight",
         "Reliability",
         "Failure probability",
-        *["Rate (FIT)"] * bool(time),
+        *(["Rate (FIT)"] if time else []),
     )
     rows = [(name, *cells(each)) for name, each in zip(names, targets, strict=True)]
     predictions = [
@@ -44,7 +44,8 @@ def outline_allocation(allocation: Allocation) -> Outline:
         if allocation.system.met is not None
     ]
     lead = f"The target is split {_METHODS[allocation.method]}, for subsystems in series."
-    lead += f" The grades are {', '.join(allocation.criteria)}." * bool(allocation.criteria)
+    if allocation.criteria:
+        lead += f" The grades are {', '.join(allocation.criteria)}."
     sections = [
         Section("Targets", rows, headings),
         Section("Predictions", predictions, ("Subsystem", "Target", "Predicted", "Verdict")),

@@ -23,8 +23,9 @@ def outline_estimates(found: Estimates) -> Outline:
         title, headings = "Simulation", ("Measure", "From", "To", "Estimate")
         how = f"Simulated, not exact: {counted(found.runs or 0, 'run')} with the seed {found.seed}."
         advice = f"Each interval has a confidence of {found.confidence:.0%}."
+    unit = f" ({found.time_unit})"
     rows = [
-        (f"{MEASURE_TITLES[key]}{f' ({found.time_unit})' * (key in DURATIONS)}", *_cells(key, span))
+        (MEASURE_TITLES[key] + (unit if key in DURATIONS else ""), *_cells(key, span))
         for key, span in found.intervals.items()
     ]
     return Outline(
@@ -43,7 +44,7 @@ def outline_estimates(found: Estimates) -> Outline:
 
 
 def _cells(key: str, span: Span) -> list[str]:
-    """The ends are rounded outwards."""
+    """The cells of one interval, with its ends rounded outwards."""
 
     def rounded(value: float, way: str | None) -> str:
         if value == float("inf"):

@@ -49,7 +49,7 @@ def _top(report: TreeReport) -> Section:
     if report.probability is not None:
         lasting = any(each.state for each in report.odds.values())
         when = (
-            " in the long run" * lasting
+            (" in the long run" if lasting else "")
             if time is None
             else f" at {duration(time, report.time_unit)}"
         )
@@ -72,8 +72,9 @@ def _drawing(report: TreeReport) -> Section:
         for g in tree.gates.values()
     ]
     whole = len(drawn) <= _MOST_PAGES
-    notes = ["A triangle stands for a gate that is drawn elsewhere."] * (len(drawn) > 1)
-    notes += [f"Only the first {_MOST_PAGES} drawings are shown."] * (not whole)
+    notes = ["A triangle stands for a gate that is drawn elsewhere."] if len(drawn) > 1 else []
+    if not whole:
+        notes.append(f"Only the first {_MOST_PAGES} drawings are shown.")
     return Section(
         "Fault tree",
         rows,
@@ -95,7 +96,7 @@ def _cut_sets(report: TreeReport) -> Section:
     ]
     first = "smallest" if report.probability is None else "most probable"
     note = f"The list stops at the {len(rows):,} {first}. No other figure has a cut-off."
-    notes = [note] * (0 < len(rows) < (report.cut_set_count or 0))
+    notes = [note] if 0 < len(rows) < (report.cut_set_count or 0) else []
     return Section("Minimal cut sets", rows, ("Events", "Probability"), notes, preview=_PREVIEW)
 
 
@@ -117,8 +118,8 @@ def _importance(report: TreeReport) -> Section:
         for e in report.importance
     ]
     headings = ("Event", "Probability", "Birnbaum", "Fussell-Vesely", "RAW", "RRW")
-    notes = ["RAW and RRW are the risk achievement worth and the risk reduction worth."] * bool(
-        rows
+    notes = (
+        ["RAW and RRW are the risk achievement worth and the risk reduction worth."] if rows else []
     )
     return Section("Importance", rows, headings, notes, preview=_PREVIEW)
 
@@ -132,7 +133,7 @@ def _propagation(report: TreeReport) -> Section:
         "The chance that one fault occurs there and reaches the top. Only this table has masking."
     ]
     return Section(
-        "Propagation", rows, ("Event", "DTMC", "MDP, best", "MDP, worst"), notes * bool(rows)
+        "Propagation", rows, ("Event", "DTMC", "MDP, best", "MDP, worst"), notes if rows else []
     )
 
 

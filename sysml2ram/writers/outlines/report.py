@@ -76,7 +76,11 @@ def _long_run(report: Report) -> Section:
     if (down := report.measures.get("steady_unavailability")) is not None:
         after = [label for label, _ in rows].index(LONG_RUN["steady_unavailability"]) + 1
         rows.insert(after, ("Downtime per year", duration(down * _year(report), report.time_unit)))
-    ends = ["In the end it is down for good."] * (report.measures.get("steady_availability") == 0)
+    ends = (
+        ["In the end it is down for good."]
+        if report.measures.get("steady_availability") == 0
+        else []
+    )
     return Section(section.title, rows, notes=[*ends, *section.notes])
 
 
@@ -222,7 +226,7 @@ def _value(row: InputRow) -> str:
         return str(row.value).lower()
     rounds_to_one = number(row.value) == "1" and row.value != 1
     figure = with_its_unit(str(row.value) if rounds_to_one else number(row.value), row.unit)
-    return figure + " on average" * (row.quantity == "delay")
+    return figure + (" on average" if row.quantity == "delay" else "")
 
 
 def _origin(row: InputRow, model_file: str) -> str:

@@ -33,13 +33,18 @@ _VERDICTS = {"pass": "pass", "fail": "FAIL", "undefined": "UNDEFINED", "not chec
 def verdict(report: Report) -> str:
     counts = {word: sum(r.verdict == word for r in report.requirements) for word in _VERDICTS}
     if not (checked := len(report.requirements) - counts["not checked"]):
-        return f"No requirement could be checked, of {counts['not checked']}." * bool(
-            report.requirements
+        return (
+            f"No requirement could be checked, of {counts['not checked']}."
+            if report.requirements
+            else ""
         )
     unmet = [each.id for each in report.requirements if each.verdict in ("fail", "undefined")]
     said = f"Requirements met: {counts['pass']} of {checked}."
-    said += f" Not met: {', '.join(unmet)}." * bool(unmet)
-    return said + f" Not checked: {counts['not checked']}." * bool(counts["not checked"])
+    if unmet:
+        said += f" Not met: {', '.join(unmet)}."
+    if counts["not checked"]:
+        said += f" Not checked: {counts['not checked']}."
+    return said
 
 
 def requirements(report: Report) -> Section:
@@ -48,28 +53,35 @@ def requirements(report: Report) -> Section:
     def cells(row: Compliance) -> Iterator[str]:
         yield from (row.id, row.text, _VERDICTS[row.verdict])
         yield worded(row.measure or "", row.value, report.time_unit)
-        unit = f" {report.time_unit}" * (row.measure in DURATIONS)
+        unit = f" {report.time_unit}" if row.measure in DURATIONS else ""
         yield (
             "n/a"
             if row.margin is None
-            else f"{'+' * (row.margin > 0)}{number(row.margin, 3)}{unit}"
+            else f"{'+' if row.margin > 0 else ''}{number(row.margin, 3)}{unit}"
         )
         if sampled:
             yield "n/a" if row.confidence is None else f"{number(100 * row.confidence, 4)}%"
 
-    headings = ("Id", "Requirement", "Verdict", "Value", "Margin", *["Confidence"] * sampled)
-    notes = [f"{row.id}: {row.reason}" for row in report.requirements if row.reason]
-    notes += ["The confidence is the share of the samples that meet it."] * (
-        sampled and bool(report.requirements)
+    headings = (
+        "Id",
+        "Requirement",
+        "Verdict",
+        "Value",
+        "Margin",
+        *(["Confidence"] if sampled else []),
     )
+    notes = [f"{row.id}: {row.reason}" for row in report.requirements if row.reason]
+    if sampled and report.requirements:
+        notes.append("The confidence is the share of the samples that meet it.")
     return Section(
         "Requirements", [(*cells(r),) for r in report.requirements], headings, notes, leads=True
     )
 
 
 def machines(report: Report) -> Section:
-    """A document with no pictures lists the transitions instead."""
-    drawn = [panel for panel in report.panels if state_machine.can_draw(panel)][:_MOST_PANELS]
+    """The drawings of the regions. A document with no pictures lists the transitions instead."""
+    small = [panel for panel in report.panels if state_machine.can_draw(panel)]
+    drawn = small[:_MOST_PANELS]
     names = {s.id: s.name or s.kind for panel in report.panels for s in panel.shapes}
     rows = [
         (panel.title, names[arrow.source], names[arrow.target], "; ".join(arrow.label))
@@ -77,10 +89,15 @@ def machines(report: Report) -> Section:
         for arrow in panel.arrows
     ]
     left_out = len(report.panels) - len(drawn)
-    notes = ["A drawing shades a state by its share of the downtime, for one instance."] * bool(
-        drawn
+    notes = (
+        ["A drawing shades a state by its share of the downtime, for one instance."]
+        if drawn
+        else []
     )
-    notes += [f"Too large to draw: {counted(left_out, 'region')}."] * bool(left_out)
+    if too_large := len(report.panels) - len(small):
+        notes.append(f"Too large to draw: {counted(too_large, 'region')}.")
+    if len(drawn) < len(small):
+        notes.append(f"Only the first {_MOST_PANELS} regions are drawn. The table has them all.")
     pictures = [Picture(partial(state_machine.draw_panel, panel), panel.title) for panel in drawn]
     return Section(
         "State machine",
@@ -105,8 +122,10 @@ def curves(report: Report) -> Section:
         )
         for each in report.curves
     ]
-    pictures = [Picture(partial(inline, partial(charts.curves, report)))] * bool(
-        rows or (report.files and report.maintainability)
+    pictures = (
+        [Picture(partial(inline, partial(charts.curves, report)))]
+        if rows or (report.files and report.maintainability)
+        else []
     )
     return Section(
         "Over time",
@@ -133,7 +152,7 @@ def levels(report: Report) -> Section:
     return Section(
         "Availability by level of performance",
         rows,
-        ("At least", "Long run", *["In the mission"] * timed),
+        ("At least", "Long run", *(["In the mission"] if timed else [])),
     )
 
 
@@ -148,7 +167,7 @@ def phases(report: Report) -> Section:
         )
         for each in report.mission_phases
     ]
-    notes = ["For the long run and MTTF, the last phase goes on for ever."] * bool(rows)
+    notes = ["For the long run and MTTF, the last phase goes on for ever."] if rows else []
     return Section(
         "Phases of the mission",
         rows,
@@ -176,7 +195,7 @@ def categories(report: Report) -> Section:
         )
         for name, (events, failures) in counts.items()
     ]
-    notes = ["A failure of the system counts for the transition that completes it."] * bool(rows)
+    notes = ["A failure of the system counts for the transition that completes it."] if rows else []
     title = f"Failures by category, {'in the mission' if timed else 'per year'}"
     return Section(title, rows, ("Category", "Events", "System failures", "Share"), notes)
 
@@ -207,7 +226,7 @@ def sensitivities(report: Report) -> Iterator[Section]:
             else "No input has an effect on it."
         ]
         notes += [f"No derivative for {name}: {reason}." for name, reason in each.left_out.items()]
-        pictures = [Picture(partial(inline, partial(charts.tornado, each, noun)))] * bool(rows)
+        pictures = [Picture(partial(inline, partial(charts.tornado, each, noun)))] if rows else []
         headings = ("Input", "Value", "Derivative", "Elasticity")
         yield Section(
             f"Sensitivity of the {noun}", rows, headings, notes, preview=_PREVIEW, pictures=pictures
@@ -233,9 +252,11 @@ def importance(report: Report) -> Section:
         for each in report.importance
     ]
     when = "in the long run" if report.mission_time is None else "at the end of the mission"
-    notes = [
-        f"Of the unavailability {when}, with the part held at its worst and at its best."
-    ] * bool(rows)
+    notes = (
+        [f"Of the unavailability {when}, with the part held at its worst and at its best."]
+        if rows
+        else []
+    )
     headings = ("Part", "Birnbaum", "Risk achievement", "Risk reduction", "Single point")
     return Section("Importance of the parts", merged(rows), headings, notes, preview=_PREVIEW)
 
@@ -251,14 +272,17 @@ def uncertainty(report: Report) -> Iterator[Section]:
 
     headings = ("5%", "Median", "95%", "Mean")
     rows = [
-        (full_title(m.name) + f" ({report.time_unit})" * (m.name in DURATIONS), *figures(m, 4))
+        (
+            full_title(m.name) + (f" ({report.time_unit})" if m.name in DURATIONS else ""),
+            *figures(m, 4),
+        )
         for m in found.measures
         if {m.percentile_5, m.percentile_95, m.mean} not in ({0}, {1})
     ]
     note = f"Estimated from {found.samples:,} Latin hypercube samples, with the seed {found.seed}."
     yield Section("Uncertainty", rows, ("Measure", *headings), [note])
     rows = [
-        (p.name + f" ({p.unit})" * bool(p.unit), p.distribution, *figures(p.spread, 4))
+        (p.name + (f" ({p.unit})" if p.unit else ""), p.distribution, *figures(p.spread, 4))
         for p in found.parameters
     ]
     yield Section("Uncertain parameters", rows, ("Parameter", "Distribution", *headings))
@@ -292,14 +316,14 @@ def sweeps(report: Report) -> Iterator[Section]:
         pictures = [Picture(partial(inline, partial(draw, report.sweep)))]
         for place, section in enumerate(whole.sections):
             title = "Sweep" if not place else f"Sweep: {section.title.lower()}"
-            notes = [*whole.lead[: not place], *section.notes]
+            notes = section.notes if place else [*whole.lead[:1], *section.notes]
             yield Section(
                 title,
                 section.rows,
                 section.headings,
                 notes,
                 preview=section.preview,
-                pictures=pictures[: not place],
+                pictures=[] if place else pictures,
                 pictured=len(section.rows) > 40 or len(section.headings) > 8,
             )
 
@@ -314,9 +338,11 @@ def delays(report: Report) -> Iterator[Section]:
         )
         for d in report.delays
     ]
-    notes = [
-        "The errors are the largest in probability, and the mean one in time over the mean time."
-    ] * bool(rows)
+    notes = (
+        ["The errors are the largest in probability, and the mean one in time over the mean time."]
+        if rows
+        else []
+    )
     yield Section(
         "Delays as phases",
         rows,
@@ -324,17 +350,17 @@ def delays(report: Report) -> Iterator[Section]:
         notes,
     )
     errors = [
-        (full_title(key), number(error, 2) + f" {report.time_unit}" * (key in DURATIONS))
+        (full_title(key), number(error, 2) + (f" {report.time_unit}" if key in DURATIONS else ""))
         for key, error in report.fit_errors.items()
         if key not in COMPLEMENTS.values()
     ]
-    notes = ["Estimated from the change with other numbers of phases."] * bool(errors)
+    notes = ["Estimated from the change with other numbers of phases."] if errors else []
     yield Section("What the phases may change", errors, ("Measure", "By about"), notes)
 
 
 def assumptions(report: Report) -> Section:
     rows = [
-        (a.topic, a.stated or "not stated" * (not a.shown), a.shown, a.element)
+        (a.topic, a.stated or ("" if a.shown else "not stated"), a.shown, a.element)
         for a in report.assumptions
     ]
     headings = ("Topic", "Stated in the study", "Shown by the model", "Element of IEEE 1413")

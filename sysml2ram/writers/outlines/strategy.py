@@ -15,11 +15,21 @@ def rules_section(title: str, rules: Sequence[Rule]) -> Section:
     timed = any(each.first_step or each.last_step is not None for each in rules)
     mixed = any(each.probability < 1 for each in rules)
     rows = [
-        (r.state or "any", *[_steps(r)] * timed, r.action, *[number(r.probability, 4)] * mixed)
+        (
+            r.state or "any",
+            *([_steps(r)] if timed else []),
+            r.action,
+            *([number(r.probability, 4)] if mixed else []),
+        )
         for r in rules
     ]
-    headings = ("When in", *["After steps"] * timed, "Do", *["With probability"] * mixed)
-    return Section(title, rows, headings, ["No choice comes up."] * (not rows), preview=_PREVIEW)
+    headings = (
+        "When in",
+        *(["After steps"] if timed else []),
+        "Do",
+        *(["With probability"] if mixed else []),
+    )
+    return Section(title, rows, headings, [] if rows else ["No choice comes up."], preview=_PREVIEW)
 
 
 def policy_sections(policy: Policy | None, time_unit: str) -> Iterator[Section]:
@@ -39,4 +49,6 @@ def policy_sections(policy: Policy | None, time_unit: str) -> Iterator[Section]:
 def _steps(rule: Rule) -> str:
     if rule.last_step is None:
         return f"{rule.first_step} or more"
-    return str(rule.first_step) + f" to {rule.last_step}" * (rule.last_step > rule.first_step)
+    if rule.last_step > rule.first_step:
+        return f"{rule.first_step} to {rule.last_step}"
+    return str(rule.first_step)

@@ -41,7 +41,10 @@ def inline(drawing: Callable[[], Figure]) -> str:
 
 
 def saved(drawing: Callable[[], Figure], format: Literal["svg", "png"]) -> bytes:
-    """The same drawing gives the same bytes, whatever the user's Matplotlib settings."""
+    """The drawing as an image file.
+
+    The same drawing gives the same bytes, whatever the user's Matplotlib settings.
+    """
     from matplotlib import style
 
     image = io.BytesIO()

@@ -78,7 +78,7 @@ def slope_name(slope: Slope) -> str:
 
 
 def telling_slopes(sensitivity: Sensitivity) -> list[Slope]:
-    """Without those that have no effect, and rates that only repeat a parameter."""
+    """The slopes by size, less those with no effect and rates that only repeat a parameter."""
 
     def looks(slope: Slope) -> tuple[float | None, str]:
         return slope.value, f"{slope.elasticity:.6g}"
@@ -94,7 +94,10 @@ def telling_slopes(sensitivity: Sensitivity) -> list[Slope]:
 
 
 def _from_one(slope: Slope) -> Slope:
-    """A coverage of 0.999 cannot rise by 1%, but what it misses can."""
+    """The slope, restated for one minus its input where that is a probability near 1.
+
+    A coverage of 0.999 cannot rise by 1%, but what it misses can.
+    """
     if slope.unit or slope.value is None or slope.derivative is None or not 0.9 <= slope.value < 1:
         return slope
     return replace(

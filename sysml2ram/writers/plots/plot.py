@@ -87,7 +87,10 @@ def _positions(axis: Axis) -> list[float]:
 
 
 def _is_logarithmic(axis: Axis) -> bool:
-    """Even steps stay on a linear scale, however small the first value."""
+    """Whether the axis gets a logarithmic scale.
+
+    Even steps stay on a linear scale, however small the first value.
+    """
     values = sorted(_positions(axis))
     if not _is_numeric(axis) or values[0] <= 0 or len(values) == 1:
         return False

@@ -56,7 +56,7 @@ def _known(heights: Sequence[float]) -> list[float]:
 
 
 def mark(ruler: Ruler, from_one: bool = False) -> None:
-    """Each tick bears its whole value, with no offset or factor elsewhere."""
+    """Labels each tick with its whole value, with no offset or factor elsewhere."""
     from matplotlib.ticker import FuncFormatter, NullLocator
 
     ruler.set_major_formatter(FuncFormatter(lambda at, _: (_one_minus if from_one else _tick)(at)))

@@ -52,7 +52,10 @@ def reward_structure(name: str, items: Sequence[str], own_name: str | None = Non
 
 
 def start_rate(system: System) -> float:
-    """Nothing races with the start, so its only error is to delay everything by 1/rate."""
+    """The rate of the step that draws a random start.
+
+    Nothing races with the start, so its only error is to delay everything by 1/rate.
+    """
     if system.mission_time:
         wanted = 1e6 / system.mission_time
     else:

@@ -38,7 +38,7 @@ class _Writer:
         self._players = names.each(each.name for each in network.players)
         self._names = names.each(network.constants)
         self._names |= {
-            v.name: names.new(v.name + " state" * bool(v.values)) for v in network.variables
+            v.name: names.new(v.name + (" state" if v.values else "")) for v in network.variables
         }
         owners = (
             *(m for p in network.players for m in p.modules),
@@ -91,7 +91,7 @@ class _Writer:
     def rewards(self) -> Iterator[list[str]]:
         for name, identifier in common.own_rewards(self._system).items():
             per_step = self._network.rewards[name]
-            items = [f"true : {self._print(per_step)}"] * (per_step != ZERO)
+            items = [f"true : {self._print(per_step)}"] if per_step != ZERO else []
             items += [
                 f"[{','.join(map(self._actions.__getitem__, each.actions))}] "
                 f"true : {self._print(each.value)}"

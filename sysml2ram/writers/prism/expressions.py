@@ -201,7 +201,10 @@ def _double(number: _Text) -> _Text:
 
 
 def joined(op: str, terms: Sequence[str]) -> str:
-    """A long chain is bracketed into a shallow tree, since both tools recurse on it."""
+    """The terms with the operator between them.
+
+    A long chain is bracketed into a shallow tree, since both tools recurse on it.
+    """
     while len(terms) > _LONGEST_CHAIN:
         starts = range(0, len(terms), _LONGEST_CHAIN)
         terms = [f"({joined(op, terms[i : i + _LONGEST_CHAIN])})" for i in starts]
@@ -209,7 +212,10 @@ def joined(op: str, terms: Sequence[str]) -> str:
 
 
 def types_in(network: Network, updates: Sequence[Mapping[str, Expr]]) -> dict[str, Type]:
-    """A whole constant is an int only if it flows into an integer variable."""
+    """The PRISM type of each variable and constant.
+
+    A whole constant is an int only if it flows into an integer variable.
+    """
     types = {v.name: Type.BOOL if v.boolean else Type.INT for v in network.variables}
     flowing = [each for v in network.variables for each in (v.low, v.high, v.initial)]
     flowing += [value for each in updates for value in each.values()]

@@ -32,11 +32,11 @@ def flat_model(
 
 
 def _module(chain: FlatChain, random: bool) -> Iterator[str]:
-    """A random start is one more state, after the chain's."""
+    """The lines of the one module. A random start is one more state, after the chain's."""
     size, rates, failed = len(chain.initial), chain.rates, chain.labels[FAILED]
     starts = np.flatnonzero(chain.initial)
     yield "module Chain"
-    yield f"  s : [0..{max(size - 1 + random, 1)}] init {size if random else starts[0]};"
+    yield f"  s : [0..{max(size if random else size - 1, 1)}] init {size if random else starts[0]};"
     if random:
         yield f"  [] s={size} -> {_branches(starts, chain.initial[starts], 'start_rate*')};"
     for state in range(size):

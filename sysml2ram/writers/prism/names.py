@@ -60,7 +60,10 @@ def legal(name: str) -> str:
 
 
 def _in_ascii(character: str) -> str:
-    """Accents go, Greek is spelt out, and other scripts become code points."""
+    """The character in ASCII.
+
+    Accents go, Greek is spelt out, and other scripts become code points.
+    """
     if character.isascii():
         return character
     if unicodedata.combining(character):

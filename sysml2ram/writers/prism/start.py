@@ -28,7 +28,10 @@ STARTED, START_RATE = "started\0", "start_rate\0"
 
 
 def with_start_step(composed: Composed, rate: float) -> System:
-    """Until the step is taken, the system is up, is in no state and earns nothing."""
+    """The system with a first step that draws the start.
+
+    Until the step is taken, the system is up, is in no state and earns nothing.
+    """
     system, network, started = composed.system, composed.system.network, Symbol(STARTED)
 
     def drawing(command: Command) -> Command:

@@ -72,7 +72,7 @@ def _add_class(package: Node, stereotype: Stereotype) -> None:
 
 
 def _add_classifier(package: Node, kind: str, name: str) -> Node:
-    """It refers back to the UML element that it translates."""
+    """Adds an Ecore classifier, which refers back to the UML element that it translates."""
     node = add(package, "eClassifiers", kind, id_of("ecore", name), name=name)
     key = id_of("ecore", name, "origin")
     add(node, "eAnnotations", "ecore:EAnnotation", key, source=_SOURCE, references=id_of(name))

@@ -60,7 +60,7 @@ class Branch:
 
 
 def pages(tree: FaultTree) -> Iterator[Branch]:
-    """Each gate is opened once."""
+    """The tree, cut into drawings. Each gate is opened in one of them."""
     constraints = (name for name, gate in tree.gates.items() if gate.kind in CONSTRAINTS)
     starts, opened = [(name, 0) for name in (tree.top, *constraints)], set[tuple[str, int]]()
     for start in (each for each in starts if each not in opened):
@@ -75,7 +75,8 @@ def pages(tree: FaultTree) -> Iterator[Branch]:
                 opened.add(key)
                 shown = inputs if len(inputs) <= _COLUMNS else inputs[: _COLUMNS - 1]
                 branch.below = [Branch(each) for each in shown]
-                branch.below += [Branch(branch.name, branch.first + len(shown))] * (shown != inputs)
+                if shown != inputs:
+                    branch.below.append(Branch(branch.name, branch.first + len(shown)))
                 waiting += [(each, row + 1) for each in branch.below]
         yield root
 
@@ -131,11 +132,15 @@ def _gate(gate: Gate) -> str:
     }
     word = (_WORDS | votes).get(gate.kind, "")
     negated = gate.kind in (Kind.NOT, Kind.NAND, Kind.NOR)
-    ring = f'<circle class="hollow" r="4" cy="{4 if gate.kind is Kind.NOT else -3}"/>' * negated
+    ring = (
+        f'<circle class="hollow" r="4" cy="{4 if gate.kind is Kind.NOT else -3}"/>'
+        if negated
+        else ""
+    )
     return (
         _path(_GATES.get(gate.kind, _BAR))
         + ring
-        + f'<text class="note" y="24">{word}</text>' * bool(word)
+        + (f'<text class="note" y="24">{word}</text>' if word else "")
     )
 
 

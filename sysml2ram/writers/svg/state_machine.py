@@ -67,7 +67,7 @@ def draw_panel(panel: Panel) -> str:
 
 
 def _tag(name: str, style: str, content: str = "", **attributes: str | float) -> str:
-    """`content` is markup."""
+    """An SVG element. `content` is markup."""
     given = {"class": style, **attributes}
     spelt = (f'{k}="{_safe(v) if isinstance(v, str) else round(v, 1)}"' for k, v in given.items())
     return f"<{name} {' '.join(spelt)}>{content}</{name}>"
@@ -97,8 +97,9 @@ def _extent(lines: Sequence[str], scale: float = 1.0) -> Size:
 
 def _captions(shape: Shape) -> tuple[list[str], list[str]]:
     ending = shape.kind if shape.kind in ("final", "terminate") else ""
-    notes = [ending, "has regions" * shape.composite, shape.down and f"down: {shape.down}"]
-    notes += [f"{percentage(shape.share, shape.share == 1)} of downtime"] * (shape.share > 0)
+    notes = [ending, "has regions" if shape.composite else "", shape.down and f"down: {shape.down}"]
+    if shape.share > 0:
+        notes.append(f"{percentage(shape.share, shape.share == 1)} of downtime")
     return _wrapped([shape.name or "unnamed"]), list(filter(None, notes))
 
 
@@ -115,7 +116,9 @@ def _shape(shape: Shape, box: Box) -> str:
         body = _SYMBOLS[shape.kind][1]
     else:
         name, notes = _captions(shape)
-        style = "state" + " down" * bool(shape.down) + " end" * (shape.kind != "state")
+        style = (
+            "state" + (" down" if shape.down else "") + (" end" if shape.kind != "state" else "")
+        )
         fill = f"hsl(18,95%,{100 - 32 * shape.share**0.5:.0f}%)"
         top = 10 - (len(name) * 1.2 + len(notes)) * _LINE / 2
         body = (
@@ -149,7 +152,10 @@ def _loop(box: Box, lines: Sequence[str]) -> Iterator[str]:
 
 
 def _arrow(route: Route, layout: Layout) -> Iterator[str]:
-    """It runs straight through each layer, and bends only between two."""
+    """The line and the head of an arrow.
+
+    It runs straight through each layer, and bends only between two.
+    """
     source, *between, target = route.boxes
     way = 1 if source.layer < target.layer else -1
     start, end = _port(source, between[0]), _port(target, between[-1])
@@ -159,7 +165,7 @@ def _arrow(route: Route, layout: Layout) -> Iterator[str]:
     for (x, box), (onward, following) in pairwise(stops):
         leaving = box.y + way * layout.depths[box.layer] / 2
         arriving = following.y - way * (
-            layout.depths[following.layer] / 2 + 6 * (following is target)
+            layout.depths[following.layer] / 2 + (6 if following is target else 0)
         )
         middle = (leaving + arriving) / 2
         bend = (x, middle, onward, middle, onward, arriving)
@@ -169,7 +175,10 @@ def _arrow(route: Route, layout: Layout) -> Iterator[str]:
 
 
 def _port(box: Box, neighbour: Box) -> float:
-    """The arrows on one side of a state are spread along it. A small symbol has them at its tip."""
+    """The x at which the arrow from this neighbour meets the box.
+
+    The arrows on one side of a state are spread along it. A small symbol has them at its tip.
+    """
     side = sorted(box.above if neighbour in box.above else box.below, key=lambda each: each.x)
     span = box.width if box.width > 30 else 0
     return box.x + span * ((side.index(neighbour) + 1) / (len(side) + 1) - 0.5)

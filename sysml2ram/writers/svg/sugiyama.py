@@ -49,7 +49,10 @@ class Layout:
 def lay_out(
     sizes: Mapping[str, Size], beside: Mapping[str, float], edges: Sequence[tuple[str, str, Size]]
 ) -> Layout:
-    """The first node comes on top. No edge may lead from a node to itself."""
+    """The places of the nodes and the routes of the edges.
+
+    The first node comes on top. No edge may lead from a node to itself.
+    """
     ranks = _ranks(list(sizes), [edge[:2] for edge in edges])
     nodes = {key: Box(*size, 2 * ranks[key], beside.get(key, 0.0)) for key, size in sizes.items()}
     routes = [_route(nodes[source], nodes[target], size) for source, target, size in edges]
@@ -74,10 +77,13 @@ def lay_out(
 
 
 def _ranks(keys: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, int]:
-    """In the order of a breadth-first search, each node lies below its earlier neighbours."""
+    """The rank of each node, from the top.
+
+    In the order of a breadth-first search, each node lies below its earlier neighbours.
+    """
     order: list[str] = []
     for root in keys:
-        found = [root] * (root not in order)
+        found = [] if root in order else [root]
         for key in found:
             onward = (b for a, b in edges if a == key and b not in order and b not in found)
             found += dict.fromkeys(onward)
@@ -103,7 +109,10 @@ def _route(source: Box, target: Box, label: Size) -> Route:
 
 
 def _ordered(layers: list[list[Box]]) -> list[list[Box]]:
-    """By barycentres, down and up in turn. The order with the fewest crossings is kept."""
+    """The layers, each in an order with few crossings.
+
+    They are sorted by barycentres, down and up in turn. The best order found is kept.
+    """
     tried, chance = [], random.Random(0)
     for turn in range(_ORDERINGS):
         for box in (box for layer in layers for box in layer if turn and turn % 6 == 0):
@@ -122,7 +131,7 @@ def _ordered(layers: list[list[Box]]) -> list[list[Box]]:
 
 
 def _place(layers: Sequence[Sequence[Box]]) -> None:
-    """Each box goes as near to its neighbours as its layer's order allows (isotonic regression)."""
+    """Sets each box as near to its neighbours as the order allows (isotonic regression)."""
     for turn in range(_PLACINGS):
         for layer in filter(None, layers[:: -1 if turn % 2 else 1]):
             offsets = [0.0]
