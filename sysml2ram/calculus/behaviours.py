@@ -128,7 +128,7 @@ class Behaviours:
                     _need(text),
                 )
             else:
-                known = {slot.declared.name for slot in properties.directory.items}
+                known = {slot.declared.name for slot in properties.lookup.items}
                 hint = did_you_mean(targets[0], known).strip() if targets else ""
                 if named := [word for word in _WORD.findall(piece) if word in known]:
                     hint = f"So {listing(named)} never changes; if it should, write n = n - 1."

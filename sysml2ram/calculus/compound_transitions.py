@@ -1,4 +1,4 @@
-"""Compound transitions: the ways on from a node, through junctions, with their chances."""
+"""Compound transitions: the paths on from a node, through junctions, with their chances."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from sysml2ram.language.expressions import (
 from sysml2ram.model.network import Check
 from sysml2ram.model.statechart import VertexKind
 
-MAX_WAYS = 10_000
+MAX_PATHS = 10_000
 _SUM_TOLERANCE = Literal(Decimal("1e-9"))
 
 View: TypeAlias = Callable[[Expr], Expr]
@@ -38,7 +38,7 @@ View: TypeAlias = Callable[[Expr], Expr]
 
 @dataclass(frozen=True)
 class CompoundTransition:
-    """Its expressions read the state before it is taken."""
+    """Transitions that are taken as one step. Its expressions read the state before it is taken."""
 
     arcs: tuple[Arc, ...] = ()
     enabled: Expr = TRUE
@@ -61,10 +61,10 @@ class CompoundTransition:
 
 
 class CompoundTransitions:
-    def __init__(self, machinery: StepContext, events: Events, in_rounds: bool) -> None:
+    def __init__(self, step_context: StepContext, events: Events, in_rounds: bool) -> None:
         self._in_rounds = in_rounds
-        self._machinery, self._events = machinery, events
-        self._inscriptions = machinery.inscriptions
+        self._step_context, self._events = step_context, events
+        self._inscriptions = step_context.inscriptions
 
     def leaving(self, node: Node) -> list[CompoundTransition]:
         return self._from(node, (), lambda expression: expression, lends=node.is_state)
@@ -78,7 +78,7 @@ class CompoundTransitions:
             if arc.target.kind is not VertexKind.JOIN:
                 topic = self._events.key(arc.triggers[0], arc) if arc.triggers else None
                 siblings.setdefault(topic, []).append(arc)
-        ways: list[CompoundTransition] = []
+        compounds: list[CompoundTransition] = []
         for arcs in siblings.values():
             onward = {
                 arc: [
@@ -92,26 +92,28 @@ class CompoundTransitions:
                 arc: found
                 for arc, found in onward.items()
                 if not (arc.timing or arc.about.decision)
-                and (arc.waits or any(way.immediate for way in found))
+                and (arc.waits or any(compound.immediate for compound in found))
             }
             checks = self._decision_checks(node, deciding, view, arcs)
             for arc, found in onward.items():
                 own = checks if arc in deciding else ()
-                ways += [replace(way, checks=(*own, *way.checks)) for way in found]
-        if len(ways) > MAX_WAYS:
+                compounds += [
+                    replace(compound, checks=(*own, *compound.checks)) for compound in found
+                ]
+        if len(compounds) > MAX_PATHS:
             raise LimitError(
                 Problem(
-                    f"More than {MAX_WAYS:,} paths lead on through junctions from here.",
+                    f"More than {MAX_PATHS:,} paths lead on through junctions from here.",
                     "Turn some of the junctions into choices.",
                     node.location,
                 )
             )
-        return [way for way in ways if way.enabled != FALSE]
+        return [compound for compound in compounds if compound.enabled != FALSE]
 
     def _behind(
         self, arc: Arc, before: tuple[Arc, ...], view: View, lends: bool
     ) -> list[CompoundTransition]:
-        """The ways on from the arc's target; one empty way if the token stops there."""
+        """The paths on from the arc's target; an empty one if the token stops there."""
         target, path = arc.target, (*before, arc)
         lends = lends and races_with_its_source(arc)
         if any(target is each.source for each in path):
@@ -121,7 +123,7 @@ class CompoundTransitions:
         branching = target.kind in (VertexKind.CHOICE, VertexKind.JUNCTION)
         if lends and branching and target.holds and all(a.waits for a in target.outgoing):
             if target.kind is VertexKind.CHOICE:
-                step = Step(self._machinery, [path[0].source])
+                step = Step(self._step_context, [path[0].source])
                 for each in path:
                     step.take([each], stop=False)
                 view = step.after_effects
@@ -137,7 +139,7 @@ class CompoundTransitions:
         if arc.source.is_state and not (
             arc.timing or arc.triggers or arc.change or arc.about.decision
         ):
-            guard = both(self._machinery.tokens.complete(arc.source.areas), guard)
+            guard = both(self._step_context.tokens.complete(arc.source.areas), guard)
         return CompoundTransition(
             (arc,),
             guard,
@@ -181,7 +183,9 @@ class CompoundTransitions:
     ) -> tuple[Check, ...]:
         if not onward:
             return ()
-        viable = {arc: any_of(way.enabled for way in found) for arc, found in onward.items()}
+        viable = {
+            arc: any_of(compound.enabled for compound in found) for arc, found in onward.items()
+        }
         chances = (self._first(arc, siblings, view).chance for arc in onward)
         claimed = total(map(choose, viable.values(), chances, [ZERO] * len(onward)))
         names, first = listing(arc.name for arc in onward), next(iter(onward))

@@ -42,7 +42,9 @@ class UpAndDown:
         down = any_of((*map(self._tokens.active, self.causes), *ended))
         marked = listing((_family_name(node) for node in self.causes), "or", most=6)
         can_end = any(not n.about.mark for m in self._structure.machines for n in _ends(m))
-        reasons = [f"in {marked}"] * bool(marked) + ["once a machine has ended"] * can_end
+        reasons = [f"in {marked}"] if marked else []
+        if can_end:
+            reasons.append("once a machine has ended")
         words = f"down {', or '.join(reasons)}" if reasons else "never down"
         return Condition(words, self._labels(down))
 
@@ -105,7 +107,7 @@ class UpAndDown:
         }
 
     def _ended_in_failure(self, machine: Machine) -> Expr:
-        """It has ended, and not in marked final states alone."""
+        """Whether the machine has ended, and not in marked final states alone."""
         unmarked = (node for node in _ends(machine) if not node.about.mark)
         return both(self._tokens.ended(machine), any_of(map(self._tokens.at, unmarked)))
 

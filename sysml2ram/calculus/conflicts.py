@@ -1,4 +1,4 @@
-"""The ways out of a resting token, and how those of different tokens bear on each other."""
+"""The departures of resting tokens, and the conflicts and priorities among them."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from sysml2ram.model.statechart import VertexKind
 
 @dataclass(frozen=True, eq=False)
 class Departure:
-    """Alternative ways from a node, of which one is taken."""
+    """Alternative compound transitions from a node, of which one is taken."""
 
     node: Node
     ready: Expr  # the tokens are there
-    ways: tuple[CompoundTransition, ...]
+    compounds: tuple[CompoundTransition, ...]
 
     @property
     def sources(self) -> list[Node]:
@@ -30,35 +30,41 @@ class Departure:
 
     @cached_property
     def enabled(self) -> Expr:
-        return both(self.ready, any_of(way.enabled for way in self.ways))
+        return both(self.ready, any_of(compound.enabled for compound in self.compounds))
 
     @property
     def has_one_guard(self) -> bool:
-        return len({way.enabled for way in self.ways}) == 1
+        return len({compound.enabled for compound in self.compounds}) == 1
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        return tuple(dict.fromkeys(check for way in self.ways for check in way.checks))
+        return tuple(
+            dict.fromkeys(check for compound in self.compounds for check in compound.checks)
+        )
 
     @property
     def name(self) -> str:
-        """That of the last arc that all its ways share."""
-        arcs = self.ways[0].arcs if self.ways else ()
-        shared = [arc for arc in arcs if arc.name and all(arc in way.arcs for way in self.ways)]
+        """The name of the last arc that all its compound transitions share."""
+        arcs = self.compounds[0].arcs if self.compounds else ()
+        shared = [
+            arc
+            for arc in arcs
+            if arc.name and all(arc in compound.arcs for compound in self.compounds)
+        ]
         return shared[-1].name if shared else self.node.name
 
-    def hops(self, way: CompoundTransition) -> list[Sequence[Arc]]:
+    def hops(self, compound: CompoundTransition) -> list[Sequence[Arc]]:
         joining = [self.node.incoming] if self.node.kind is VertexKind.JOIN else []
-        return [*joining, *([arc] for arc in way.arcs)]
+        return [*joining, *([arc] for arc in compound.arcs)]
 
-    def step(self, way: CompoundTransition, machinery: StepContext, quiet: bool) -> Step:
-        return Step(machinery, self.sources, quiet).follow(self.hops(way))
+    def step(self, compound: CompoundTransition, step_context: StepContext, quiet: bool) -> Step:
+        return Step(step_context, self.sources, quiet).follow(self.hops(compound))
 
-    def leaves(self, way: CompoundTransition, other: Departure) -> bool:
-        """Whether the way takes away a token that the other needs."""
-        if way.arcs[-1].target.kind is VertexKind.TERMINATE:
+    def leaves(self, compound: CompoundTransition, other: Departure) -> bool:
+        """Whether the compound transition takes away a token that the other needs."""
+        if compound.arcs[-1].target.kind is VertexKind.TERMINATE:
             return self.node.area.machine is other.node.area.machine
-        tops = {top for hop in self.hops(way) for top in left_by(hop)}
+        tops = {top for hop in self.hops(compound) for top in left_by(hop)}
         return any(not tops.isdisjoint(source.outwards()) for source in other.sources)
 
     def lies_inside(self, other: Departure) -> bool:
@@ -75,9 +81,12 @@ class Neighbours:
                 self._within.setdefault(scope, []).append(each)
 
     def of(self, departure: Departure) -> list[Departure]:
-        """Those whose tokens it may take away, and itself."""
+        """The departures whose tokens it may take away, and itself."""
         node = departure.node
-        ends = any(way.arcs[-1].target.kind is VertexKind.TERMINATE for way in departure.ways)
+        ends = any(
+            compound.arcs[-1].target.kind is VertexKind.TERMINATE
+            for compound in departure.compounds
+        )
         return self._within[node.area.machine if ends else node.top]
 
 
@@ -98,7 +107,9 @@ def inner_first(departures: Sequence[Departure]) -> list[Departure]:
 def conflict_checks(first: Departure, neighbours: Neighbours) -> Iterator[Check]:
     """Checks that no other departure competes with this one for a token."""
     far_reaching = [
-        way for way in first.ways if any(left_by(hop) != [hop[0].source] for hop in first.hops(way))
+        compound
+        for compound in first.compounds
+        if any(left_by(hop) != [hop[0].source] for hop in first.hops(compound))
     ]
     if not far_reaching and first.node.kind is not VertexKind.JOIN:
         return
@@ -110,8 +121,8 @@ def conflict_checks(first: Departure, neighbours: Neighbours) -> Iterator[Check]
         shared = not set(first.sources).isdisjoint(second.sources)
         clash = any_of(
             both(mine.enabled, theirs.enabled)
-            for mine in first.ways
-            for theirs in second.ways
+            for mine in first.compounds
+            for theirs in second.compounds
             if shared
             or (
                 first.leaves(mine, second)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -56,10 +57,11 @@ class Delays:
             for (node, arc), name in reversed(clocks.names.items())
             if (lifetime := inscriptions[arc].lifetime)
         }
-        racing: dict[Area, list[Node]] = {}
+        racing: dict[Area, Counter[Node]] = {}
         for node, _, lifetime in lifetimes.values():
-            racing.setdefault(node.area, []).extend([node] * (not lifetime.law.is_exact))
-        self._at_once = sum(max(map(n.count, n), default=0) for n in racing.values())
+            if not lifetime.law.is_exact:
+                racing.setdefault(node.area, Counter())[node] += 1
+        self._at_once = sum(max(counts.values()) for counts in racing.values())
         for name in reversed(lifetimes):
             self._clocks[name] = self._clock(name, *lifetimes[name])
 
@@ -73,7 +75,10 @@ class Delays:
             yield Variable(name, ZERO, last, ZERO, clock.node.area.name)
 
     def commands(self, name: str, firings: Sequence[Command]) -> Iterator[Command]:
-        """`firings` take the transitions, with their probabilities for weights."""
+        """The commands that advance one clock, and those that fire when it ends.
+
+        `firings` take the transitions, with their probabilities for weights.
+        """
         clock, phase = self._clocks[name], Symbol(name)
         if any(_always_ends_before(other, clock) for other in self._clocks.values()):
             return
@@ -138,7 +143,10 @@ class Delays:
 
 
 def _always_ends_before(first: _Clock, second: _Clock) -> bool:
-    """As phases, the later of two timers could win."""
+    """Whether the first timer is sure to end before the second.
+
+    As phases, the later of two timers could win.
+    """
     arc, laws = first.arc, (first.lifetime.law, second.lifetime.law)
     return (
         first.node is second.node is arc.source is second.arc.source
@@ -152,7 +160,10 @@ def _always_ends_before(first: _Clock, second: _Clock) -> bool:
 
 
 def _by_phase(phase: Expr, values: Sequence[float]) -> Expr:
-    """Phases with one value in a row are one term."""
+    """The value of the current phase, as an expression.
+
+    Phases with one value in a row are one term.
+    """
     terms, first = [], 0
     for last, value in enumerate(values):
         if values[last + 1 : last + 2] != [value]:

@@ -57,8 +57,13 @@ class _Receiver:
 
 
 class Delivery:
-    def __init__(self, machinery: StepContext, events: Events, namer: Namer, file: str) -> None:
-        self._machinery, self._events, self._namer, self._file = machinery, events, namer, file
+    def __init__(self, step_context: StepContext, events: Events, namer: Namer, file: str) -> None:
+        self._step_context, self._events, self._namer, self._file = (
+            step_context,
+            events,
+            namer,
+            file,
+        )
         self._waiting: dict[str, list[Departure]] = {}
         self.variables: list[Variable] = []
         self.common_causes: list[str] = []
@@ -67,7 +72,7 @@ class Delivery:
         self._waiting.setdefault(key, []).append(departure)
 
     def commands(self) -> Iterator[Command]:
-        queues = self._machinery.queues.by_message
+        queues = self._step_context.queues.by_message
         receivers: dict[str, list[_Receiver]] = {}
         for key, waiting in self._waiting.items():
             departures = inner_first(waiting)
@@ -98,18 +103,20 @@ class Delivery:
     def _alone(self, occurrence: Occurrence, departure: Departure) -> Command:
         """An event that moves one token at a time is just a timed transition."""
         branches = (
-            departure.step(way, self._machinery, quiet=True).branch(
-                product(occurrence.rate, way.chance if departure.has_one_guard else way.weight)
+            departure.step(compound, self._step_context, quiet=True).branch(
+                product(
+                    occurrence.rate, compound.chance if departure.has_one_guard else compound.weight
+                )
             )
-            for way in departure.ways
+            for compound in departure.compounds
         )
-        location, checks = departure.ways[0].arcs[0].location, departure.checks
+        location, checks = departure.compounds[0].arcs[0].location, departure.checks
         return Command(departure.name, departure.enabled, (*branches,), location, checks=checks)
 
     def _occurrence(self, occurrence: Occurrence, group: Sequence[_Receiver]) -> Command:
         name, location = occurrence.trigger.name, occurrence.timing.value.location
         if occurrence.timing.per_machine:
-            self._machinery.diagnostics.warn(
+            self._step_context.diagnostics.warn(
                 location,
                 f"'{name}' is taken to be one event, which moves all the regions of a machine that "
                 "accept it together.",
@@ -137,17 +144,20 @@ class Delivery:
             return weight
 
         receiver.weights = [
-            as_delivered(w.chance if departure.has_one_guard else w.weight) for w in departure.ways
+            as_delivered(each.chance if departure.has_one_guard else each.weight)
+            for each in departure.compounds
         ]
         return receiver
 
     def _acceptance(self, key: str, receiver: _Receiver, group: Sequence[_Receiver]) -> Command:
         departure, branches = receiver.departure, []
-        for way, weight in zip(departure.ways, receiver.weights, strict=True):
-            step = departure.step(way, self._machinery, quiet=False)
-            overtaken = (o for o in group if o is receiver or departure.leaves(way, o.departure))
+        for compound, weight in zip(departure.compounds, receiver.weights, strict=True):
+            step = departure.step(compound, self._step_context, quiet=False)
+            overtaken = (
+                o for o in group if o is receiver or departure.leaves(compound, o.departure)
+            )
             branches.append(_disarming(step.branch(weight), overtaken))
-        chancy = any(way.chance != ONE for way in departure.ways)
+        chancy = any(compound.chance != ONE for compound in departure.compounds)
         ignored = apply("rest", *receiver.weights)
         if chancy and not self._events.is_sent(key) and ignored != ZERO:
             branches.append(Branch(ignored, receiver.disarmed))

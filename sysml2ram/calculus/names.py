@@ -72,7 +72,9 @@ class Names:
     def binder(
         self, text: Text, context: Context, outsider: Callable[[Node], Expr] | None = None
     ) -> Iterator[Binder]:
-        """Errors inside are placed at the text.
+        """A binder for the text in its context.
+
+        Errors inside are placed at the text.
 
         An `outsider` looks at the whole system and prefers no machine's states; it says what a
         state's name stands for.
@@ -124,7 +126,7 @@ class _Scope:
         return count
 
     def unknown(self, reference: Reference) -> Problem:
-        known = self.names.states.spellings() | self.names.properties.directory.spellings()
+        known = self.names.states.spellings() | self.names.properties.lookup.spellings()
         return Problem(
             f"'{reference}' is no state, parameter or variable here.",
             did_you_mean(str(reference), known - {str(reference)})

@@ -45,7 +45,7 @@ def normalise(structure: Structure, semantics: Semantics, diagnostics: Diagnosti
 
 
 def _replace_point(point: Node) -> None:
-    """An entry or exit point becomes a junction, a fork or a join beside its state."""
+    """Turns an entry or exit point into a junction, a fork or a join beside its state."""
     state, entering = point.border, point.kind is VertexKind.ENTRY_POINT
     point.kind = VertexKind.JUNCTION
     if state is None:

@@ -46,7 +46,7 @@ def erlang(phases: int, fixed: bool) -> Fit:
 
 @lru_cache(maxsize=256)
 def coxian(family: Family, shape: float, phases: int) -> Fit:
-    """Its mean is exact."""
+    """A Coxian distribution that is fitted to the law, and has exactly its mean."""
     from scipy.optimize import minimize
 
     target = _Target(Law(family, shape, 1.0))
@@ -94,7 +94,7 @@ class _Target:
         self._weights = np.maximum(smaller, FITTED_FROM) ** -_TAILS
 
     def passed(self, rates: _Array) -> _Array:
-        """By time and phase, the probability that the phase is over."""
+        """The probability that a phase is over, by time and phase."""
         early = max(0, math.ceil(math.log2(8 * rates.max() * self._firsts[-1])))
         generator = np.diag(rates, 1) - np.diag(np.append(rates, 0))
         step, identity = (

@@ -53,7 +53,10 @@ class Slot:
 
 
 class Properties:
-    """Each is bound when it is first used, so one that nothing uses may hold any text."""
+    """The parameters and variables of all instances.
+
+    Each is bound when it is first used, so one that nothing uses may hold any text.
+    """
 
     def __init__(
         self,
@@ -65,7 +68,7 @@ class Properties:
     ) -> None:
         self._document, self._namer, self._diagnostics = document, namer, diagnostics
         self._bind = bind
-        self.directory = NameLookup(
+        self.lookup = NameLookup(
             Slot(item, context, context.values.get(item.name, item.default))
             for context in contexts
             for item in context.properties
@@ -85,7 +88,7 @@ class Properties:
     def overrule(self, name: str, value: Text, system: Context) -> bool:
         """Give the property this value in every instance that the name covers."""
         path = [part.strip(" '\"") for part in name.replace("::", ".").split(".")]
-        found = self.directory.within(system, [name]) or self.directory.within(system, path)
+        found = self.lookup.within(system, [name]) or self.lookup.within(system, path)
         if len({slot.declared.id for slot in found}) > 1:
             options = (dotted(s.context.family or system.type_name, path[-1]) for s in found)
             raise InputError(
@@ -101,7 +104,7 @@ class Properties:
         return bool(found)
 
     def unknown(self, name: str, value: Text) -> Problem:
-        own = (slot.declared for slot in self.directory.items)
+        own = (slot.declared for slot in self.lookup.items)
         known = sorted({each.name for each in own if each.id != declared_id(each.name)})
         return Problem(
             f"The model has no parameter '{name}'.",
@@ -113,16 +116,17 @@ class Properties:
         return {name for name, slots in self._overruled.items() if self._bound.keys() & slots}
 
     def find(self, reference: Reference, context: Context) -> list[Slot]:
-        """A bare name is the context's own or an enclosing one's before it is a part's."""
+        """The properties that the name can mean.
+
+        A bare name is the context's own or an enclosing one's before it is a part's.
+        """
         if len(reference.path) > 1:
-            found = self.directory.nearest(context, reference.path)
+            found = self.lookup.nearest(context, reference.path)
             return [slot for slot in found if slot.context is context] or found
         for outer in context.outwards():
-            if own := [
-                s for s in self.directory.within(outer, reference.path) if s.context is outer
-            ]:
+            if own := [s for s in self.lookup.within(outer, reference.path) if s.context is outer]:
                 return own
-        return self.directory.within(context, reference.path)
+        return self.lookup.within(context, reference.path)
 
     def is_bounded(self, slot: Slot) -> bool:
         return self._document.about(slot.declared.id).bounds is not None
@@ -143,7 +147,7 @@ class Properties:
         return self._bound[slot]
 
     def constant(self, expression: Expr, used: bool = False) -> Value | None:
-        """Its value, or None if it depends on the state. Unless `used`, it is only checked."""
+        """The value, or None if it depends on the state. Unless `used`, it is only checked."""
         fixed = self._folder.fold(expression)
         if not isinstance(fixed, Literal):
             return None
@@ -179,7 +183,7 @@ class Properties:
         return tuple(self._inputs.values())
 
     def variables(self) -> Iterator[Variable]:
-        return (self._variables[slot] for slot in self.directory.items if slot in self._variables)
+        return (self._variables[slot] for slot in self.lookup.items if slot in self._variables)
 
     def _value(self, slot: Slot) -> tuple[Typed, Input]:
         assert slot.value is not None

@@ -41,7 +41,10 @@ def find_rebindables(
 def _rebindable(
     text: str, time_unit: Unit, type_unit: str, constants: tuple[str, ...], value: Value | float
 ) -> Rebindable | None:
-    """None unless the text is a number and a unit, which a property's name could hide."""
+    """How a parameter can take a new value without a new translation.
+
+    None unless the text is a number and a unit, which a property's name could hide.
+    """
     parts = split_number(text)
     if parts and parts[0] and re.fullmatch(r"\s*/?\s*([A-Za-z]*|%)", parts[1]):
         with suppress(InputError):
@@ -53,7 +56,10 @@ def _rebindable(
 
 
 def rebound(system: System, texts: Mapping[str, str]) -> System | None:
-    """None unless a translation is sure to give the same. The list of inputs is not updated."""
+    """The system with new values for these parameters.
+
+    None unless a translation is sure to give the same. The list of inputs is not updated.
+    """
     constants: dict[str, Expr] = {}
     time = system.mission_time
     for name, text in texts.items():

@@ -33,7 +33,7 @@ def with_round_count(
     place: Location,
     diagnostics: Diagnostics,
 ) -> Network:
-    """The count is a variable only where something reads it."""
+    """The game with a variable that counts the rounds, if anything reads the count."""
     read: list[Expr] = []
     game.mapped(lambda each: read.append(each) or each)  # type: ignore[func-returns-value]
     in_queries = [each for query in asked for each in queries.expressions(query)]

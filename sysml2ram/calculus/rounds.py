@@ -174,7 +174,10 @@ def _places(command: Command) -> Sequence[Expr]:
 def _variables(
     network: Network, commands: Sequence[Command], onward: Sequence[Command], place: Location
 ) -> tuple[Variable, ...]:
-    """They start where the initial transitions lead, and belong to the region that sets them."""
+    """The game's variables.
+
+    They start where the initial transitions lead, and belong to the region that sets them.
+    """
     start: Mapping[str, Expr] = {each.name: each.initial for each in network.variables}
     for region in (each for each in network.variables if each.values):
         own = [c for c in onward if region.name in symbols(*_places(c))]

@@ -35,11 +35,15 @@ from sysml2ram.model.statechart import VertexKind
 
 class Rules:
     def __init__(
-        self, machinery: StepContext, ways: CompoundTransitions, delivery: Delivery, delays: Delays
+        self,
+        step_context: StepContext,
+        compounds: CompoundTransitions,
+        delivery: Delivery,
+        delays: Delays,
     ) -> None:
         self._delays = delays
-        self._machinery, self._ways, self._delivery = machinery, ways, delivery
-        self._tokens = machinery.tokens
+        self._step_context, self._compounds, self._delivery = step_context, compounds, delivery
+        self._tokens = step_context.tokens
         self._completions: list[Departure] = []
         self.commands: list[Command] = []
         self.unguarded: list[Command] = []  # the completions that go first while a signal waits
@@ -55,15 +59,15 @@ class Rules:
 
     def choice(self, node: Node) -> None:
         """CHOICE: the token stops here, so guards see the effects so far; one branch is taken."""
-        here, ways = self._tokens.at(node), self._ways.leaving(node)
-        stuck = both(here, negate(any_of(way.enabled for way in ways)))
+        here, compounds = self._tokens.at(node), self._compounds.leaving(node)
+        stuck = both(here, negate(any_of(compound.enabled for compound in compounds)))
         if node.holds:
             self._rest(node, here)
             if node.kind is VertexKind.CHOICE and stuck != FALSE:
                 self.checks.append(Check(stuck, _no_true_branch(node)))
         else:
-            plain = node.kind is VertexKind.INITIAL and _one_plain_way(ways)
-            self._decide(node, here, ways, Rank.ENTRY if plain else Rank.DECISION)
+            plain = node.kind is VertexKind.INITIAL and _is_one_and_unguarded(compounds)
+            self._decide(node, here, compounds, Rank.ENTRY if plain else Rank.DECISION)
 
     def junction(self, node: Node) -> None:
         """JUNCTION: its guards are read beforehand, so most tokens pass straight through.
@@ -75,7 +79,7 @@ class Rules:
 
     def fork(self, node: Node) -> None:
         """FORK: one token becomes one on each target."""
-        step = Step(self._machinery, [node]).follow([node.outgoing])
+        step = Step(self._step_context, [node]).follow([node.outgoing])
         rank = None if node.holds else Rank.ENTRY
         here = self._tokens.at(node)
         self.commands.append(Command(node.name, here, (step.branch(ONE),), node.location, rank))
@@ -84,7 +88,7 @@ class Rules:
         """JOIN: the tokens of all its sources become one."""
         tokens, ready = self._tokens, []
         for arc in node.incoming:
-            ready += [tokens.at(arc.source), self._machinery.inscriptions[arc].guard]
+            ready += [tokens.at(arc.source), self._step_context.inscriptions[arc].guard]
             if arc.source.can_complete and not arc.change:
                 ready.append(tokens.complete(arc.source.areas))
         if ready:
@@ -99,14 +103,14 @@ class Rules:
         remembered = []
         for state in node.area.states:
             remembered.append(apply("=", memory, self._tokens.number(state)))
-            step = Step(self._machinery, [node])
+            step = Step(self._step_context, [node])
             step.restore(node, state)
             self._enter(f"{node.name} -> {state.name}", node, both(here, remembered[-1]), step)
         blank = both(here, negate(any_of(remembered)))
         if node.outgoing:
-            self._decide(node, blank, self._ways.leaving(node), Rank.ENTRY)
+            self._decide(node, blank, self._compounds.leaving(node), Rank.ENTRY)
         else:
-            step = Step(self._machinery, [node])
+            step = Step(self._step_context, [node])
             step.start_afresh(node)
             self._enter(node.name, node, blank, step)
 
@@ -139,28 +143,28 @@ class Rules:
         rules[node.kind](node)
 
     def _rest(self, node: Node, ready: Expr) -> None:
-        """The ways out of a node on which time can pass."""
+        """Adds the commands that leave a node on which time can pass."""
         timed: dict[tuple[Arc, Expr], list[CompoundTransition]] = {}
         by_event: dict[str | None, list[CompoundTransition]] = {}
-        for way in self._offer(node, ready, self._ways.leaving(node), Rank.CHOSEN):
-            if way.rate is None:
-                by_event.setdefault(way.event, []).append(way)
+        for compound in self._offer(node, ready, self._compounds.leaving(node), Rank.CHOSEN):
+            if compound.rate is None:
+                by_event.setdefault(compound.event, []).append(compound)
             else:
-                rated = next(arc for arc in way.arcs if arc.waits)
-                timed.setdefault((rated, way.enabled), []).append(way)
+                rated = next(arc for arc in compound.arcs if arc.waits)
+                timed.setdefault((rated, compound.enabled), []).append(compound)
         by_clock: dict[str, list[Command]] = {}
-        for (rated, _), ways in timed.items():
-            departure = Departure(node, ready, tuple(ways))
+        for (rated, _), compounds in timed.items():
+            departure = Departure(node, ready, tuple(compounds))
             clock = self._tokens.clocks.names.get((node, rated))
             command = self._command(departure, departure.enabled, None)
             (by_clock.setdefault(clock, []) if clock else self.commands).append(command)
         for clock, firings in by_clock.items():
             self.commands += self._delays.commands(clock, firings)
-        for event, ways in by_event.items():
+        for event, compounds in by_event.items():
             if event is None:
-                self._completions.append(Departure(node, ready, tuple(ways)))
+                self._completions.append(Departure(node, ready, tuple(compounds)))
             else:
-                self._delivery.await_event(event, Departure(node, ready, tuple(ways)))
+                self._delivery.await_event(event, Departure(node, ready, tuple(compounds)))
 
     def _completion_commands(self) -> Iterator[Command]:
         departures = inner_first(self._completions)
@@ -170,32 +174,41 @@ class Rules:
             completion = self._command(each, each.enabled, Rank.COMPLETION, *checks)
             yield completion
             # A signal must not be lost on a state that a token merely passes through.
-            guarded = any(way.arcs[0].guard or way.arcs[0].change for way in each.ways)
+            guarded = any(
+                compound.arcs[0].guard or compound.arcs[0].change for compound in each.compounds
+            )
             if each.node.is_state and not guarded:
                 self.unguarded.append(completion)
-                if queue := self._machinery.queues.awaited_by(each.enabled):
+                if queue := self._step_context.queues.awaited_by(each.enabled):
                     guard = both(queue.waiting, each.enabled)
                     yield self._command(each, guard, Rank.PASSAGE, *checks)
 
-    def _decide(self, node: Node, here: Expr, ways: list[CompoundTransition], rank: Rank) -> None:
-        stuck = negate(any_of(way.enabled for way in ways))
+    def _decide(
+        self, node: Node, here: Expr, compounds: list[CompoundTransition], rank: Rank
+    ) -> None:
+        stuck = negate(any_of(compound.enabled for compound in compounds))
         checks = [] if stuck == FALSE else [Check(stuck, _no_true_branch(node))]
-        if len(plain := self._offer(node, here, ways, Rank.CHOSEN_BRANCH)) < len(ways):
-            here = both(here, any_of((stuck, *(way.enabled for way in plain))))
+        if len(plain := self._offer(node, here, compounds, Rank.CHOSEN_BRANCH)) < len(compounds):
+            here = both(here, any_of((stuck, *(compound.enabled for compound in plain))))
         self.commands.append(self._command(Departure(node, here, (*plain,)), here, rank, *checks))
 
     def _offer(
-        self, node: Node, ready: Expr, ways: list[CompoundTransition], rank: Rank
+        self, node: Node, ready: Expr, compounds: list[CompoundTransition], rank: Rank
     ) -> list[CompoundTransition]:
-        """DECISION: each is a command that a policy may pick. Returns the other ways."""
-        for name in dict.fromkeys(filter(None, (way.decision for way in ways))):
-            departure = Departure(node, ready, tuple(way for way in ways if way.decision == name))
-            if any(not way.immediate or not way.arcs[0].about.decision for way in departure.ways):
+        """DECISION: each is a command that a policy may pick. Returns the other compounds."""
+        for name in dict.fromkeys(filter(None, (compound.decision for compound in compounds))):
+            departure = Departure(
+                node, ready, tuple(compound for compound in compounds if compound.decision == name)
+            )
+            if any(
+                not compound.immediate or not compound.arcs[0].about.decision
+                for compound in departure.compounds
+            ):
                 message = f"The decision '{name}' shares a junction with other steps."
-                self._machinery.diagnostics.error(node.location, message, "Make that a choice.")
+                self._step_context.diagnostics.error(node.location, message, "Make that a choice.")
             command = self._command(departure, departure.enabled, rank)
             self.commands.append(replace(command, decision=name))
-        return [way for way in ways if not way.decision]
+        return [compound for compound in compounds if not compound.decision]
 
     def _enter(self, name: str, node: Node, guard: Expr, step: Step) -> None:
         self.commands.append(Command(name, guard, (step.branch(ONE),), node.location, Rank.ENTRY))
@@ -203,16 +216,16 @@ class Rules:
     def _command(
         self, departure: Departure, guard: Expr, rank: Rank | None, *checks: Check
     ) -> Command:
-        ways = departure.ways
+        compounds = departure.compounds
         quiet = rank in (None, Rank.COMPLETION, Rank.CHOSEN)  # no signal can be waiting
         guarded = quiet and departure.has_one_guard
         branches = tuple(
-            departure.step(way, self._machinery, quiet).branch(
-                product(way.rate or ONE, way.chance if guarded else way.weight)
+            departure.step(compound, self._step_context, quiet).branch(
+                product(compound.rate or ONE, compound.chance if guarded else compound.weight)
             )
-            for way in ways
+            for compound in compounds
         )
-        location = ways[0].arcs[0].location if len(ways) == 1 else departure.node.location
+        location = compounds[0].arcs[0].location if len(compounds) == 1 else departure.node.location
         return Command(
             departure.name,
             guard,
@@ -224,8 +237,8 @@ class Rules:
         )
 
 
-def _one_plain_way(ways: list[CompoundTransition]) -> bool:
-    return len(ways) == 1 and not any(arc.guard or arc.change for arc in ways[0].arcs)
+def _is_one_and_unguarded(compounds: list[CompoundTransition]) -> bool:
+    return len(compounds) == 1 and not any(arc.guard or arc.change for arc in compounds[0].arcs)
 
 
 def _no_true_branch(node: Node) -> Problem:

@@ -48,7 +48,10 @@ class Events:
         self._note_separate_occurrences()
 
     def key(self, trigger: Trigger, arc: Arc) -> str:
-        """A sent signal is known by the name that it is sent under, any other event by its id."""
+        """The key by which the trigger's event is known.
+
+        A sent signal is known by the name that it is sent under, any other event by its id.
+        """
         sent = (name for name in (trigger.name, *trigger.aliases) if name in self._sent)
         timing = event_timing(self._document, trigger)
         place = f" in {arc.context.instance.name}" if timing and timing.per_machine else ""
@@ -90,7 +93,10 @@ class Events:
     def _occurs(
         self, key: str, trigger: Trigger, timing: Timing, arc: Arc, quantities: Quantities
     ) -> None:
-        """The rate of an event of the whole system is read as far out as it can be."""
+        """Notes an event of the environment, with its rate.
+
+        The rate of an event of the whole system is read as far out as it can be.
+        """
         attempts, contexts = [], list(arc.context.outwards())
         for context in contexts[:1] if timing.per_machine else reversed(contexts):
             attempts.append(attempt := Diagnostics())

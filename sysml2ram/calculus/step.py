@@ -57,10 +57,10 @@ class Step:
     """Holds each changed variable's new value as an expression over the state before the step."""
 
     def __init__(
-        self, machinery: StepContext, sources: Sequence[Node], quiet: bool = False
+        self, step_context: StepContext, sources: Sequence[Node], quiet: bool = False
     ) -> None:
-        """A `quiet` step is taken only while no signal waits."""
-        self._machinery, self._tokens = machinery, machinery.tokens
+        """Starts a step from the sources. A `quiet` one is taken only while no signal waits."""
+        self._step_context, self._tokens = step_context, step_context.tokens
         self._sources, self._quiet = sources, quiet
         places = (self._tokens.place(node) for source in sources for node in source.outwards())
         self._facts: dict[str, Expr] = dict(places)
@@ -125,7 +125,10 @@ class Step:
         self._enter_area(history.area, [], stop=True)
 
     def _cross(self, arcs: Sequence[Arc], targets: Sequence[Node], stop: bool) -> None:
-        """The effect comes between leaving and entering, or inside the state of a border point."""
+        """Takes external transitions.
+
+        The effect comes between leaving and entering, or inside the state of a border point.
+        """
         within = {state for arc in arcs for state in arc.within}
         leaving = left_by(arcs)
         left_late = [node for node in leaving if node in within]
@@ -254,7 +257,7 @@ class Step:
             self._run(arc.effect, arc.context)
 
     def _run(self, behaviour: Text | None, context: Context) -> None:
-        for action in self._machinery.behaviours(behaviour, context):
+        for action in self._step_context.behaviours(behaviour, context):
             if isinstance(action, Message):
                 assert behaviour is not None
                 self._send(action, behaviour)
@@ -263,7 +266,7 @@ class Step:
                 self.assign({action.variable: action.value})
 
     def _send(self, message: Message, behaviour: Text) -> None:
-        if queue := self._machinery.queues.by_message.get(message):
+        if queue := self._step_context.queues.by_message.get(message):
             if self._quiet and queue.content.name not in self._store:
                 self._facts |= queue.empty
                 self._store |= queue.empty
@@ -274,7 +277,7 @@ class Step:
         for arc in arcs:
             if arc.name:
                 self._fired.append(arc.name)
-            for name, value in self._machinery.inscriptions[arc].rewards.items():
+            for name, value in self._step_context.inscriptions[arc].rewards.items():
                 self._rewards[name] = total((self._rewards.get(name, ZERO), self._read(value)))
 
     def _check(self, violated: Expr, problem: Problem, fatal: bool = True) -> None:

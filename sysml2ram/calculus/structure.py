@@ -157,7 +157,10 @@ class Node:
 
 @dataclass(eq=False)
 class Arc:
-    """A transition with several triggers gives one arc for each, all of one name."""
+    """A transition in one instance.
+
+    A transition with several triggers gives one arc for each, all of one name.
+    """
 
     name: str  # empty for one that the calculus adds
     source: Node

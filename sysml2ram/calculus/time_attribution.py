@@ -1,4 +1,4 @@
-"""Time that a token waits in a pseudostate is booked to the states that it left.
+"""Time that a token waits in a pseudostate is attributed to the states that it left.
 
 Most pseudostates are reached from one state only. Where there are several, a flag remembers which.
 """
@@ -19,7 +19,10 @@ def races_with_its_source(arc: Arc) -> bool:
 
 
 class TimeAttribution:
-    """An initial pseudostate counts as a state here: waiting in it, or behind it, is up."""
+    """The states to which the time in each pseudostate is attributed.
+
+    An initial pseudostate counts as a state here: waiting in it, or behind it, is up.
+    """
 
     def __init__(self, structure: Structure) -> None:
         self.resting = dict.fromkeys(n for n in structure.nodes() if n.holds and not _bypassed(n))
@@ -32,7 +35,7 @@ class TimeAttribution:
             for origin in self._possible[node]:
                 self._resting_for[origin].append(node)
 
-    def places_booked_to(self, origin: Node) -> list[Node]:
+    def places_attributed_to(self, origin: Node) -> list[Node]:
         return self._resting_for.get(origin, [])
 
     def is_certain(self, node: Node, origin: Node) -> bool:

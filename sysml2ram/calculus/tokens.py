@@ -33,7 +33,7 @@ def flag(name: str, module: str, *, transient: bool = False, raised: bool = Fals
 
 class Tokens:
     def __init__(self, structure: Structure, namer: Namer) -> None:
-        self._booking = TimeAttribution(structure)
+        self._attribution = TimeAttribution(structure)
         self._areas = list(structure.areas())
         self._name: dict[Area | Node, str] = {}
         self._memory: dict[Area, str] = {}
@@ -56,7 +56,7 @@ class Tokens:
                     self._name[node] = namer(node.name)
                 self._left[node] = {
                     origin: namer(f"{node.name} from {origin.name}")
-                    for origin in self._booking.uncertain(node)
+                    for origin in self._attribution.uncertain(node)
                 }
 
     def place(self, node: Node) -> tuple[str, Literal]:
@@ -71,7 +71,7 @@ class Tokens:
 
     def rests_on(self, node: Node) -> bool:
         """Whether time can pass while the node has a token."""
-        return not node.is_pseudostate or node in self._booking.resting
+        return not node.is_pseudostate or node in self._attribution.resting
 
     def at(self, node: Node) -> Expr:
         """Whether the node has a token."""
@@ -82,12 +82,14 @@ class Tokens:
 
     def active(self, node: Node) -> Expr:
         """What a state's name means in a condition: it has the token, or the time is its."""
-        waiting = (self.has_left(place, node) for place in self._booking.places_booked_to(node))
+        waiting = (
+            self.has_left(place, node) for place in self._attribution.places_attributed_to(node)
+        )
         return any_of((*waiting,) if node.is_pseudostate else (self.at(node), *waiting))
 
     def has_left(self, place: Node, origin: Node) -> Expr:
         """Whether there is a token on this pseudostate that came from `origin`."""
-        if self._booking.is_certain(place, origin):
+        if self._attribution.is_certain(place, origin):
             return self.at(place)
         return Symbol(self._left[place][origin]) if origin in self._left[place] else FALSE
 

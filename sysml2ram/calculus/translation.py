@@ -40,7 +40,10 @@ from sysml2ram.model.system import Firing, Observation, Settings, State, System
 
 
 def translate(document: Document, settings: Settings, need_condition: bool = True) -> System:
-    """Raises one `InputError` with every problem that shows without exploring."""
+    """The system that the document describes under these settings.
+
+    Raises one `InputError` with every problem that shows without exploring.
+    """
     return _Translation(document, settings).system(need_condition)
 
 
@@ -184,7 +187,10 @@ class _Translation:
         return symbols(*properties.used).union(*(each.constants for each in counts))
 
     def _level(self, quantities: Quantities) -> Expr | None:
-        """By the marks, it is the lowest level among the active states."""
+        """The level of performance, if one is given or marked.
+
+        By the marks, it is the lowest level among the active states.
+        """
         if text := self._settings.level:
             with self._diagnostics.collecting(text.location):
                 system, active = self._structure.contexts[0], self._tokens.active
@@ -217,7 +223,10 @@ class _Translation:
         return math.nan if factor is None else float(factor)
 
     def _queries(self, condition: Condition, mission_time: float | None) -> tuple[Query, ...]:
-        """A state is a label too, also under the name that an export gives it."""
+        """The queries of the settings, bound to the system.
+
+        A state is a label too, also under the name that an export gives it.
+        """
         if not self._settings.queries:
             return ()
         from sysml2ram.language.query_binding import Surroundings, bind_queries
@@ -256,7 +265,10 @@ class _Translation:
         return units[0] if units else HOUR
 
     def _check_analysis_tags(self) -> None:
-        """Bare numbers would be misread in another unit than that of their own block or machine."""
+        """Reports up conditions that are not used, and time units that differ.
+
+        Bare numbers would be misread in another unit than that of their own block or machine.
+        """
         overruled = self._settings.up or self._settings.down
         for context in self._structure.contexts:
             for text in filter(None, (self._document.about(o).up for o in context.owners)):
@@ -321,7 +333,10 @@ def _added_properties(document: Document, settings: Settings) -> tuple[Property,
 
 
 def _analysis_settings(document: Document, subject: Subject) -> Annotations:
-    """Those of a block with parts beat its machine's; a machine's alone beat its block's."""
+    """The «Analysis» tags that apply to the subject.
+
+    Those of a block with parts beat its machine's; a machine's alone beat its block's.
+    """
     about = Annotations()
     generals = reversed(subject.block.generals) if subject.block else ()
     owners = (subject.chart, subject.block) if subject.parts else (subject.block, subject.chart)

@@ -60,7 +60,10 @@ class Unfolding:
         self._vertices = 0
 
     def unfold(self, subject: Subject, added: tuple[Property, ...]) -> Structure:
-        """The `added` properties are the system's, beside its own."""
+        """The structure of the subject, with its parts and submachines unfolded.
+
+        The `added` properties are the system's, beside its own.
+        """
         self._use("")
         owner = subject.block or subject.element
         path = _minor(*owner.location.element.split("::"), owner.name)
@@ -135,7 +138,7 @@ class Unfolding:
         return True
 
     def _properties(self, owners: Iterable[str]) -> tuple[Property, ...]:
-        """Those of the first owner hide those of the next."""
+        """The properties of these owners. Those of the first owner hide those of the next."""
         found: dict[str, Property] = {}
         for owner in owners:
             self._use(owner)

@@ -31,7 +31,9 @@ _Readers: TypeAlias = dict[str, dict[Expr | None, list[int]]]
 
 
 class Entries:
-    """A long condition is not spelt out for each command, which would take n squared.
+    """Where each command makes one condition true.
+
+    A long condition is not spelt out for each command, which would take n squared.
 
     An entry then refers to the condition as a whole, and repeats only the terms that change.
     """

@@ -25,7 +25,7 @@ class PartialOrder:
         self._enablers: dict[Expr, frozenset[int]] = {}
 
     def first_contest(self, enabled: Collection[int], now: Callable[[Expr], Expr]) -> list[int]:
-        """Of enabled commands of one priority, a group that none of the others can affect."""
+        """A group of the enabled commands, all of one priority, that no other can affect."""
         if len(enabled) == 1:
             return list(enabled)
         live = sorted(self._live(enabled, now))

@@ -42,7 +42,9 @@ _FORWARDED, _HELD = 1, 2  # what became of a probabilistic dependency
 def dynamic_network(
     tree: FaultTree, odds: Mapping[str, EventParameters], backwards: bool, pruned: bool
 ) -> tuple[Network, list[str], list[Problem]]:
-    """Also what can fail at one instant in an order that counts.
+    """The network of a dynamic fault tree.
+
+    With it come the elements that can fail at one instant in an order that counts.
 
     A `pruned` network stops at the top event, forgets what can no longer bear on it, and leaves
     that order open as decisions. Any other keeps the file's order, and has a label for each
@@ -71,8 +73,11 @@ def _number(value: float) -> Expr:
 
 
 class _Translation:
-    """An element's own variable is an event's phase, a spare gate's input in use, or 1 for a
-    priority gate whose order is broken."""
+    """Builds the network of a dynamic fault tree.
+
+    An element's own variable is an event's phase, a spare gate's input in use, or 1 for a
+    priority gate whose order is broken.
+    """
 
     def __init__(
         self,
@@ -161,7 +166,7 @@ class _Translation:
     def _output(
         self, gate: Gate, failed: Mapping[str, Expr], updates: dict[str, Expr] | None
     ) -> Expr:
-        """With `updates`, its own variable moves too."""
+        """Whether the gate has failed. With `updates`, its own variable moves too."""
         now, own = [failed[each] for each in gate.inputs], Symbol(gate.name)
         if gate.kind is Kind.SPARE:
             if updates is not None:
@@ -336,7 +341,7 @@ class _Translation:
         always |= {gate.name for gate in relations.spares if not relations.is_private(gate.name)}
         matters: dict[str, Expr] = {}
         for name in reversed(relations.order):
-            reasons: list[Expr] = [TRUE] * (name in always)
+            reasons: list[Expr] = [TRUE] if name in always else []
             for gate in relations.parents[name]:
                 broken = _is(gate.name, 1) if gate.kind in _PRIORITY_GATES else FALSE
                 claims = gate.kind is Kind.SPARE and gate.name in self._dependents

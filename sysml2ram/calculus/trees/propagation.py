@@ -26,7 +26,10 @@ def propagation_network(
     masking: Mapping[str, float],
     kind: network.Kind,
 ) -> tuple[Network, float]:
-    """With the sum that the events' probabilities are divided by, if that is more than 1."""
+    """The network in which one fault occurs, and is masked or reaches the top.
+
+    With it comes the sum that the events' probabilities are divided by, if that is more than 1.
+    """
     diagnostics = Diagnostics()
     for gate in tree.gates.values():
         if gate.kind not in (*_ALL_NEEDED, Kind.OR, Kind.SAME):
