@@ -153,6 +153,8 @@ class Step:
         for area in areas:
             for state in area.states:
                 self._leave_if_active(state)
+            if area.remembers:
+                self._remember(area)
             self.assign(self._tokens.emptied(area))
 
     def _leave_if_active(self, state: Node) -> None:
@@ -165,14 +167,20 @@ class Step:
     def _depart(self, node: Node) -> None:
         if node.is_state:
             self._exit_behaviour(node)
+            if node.area.remembers:
+                self.assign({self._tokens.memory(node.area): self._tokens.number(node)})
         # A junction that is passed through has no token, and another may be in the region.
         if node.is_state or node in self._sources:
             self.assign(self._tokens.vacated(node))
 
     def _exit_behaviour(self, state: Node) -> None:
         self._run(state.vertex.exit if state.vertex else None, state.context)
-        if state.area.remembers:
-            self.assign({self._tokens.memory(state.area): self._tokens.number(state)})
+
+    def _remember(self, area: Area) -> None:
+        """Notes the area's active state, if it has one, for its history."""
+        for active, number in self._tokens.active_numbers(area):
+            with self._only_if(self._read(active)):
+                self.assign({self._tokens.memory(area): number})
 
     def _enter_area(self, area: Area, targets: Sequence[Node], stop: bool) -> None:
         inside = [target for target in targets if target.lies_in(area)]

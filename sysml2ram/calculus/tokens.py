@@ -120,6 +120,16 @@ class Tokens:
     def number(self, state: Node) -> Literal:
         return self._numbered[state.area][state]
 
+    def active_numbers(self, area: Area) -> list[tuple[Expr, Expr]]:
+        """The number of the area's active state, by cases: each a condition and the number.
+
+        One token makes one case, as a case for each state would nest as deep as they are many.
+        """
+        if area.several_tokens:
+            return [(self.at(state), self.number(state)) for state in area.states]
+        token, last = Symbol(self._name[area]), Literal(len(area.states))
+        return [(all_of((apply(">=", token, ONE), apply("<=", token, last))), token)]
+
     def variables(self) -> Iterator[Variable]:
         for area in self._areas:
             start = None if area.owner else area.initial

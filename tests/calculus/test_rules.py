@@ -324,3 +324,24 @@ def test_a_spare_wakes_before_a_guard_sees_that_nothing_runs():
     spare.transition("Ok", "Failed", rate=1)
     life.transition("On", "Lost", when="!Main.Ok & !Spare.Ok")
     assert analyze(life, down="Lost").measures["mttf"] == close(2)
+
+
+def test_the_history_of_a_region_with_many_states():
+    count, life = 400, machine()
+    running = life.state("Running")
+    life.initial(running)
+    ring = [running.state(f"S{n}") for n in range(count)]
+    running.initial(ring[0])
+    for n, state in enumerate(ring):
+        running.transition(state, ring[(n + 1) % count], rate=1)
+    life.transition(running, life.state("Off", down=True), mean=3)
+    life.transition("Off", running.history("last"), mean=1)
+    assert shares(analyze(life))["Running.S399"] == close(0.75 / count)
+
+
+def test_a_condition_of_two_thousand_terms():
+    life = machine()
+    two_state(life, fail=1, repair=3)
+    for op, tail in (("&", ""), ("|", ""), ("+", ">= 1")):
+        up = f" {op} ".join(["Ok"] * 2000) + tail
+        assert analyze(life, up=up).measures["steady_availability"] == close(0.75)
