@@ -111,5 +111,5 @@ def test_the_same_sweep_gives_the_same_small_file_whatever_the_settings():
 
 
 def test_matplotlib_is_loaded_only_to_draw():
-    code = "import sys, sysml2ram.writers.plot; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, sysml2ram.writers.plots.plot; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
