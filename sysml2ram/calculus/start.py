@@ -15,8 +15,6 @@ from sysml2ram.calculus.delivery import Rank
 from sysml2ram.language.expressions import (
     FALSE,
     ONE,
-    TRUE,
-    Apply,
     Expr,
     Literal,
     Symbol,
@@ -24,6 +22,7 @@ from sysml2ram.language.expressions import (
     outcomes,
     substitute,
     symbols,
+    value_test,
 )
 from sysml2ram.model.interference import components
 from sysml2ram.model.network import Branch, Command, Network, Variable
@@ -42,7 +41,7 @@ def may_fire_at_start(network: Network) -> set[int]:
     # The false terms, by a variable and the value that they wait for; under None, any may do.
     waiting: dict[str, dict[Expr | None, list[Expr]]] = defaultdict(lambda: defaultdict(list))
     for term in blocking:
-        test = _value_test(term)
+        test = value_test(term)
         for name in symbols(term):
             waiting[name][test[1] if test else None].append(term)
     live = [number for number in immediate if not obstacles[number]]
@@ -108,7 +107,7 @@ class _Folding:
 
     def _only_effect(self, command: Command) -> Branch | None:
         """What the command does now, if that is certain and it never fires again."""
-        state, test = self._state, _value_test(command.guard)
+        state, test = self._state, value_test(command.guard)
         if test is None or state[test[0]] != test[1] or len(command.branches) > 1:
             return None
         own, (branch,) = test[0], command.branches
@@ -124,16 +123,6 @@ class _Folding:
             return None
         rewards = {name: substitute(value, state) for name, value in branch.rewards.items()}
         return Branch(ONE, updates, branch.fired, rewards)
-
-
-def _value_test(term: Expr) -> tuple[str, Literal] | None:
-    """The variable and the value, if the term says no more than that they are equal."""
-    match term:
-        case Symbol(name):
-            return name, TRUE
-        case Apply("=", (Symbol(name), Literal() as value)):
-            return name, value
-    return None
 
 
 def _assignments(command: Command) -> Iterator[tuple[str, Expr]]:

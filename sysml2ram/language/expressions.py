@@ -224,6 +224,16 @@ def operands(op: str, terms: Iterable[Expr]) -> Iterator[Expr]:
         yield from term.args if isinstance(term, Apply) and term.op == op else (term,)
 
 
+def value_test(term: Expr) -> tuple[str, Literal] | None:
+    """The variable and the value, if the term says no more than that they are equal."""
+    match term:
+        case Symbol(name):
+            return name, TRUE
+        case Apply("=", (Symbol(name), Literal() as value)):
+            return name, value
+    return None
+
+
 def outcomes(value: Expr) -> Iterator[Expr]:
     """The values that a nest of `?` chooses among; the value itself if it is no `?`."""
     waiting = [value]

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TypeAlias
 
 from sysml2ram.calculus.composition.facts import Facts, size
+from sysml2ram.calculus.composition.readers import Readers
 from sysml2ram.language.expressions import (
     FALSE,
     TRUE,
     Apply,
     Expr,
     Literal,
-    Symbol,
     any_of,
     apply,
     both,
@@ -27,8 +26,6 @@ from sysml2ram.model.network import Command
 _SHORT = 60  # nodes of an expression
 _LONG = 200
 
-_Readers: TypeAlias = dict[str, dict[Expr | None, list[int]]]
-
 
 class Entries:
     """Where each command makes one condition true.
@@ -41,7 +38,7 @@ class Entries:
     def __init__(self, condition: Expr, facts: Facts) -> None:
         self._condition, self._facts = condition, facts
         self._is_long = size(condition) > _LONG
-        self._readers: dict[Expr, _Readers] = {}
+        self._readers: dict[Expr, Readers] = {}
         self._counts: dict[Expr, None] = {}
 
     @property
@@ -72,7 +69,7 @@ class Entries:
             case Apply("!", (inner,)):
                 return self._becomes(not goal, inner, updates, facts)
             case Apply(op, terms) if op == ("|" if goal else "&"):  # any term decides
-                changed = (terms[n] for n in self._changed(node, updates, deciding=True))
+                changed = (terms[n] for n in self._index(node).that_may_hold(updates))
                 return any_of(self._becomes(goal, term, updates, facts) for term in changed)
         after = self._after(node, updates, facts)
         return after if goal else negate(after)
@@ -81,7 +78,7 @@ class Entries:
         """The value after the updates. That of a long count is the count before, and a change."""
         if not isinstance(node, Apply) or size(node) <= _SHORT:
             return facts.simplify(substitute(node, updates))
-        changed = self._changed(node, updates)
+        changed = self._index(node).of(updates)
         if node.op == "+" and (node in self._counts or all(map(_is_whole, node.args))):
             self._counts[node] = None
             old = total(node.args[position] for position in changed)
@@ -92,38 +89,11 @@ class Entries:
             args[position] = self._after(args[position], updates, facts)
         return Apply("+", tuple(args)) if node.op == "+" else apply(node.op, *args)
 
-    def _changed(
-        self, node: Apply, updates: Mapping[str, Expr], deciding: bool = False
-    ) -> list[int]:
-        """The positions of the arguments that read an updated variable.
-
-        With `deciding`, less those that test for another value and so cannot decide `&` or `|`.
-        """
+    def _index(self, node: Apply) -> Readers:
+        """The readers among the arguments. For `&` they are negated, since a false one decides."""
         if node not in self._readers:
-            self._readers[node] = _readers(node)
-        found: set[int] = set()
-        for name, value in updates.items():
-            by_value = self._readers[node].get(name, {})
-            for key in (value, None) if deciding and isinstance(value, Literal) else by_value:
-                found.update(by_value.get(key, ()))
-        return sorted(found)
-
-
-def _readers(node: Apply) -> _Readers:
-    """The positions of the arguments, by variable and by the one value at which they decide."""
-    readers: _Readers = {}
-    for position, arg in enumerate(node.args):
-        match node.op, arg:
-            case ("|", Apply("=", (Symbol(), Literal() as value))) | (
-                "&",
-                Apply("!=", (Symbol(), Literal() as value)),
-            ):
-                decisive: Expr | None = value
-            case _:
-                decisive = None
-        for name in symbols(arg):
-            readers.setdefault(name, {}).setdefault(decisive, []).append(position)
-    return readers
+            self._readers[node] = Readers(map(negate, node.args) if node.op == "&" else node.args)
+        return self._readers[node]
 
 
 def _is_whole(term: Expr) -> bool:

@@ -10,6 +10,7 @@ from itertools import combinations
 from sysml2ram.calculus.composition.cases import Case, merged
 from sysml2ram.calculus.composition.facts import depth, first_test, size
 from sysml2ram.calculus.composition.partial_order import PartialOrder
+from sysml2ram.calculus.composition.readers import Readers
 from sysml2ram.calculus.composition.tangible import TangibleStates
 from sysml2ram.errors import Error, Location, Problem
 from sysml2ram.language.expressions import (
@@ -43,9 +44,10 @@ class NotComposableError(Error):
 class Execution:
     def __init__(self, network: Network, tangible: TangibleStates) -> None:
         self._tangible, self._constants = tangible, network.constants.keys()
-        self._commands = {i: c for i, c in enumerate(network.commands) if c.priority is not None}
+        self._commands = dict(enumerate(c for c in network.commands if c.priority is not None))
         self._levels = sorted({c.priority or 0 for c in self._commands.values()}, reverse=True)
         self._queues = [v.name for v in network.variables if v.transient and not v.boolean]
+        self._readers = Readers(command.guard for command in self._commands.values())
         self._order = PartialOrder(self._commands)
 
     def outcomes(self, case: Case, cause: str, location: Location) -> list[Case]:
@@ -95,12 +97,10 @@ class Execution:
 
     def _enabled(self, case: Case) -> dict[int, Expr]:
         """The guards that may hold, of the highest priority that has any."""
+        woken = self._readers.that_may_hold(case.store)
         for level in self._levels:
-            guards = {
-                number: case.now(command.guard)
-                for number, command in self._commands.items()
-                if command.priority == level and not symbols(command.guard).isdisjoint(case.store)
-            }
+            rivals = (number for number in woken if self._commands[number].priority == level)
+            guards = {number: case.now(self._commands[number].guard) for number in rivals}
             if enabled := {n: g for n, g in guards.items() if self._tangible.allows(case.facts, g)}:
                 return enabled
         return {}

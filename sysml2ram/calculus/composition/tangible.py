@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 from sysml2ram.calculus.composition.facts import Domain, Facts
+from sysml2ram.calculus.composition.readers import Readers
 from sysml2ram.language.expressions import (
     TRUE,
     ZERO,
@@ -35,12 +36,13 @@ class TangibleStates:
             if narrowed := self.facts.given(self.facts.simplify(condition)):
                 self.facts = Facts(narrowed.domains, floors)
         self._quiet = [each for each in map(self.facts.simplify, quiet) if each != TRUE]
+        self._readers = Readers(self._quiet)
         self.allows = lru_cache(maxsize=2**12)(self._allows)
 
     def _allows(self, facts: Facts, condition: Expr) -> bool:
         """Whether the condition may hold in a tangible state of which the facts are true."""
         read = symbols(condition) & self._variables
-        return facts.allows(condition, (each for each in self._quiet if symbols(each) & read))
+        return facts.allows(condition, (self._quiet[n] for n in self._readers.of(read)))
 
 
 def _domain(variable: Variable, may_be_zero: bool) -> Domain | None:
