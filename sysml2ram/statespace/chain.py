@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.model.network import Network
-from sysml2ram.statespace.elimination import Elimination, Matrix
-from sysml2ram.statespace.graph import Edges, Graph, Vector
+from sysml2ram.statespace.elimination import Elimination
+from sysml2ram.statespace.graph import Edges, Graph
 from sysml2ram.statespace.matrices import Triplet, matrix
 from sysml2ram.statespace.space import Space
 
@@ -46,7 +46,7 @@ class Chain(Space):
             else self.rates
         )
 
-    def entry_rates(self, inside: NDArray[np.bool_]) -> Vector:
+    def entry_rates(self, inside: Mask) -> Vector:
         """From each state outside a set, the rate of entering it."""
         return np.asarray((self.rates @ inside.astype(float)) * ~inside)
 

@@ -13,12 +13,13 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Mask, Vector
 from sysml2ram.errors import InputError, LimitError, Problem, listing
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import ONE, TRUE, symbols
 from sysml2ram.model.network import PRIME, Branch, Command, Network
-from sysml2ram.statespace.expansion import Expander, Mask, Move, Rows, Steps
-from sysml2ram.statespace.graph import TOGETHER, Key, Vector
+from sysml2ram.statespace.expansion import Expander, Move, Steps
+from sysml2ram.statespace.graph import TOGETHER, Key
 from sysml2ram.statespace.layout import Packed
 
 
@@ -36,22 +37,22 @@ class Actions:
         player, digit = self._owners[action]
         return digit * self._places[player]
 
-    def of(self, player: int, codes: Rows) -> Rows:
+    def of(self, player: int, codes: Indices) -> Indices:
         return codes // self._places[player] % len(self.names[player])
 
-    def among(self, action: str, codes: Rows) -> Mask:
+    def among(self, action: str, codes: Indices) -> Mask:
         player, digit = self._owners[action]
         return np.asarray(self.of(player, codes) == digit)
 
 
 @dataclass(frozen=True)
 class _Outcomes:
-    joint: Rows  # the place of a state's joint action
+    joint: Indices  # the place of a state's joint action
     successors: Packed
     weights: Vector
-    waiting: Rows  # by variable and outcome: the number of the update that is to come, or -1
+    waiting: Indices  # by variable and outcome: the number of the update that is to come, or -1
 
-    def among(self, some: Rows | Mask) -> _Outcomes:
+    def among(self, some: Indices | Mask) -> _Outcomes:
         return _Outcomes(
             self.joint[some], self.successors[:, some], self.weights[some], self.waiting[:, some]
         )
@@ -109,12 +110,12 @@ class ConcurrentExpander(Expander):
             so_far.weights[order],
             codes[joint],
         )
-        return np.zeros(frame.size, dtype=bool), [steps] * bool(len(joint))
+        return np.zeros(frame.size, dtype=bool), [steps] if len(joint) else []
 
     def _player_of(self, command: Command) -> int:
         return next(n for n, names in enumerate(self._actions.names) if command.action in names)
 
-    def _joint_actions(self, frame: Frame) -> tuple[Rows, Rows]:
+    def _joint_actions(self, frame: Frame) -> tuple[Indices, Indices]:
         rows, codes = np.arange(frame.size), np.zeros(frame.size, dtype=np.intp)
         for player in self._network.players:
             enabled = np.zeros((frame.size, 1 + len(player.actions)), dtype=bool)
@@ -127,7 +128,7 @@ class ConcurrentExpander(Expander):
         return rows, codes
 
     def _fitting(
-        self, numbers: Sequence[int], frame: Frame, rows: Rows, codes: Rows
+        self, numbers: Sequence[int], frame: Frame, rows: Indices, codes: Indices
     ) -> dict[int, Mask]:
         """A command gives way to one with an action, or with the same first action and more."""
         matches: dict[int, Mask] = {}
@@ -153,7 +154,7 @@ class ConcurrentExpander(Expander):
             taken |= own
         return fitting
 
-    def _moved(self, before: _Outcomes, taking: dict[int, Mask], rows: Rows) -> _Outcomes:
+    def _moved(self, before: _Outcomes, taking: dict[int, Mask], rows: Indices) -> _Outcomes:
         """`taking` has the outcomes in which each command fires."""
         still = ~np.any([np.zeros(len(before.joint), dtype=bool), *taking.values()], axis=0)
         parts = [before.among(still)]
@@ -167,7 +168,7 @@ class ConcurrentExpander(Expander):
         )
 
     def _branches(
-        self, number: int, before: _Outcomes, chosen: Rows, rows: Rows
+        self, number: int, before: _Outcomes, chosen: Indices, rows: Indices
     ) -> Iterator[_Outcomes]:
         command, joint, ahead = (
             self._commands[number],

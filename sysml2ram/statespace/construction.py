@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sysml2ram.arrays import Mask
 from sysml2ram.errors import InputError, Problem, listing
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.chain import Chain
@@ -123,7 +124,7 @@ def _telling_ties(chain: Chain) -> Iterator[Finding]:
 
 def _differs(
     chain: Chain, command: list[Edges], states: NDArray[np.int32], rivals: NDArray[np.int32]
-) -> NDArray[np.bool_]:
+) -> Mask:
     """Where the outcome with this command first is not the average outcome."""
     rows = chain.position[states]
     among, out = chain.matrices(command, timed=False)

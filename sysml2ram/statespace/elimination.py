@@ -8,21 +8,17 @@ them, in a few sparse products.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from sysml2ram.statespace.graph import Vector
-
-Matrix: TypeAlias = "sparse.csr_array[np.float64]"
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 
 
 @dataclass(frozen=True)
 class _Round:
-    removed: NDArray[np.intp]  # positions among the states that were left before the round
-    kept: NDArray[np.intp]
+    removed: Indices  # positions among the states that were left before the round
+    kept: Indices
     stays: Vector  # expected visits to a removed state for each arrival
     inward: Matrix  # kept to removed
     onward: Matrix  # removed to kept, once it is left
@@ -93,7 +89,7 @@ def _without_diagonal(matrix: Matrix) -> Matrix:
     return sparse.csr_array((entries.data[off], (entries.row[off], entries.col[off])), matrix.shape)
 
 
-def _independent(among: Matrix, order: np.random.Generator) -> NDArray[np.bool_]:
+def _independent(among: Matrix, order: np.random.Generator) -> Mask:
     """States with no edge between them, those that cause least fill first (Luby, 1986)."""
     entries, size = among.tocoo(), among.shape[0]
     fill = np.bincount(entries.row, minlength=size) * np.bincount(entries.col, minlength=size)

@@ -7,18 +7,16 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sysml2ram.arrays import Indices, Mask, Vector
 from sysml2ram.errors import Problem
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import FALSE
 from sysml2ram.model.interference import contests
 from sysml2ram.model.network import Branch, Check, Command, Network
-from sysml2ram.statespace.graph import TOGETHER, Finding, Key, Vector
+from sysml2ram.statespace.graph import TOGETHER, Finding, Key
 from sysml2ram.statespace.layout import Layout, Packed
 
-Rows: TypeAlias = NDArray[np.intp]
-Mask: TypeAlias = NDArray[np.bool_]
 # Commands, by number and module by module, of which one from each module fires.
 Move: TypeAlias = tuple[tuple[int, ...], ...]
 
@@ -28,10 +26,10 @@ class Steps:
     """Those of one branch, or of one shared action, in the order of their rows."""
 
     key: Key
-    rows: Rows
+    rows: Indices
     successors: Packed
     weights: Vector  # a single number where all are the same
-    choices: Rows | None = None  # tells apart the combinations of commands in one state
+    choices: Indices | None = None  # tells apart the combinations of commands in one state
 
 
 class Expander:
@@ -80,7 +78,7 @@ class Expander:
         return ~resting, steps
 
     def _fire(
-        self, number: int, frame: Frame, rows: Rows, chance: Vector | None = None
+        self, number: int, frame: Frame, rows: Indices, chance: Vector | None = None
     ) -> Iterator[Steps]:
         """`chance` is that of an immediate command to go first."""
         command, here = self._commands[number], frame.select(rows)
@@ -119,7 +117,7 @@ class Expander:
             joint = _in_row_order(parts)
         yield joint
 
-    def _combined(self, joint: Steps, own: Steps, options: Rows, rank: Rows) -> Steps:
+    def _combined(self, joint: Steps, own: Steps, options: Indices, rank: Indices) -> Steps:
         assert joint.choices is not None
         place = np.full(len(options), -1)
         place[own.rows] = np.arange(len(own.rows))
@@ -134,7 +132,7 @@ class Expander:
             joint.choices[kept] * options[rows] + rank[rows],
         )
 
-    def _weights(self, command: Command, branch: Branch, here: Frame, rows: Rows) -> Vector:
+    def _weights(self, command: Command, branch: Branch, here: Frame, rows: Indices) -> Vector:
         weights = here(branch.weight).astype(float)
         sound = (weights >= 0) & (weights < np.inf)
         if sound.all():
@@ -150,7 +148,7 @@ class Expander:
         self._note((command.location, what), problem, True, rows[wrong])
         return np.where(sound, weights, 0.0)
 
-    def _take(self, key: Key, here: Frame, rows: Rows, weights: Vector) -> Steps:
+    def _take(self, key: Key, here: Frame, rows: Indices, weights: Vector) -> Steps:
         command = self._commands[key[0]]
         branch = command.branches[key[1]]
         sound = self._test(branch.checks, here, rows)
@@ -171,7 +169,7 @@ class Expander:
             key, rows[kept], successors[:, kept], weights[kept] if weights.ndim else weights
         )
 
-    def _test(self, checks: tuple[Check, ...], here: Frame, rows: Rows) -> Column:
+    def _test(self, checks: tuple[Check, ...], here: Frame, rows: Indices) -> Column:
         """Where no fatal check fails."""
         sound = np.ones((), dtype=bool)
         for check in checks:

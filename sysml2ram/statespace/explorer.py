@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.errors import InputError, LimitError, Problem
 from sysml2ram.language.expressions import operands, symbols
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.concurrent import ConcurrentExpander
 from sysml2ram.statespace.enumeration import enumerate_reachable
-from sysml2ram.statespace.expansion import Expander, Mask, Steps
-from sysml2ram.statespace.graph import Edges, Graph, Key, Numbers, Vector
+from sysml2ram.statespace.expansion import Expander, Steps
+from sysml2ram.statespace.graph import Edges, Graph, Key, Numbers
 from sysml2ram.statespace.index import StateIndex
 from sysml2ram.statespace.layout import Layout, Packed
 from sysml2ram.statespace.memory import check_memory

@@ -9,13 +9,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.errors import Problem
 from sysml2ram.model.network import Branch, Command, Network
 from sysml2ram.statespace.layout import Layout, Packed
 from sysml2ram.statespace.symmetry import Symmetry
 
 Numbers: TypeAlias = NDArray[np.int32]
-Vector: TypeAlias = NDArray[np.float64]
 Key: TypeAlias = tuple[int, int]  # the numbers of a command and of its branch
 
 TOGETHER = -1  # for a branch: all steps of the action that this command is the first to have
@@ -58,7 +58,7 @@ class Graph:
     layout: Layout
     states: Packed
     starts: int
-    vanishing: NDArray[np.bool_]
+    vanishing: Mask
     edges: list[Edges]
     findings: tuple[Finding, ...]
     symmetry: Symmetry  # a state stands for all that differ from it by the order of its instances
@@ -99,5 +99,6 @@ class Graph:
         if len(names) > 16:
             names = [*names[:6], f"({len(names) - 14} more steps)", *names[-8:]]
         path = "; ".join(["the start", *names])
-        path += " (identical instances may swap numbers on the way)" * bool(self.symmetry)
+        if self.symmetry:
+            path += " (identical instances may swap numbers on the way)"
         return f"Path: {path}. The configuration there: {self.describe(state)}."

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sysml2ram import processor
+from sysml2ram.arrays import Indices
 from sysml2ram.statespace.layout import Packed
 
 _FREE = -1
@@ -44,7 +45,7 @@ class StateIndex:
         self.size += len(new)
         return self._table[slots]
 
-    def _settle(self, states: Packed, numbers: NDArray[np.int32]) -> NDArray[np.intp]:
+    def _settle(self, states: Packed, numbers: NDArray[np.int32]) -> Indices:
         """The slot of each state; a state that has none claims a free one for its number."""
         table, slots = self._table, self._home(states)
         rows, probe = np.arange(len(slots)), slots
@@ -59,7 +60,7 @@ class StateIndex:
             probe = slots[rows] = (probe[differs] + 1) & (len(table) - 1)
         return slots
 
-    def _home(self, states: Packed) -> NDArray[np.intp]:
+    def _home(self, states: Packed) -> Indices:
         mixed = np.zeros(states.shape[1], dtype=np.uint64)
         for word in states:
             mixed ^= word.view(np.uint64)
@@ -85,7 +86,7 @@ def _number(
     stored: Packed,
     size: int,
     states: Packed,
-    homes: NDArray[np.intp],
+    homes: Indices,
     numbers: NDArray[np.int32],
 ) -> int:
     """`StateIndex.number`, a state at a time. Returns the new size."""

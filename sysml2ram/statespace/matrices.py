@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from sysml2ram import processor
-from sysml2ram.statespace.elimination import Matrix
-from sysml2ram.statespace.graph import Numbers, Vector
+from sysml2ram.arrays import Matrix, Vector
+from sysml2ram.statespace.graph import Numbers
 
 Triplet: TypeAlias = tuple[Numbers, Numbers, Vector]  # sources, targets and weights
 

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.expressions import Expr
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.chain import Chain
 from sysml2ram.statespace.construction import checked_chain
-from sysml2ram.statespace.expansion import Expander, Mask
+from sysml2ram.statespace.expansion import Expander
 from sysml2ram.statespace.explorer import EdgeList
-from sysml2ram.statespace.graph import Finding, Graph, Key, Numbers, Vector
+from sysml2ram.statespace.graph import Finding, Graph, Key, Numbers
 from sysml2ram.statespace.index import StateIndex
 from sysml2ram.statespace.memory import check_memory
 from sysml2ram.statespace.symmetry import Symmetry

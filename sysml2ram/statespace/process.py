@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from sysml2ram.arrays import Indices, Vector
 from sysml2ram.errors import Problem
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.concurrent import Actions
-from sysml2ram.statespace.graph import Graph, Vector
+from sysml2ram.statespace.graph import Graph
 from sysml2ram.statespace.space import Space, finite
 
 
@@ -51,7 +52,7 @@ class Process(Space):
                 np.add.at(earned, rows, edges.weights * amounts)
         return earned / self._totals
 
-    def _number_choices(self, sources: np.typing.NDArray[np.intp], stuck: int) -> None:
+    def _number_choices(self, sources: Indices, stuck: int) -> None:
         """A choice is a state, a command or shared action, and a combination of commands."""
         edges, last = self.graph.edges, np.zeros(stuck, dtype=np.intp)
         moves = np.concatenate([*(np.full(len(e.sources), e.key[0]) for e in edges), last])

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import Apply, Expr, Literal, Symbol
 from sysml2ram.model.network import Network
-from sysml2ram.statespace.graph import Edges, Graph, Vector
+from sysml2ram.statespace.graph import Edges, Graph
 
 _BATCH = 2**14  # states, whose columns stay in the processor's cache
 
@@ -23,7 +23,7 @@ class Space:
         self.network, self.graph = network, graph
         self.warnings: tuple[Problem, ...] = ()
         self._tangible = np.flatnonzero(~graph.vanishing)
-        self._labels: dict[Expr, NDArray[np.bool_]] = {}
+        self._labels: dict[Expr, Mask] = {}
         self.size = len(self._tangible)
         self.states = graph.states[:, self._tangible]
         # With several initial states, no distribution over them is meant; this one is uniform.
@@ -56,13 +56,13 @@ class Space:
     def describe(self, state: int) -> str:
         return self.graph.describe(int(self._tangible[state]))
 
-    def label(self, name: str) -> NDArray[np.bool_]:
+    def label(self, name: str) -> Mask:
         condition = self.network.labels[name]
         if condition not in self._labels:  # "down" and "failed" are often one condition
             self._labels[condition] = self.evaluate(condition)
         return self._labels[condition].copy()
 
-    def deadlocks(self) -> NDArray[np.bool_]:
+    def deadlocks(self) -> Mask:
         stuck = np.ones(len(self.graph.vanishing), dtype=bool)
         for edges in self.graph.edges:
             stuck[edges.sources] = False

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sysml2ram.arrays import Vector
 from sysml2ram.language.expressions import Expr, Literal, symbols
 from sysml2ram.model.network import Network
-from sysml2ram.statespace.graph import Graph, Vector
+from sysml2ram.statespace.graph import Graph
 
 
 class Stack:

@@ -13,12 +13,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from sysml2ram.arrays import Matrix, Vector
 from sysml2ram.language.derivatives import derivative
 from sysml2ram.language.expressions import ONE, ZERO, Expr, symbols, total
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.chain import Chain
-from sysml2ram.statespace.elimination import Matrix
-from sysml2ram.statespace.graph import TOGETHER, Edges, Vector
+from sysml2ram.statespace.graph import TOGETHER, Edges
 
 _STEP = 2.0**-100
 

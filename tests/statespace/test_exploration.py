@@ -66,14 +66,16 @@ def test_a_state_wider_than_one_word():
     assert (report.states, report.measures["mttf"]) == (6, close(2.5))
 
 
-def test_a_long_queue_is_surveyed_and_faults_beyond_its_reach_do_not_count(monkeypatch):
-    surveys, enumerate_reachable = [], explorer.enumerate_reachable
-    monkeypatch.setattr(explorer, "survey", lambda *a: surveys.append(a) or enumerate_reachable(*a))
+def test_a_long_queue_is_enumerated_and_faults_beyond_its_reach_do_not_count(monkeypatch):
+    calls, enumerate_reachable = [], explorer.enumerate_reachable
+    monkeypatch.setattr(
+        explorer, "enumerate_reachable", lambda *a: calls.append(a) or enumerate_reachable(*a)
+    )
     text = """ctmc module queue n : [-5..400] init 0;
     [] n < 300 -> (n < 0 ? -1 : 2) : (n' = n + 1); [] n > 0 -> 2 : (n' = n - 1);
     [] n > 350 -> (n' = 999); endmodule"""
     answers = load(text).check("S=? [ n < 7 ]")
-    assert (len(surveys), answers.states, answers.results[0].value) == (1, 301, close(7 / 301))
+    assert (len(calls), answers.states, answers.results[0].value) == (1, 301, close(7 / 301))
 
 
 @pytest.mark.parametrize("compiled_from", [100, 10**9])
