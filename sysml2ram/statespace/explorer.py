@@ -73,6 +73,7 @@ class _Explorer:
         self._network, self._max_states, self._symmetry = network, max_states, symmetry
         self._expander = (ConcurrentExpander if network.kind == "csg" else Expander)(network)
         self._layout = self._expander.layout
+        self._canonicaliser = symmetry.canonicaliser(self._layout)
         self._index = StateIndex(self._layout.words)
         self._found: dict[Key, EdgeList] = {}
         self._vanishing: list[Mask] = []
@@ -112,7 +113,7 @@ class _Explorer:
     def _record(self, vanishing: Mask, steps: list[Steps]) -> None:
         if steps:
             successors = np.hstack([each.successors for each in steps])
-            self._symmetry.sort(successors, self._layout)
+            self._canonicaliser.sort(successors)
             numbers = self._index.number(successors)
             start = 0
             for each in steps:

@@ -30,6 +30,7 @@ def reweighted(graph: Graph, network: Network) -> Graph | None:
     if not changed and old.checks == network.checks:
         return replace(graph, network=network)
     expander = Expander(network)
+    canonicaliser = graph.symmetry.canonicaliser(graph.layout)
     moves = [m for m in expander.moves if any(n in changed for module in m for n in module)]
     again = {n for move in moves for module in move for n in module}
     known = {e.key: e for e in graph.edges if e.key[0] in again or not e.timed}
@@ -42,7 +43,7 @@ def reweighted(graph: Graph, network: Network) -> Graph | None:
         for each in steps:
             if each.key not in known:
                 return None
-            graph.symmetry.sort(each.successors, graph.layout)
+            canonicaliser.sort(each.successors)
             span = slice(seen[each.key], seen[each.key] + len(each.rows))
             sources, targets = known[each.key].sources[span], known[each.key].targets[span]
             same_sources = np.array_equal(sources, each.rows + first)
