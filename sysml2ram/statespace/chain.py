@@ -16,6 +16,8 @@ from sysml2ram.statespace.space import Space
 
 
 class Chain(Space):
+    """The rates between the tangible states of a graph, and what happens on the way."""
+
     def __init__(self, network: Network, graph: Graph) -> None:
         super().__init__(network, graph)
         self._vanishing = np.flatnonzero(graph.vanishing)
@@ -31,15 +33,18 @@ class Chain(Space):
         self.loops: Vector = rates.diagonal()  # the rate of steps that end where they began
         self.rates = _off_diagonal(rates, self.loops)
         if graph.vanishing[0]:
-            self.initial = self.outcomes[[0]].toarray()[0]
+            self.initial = np.zeros(self.size, dtype=self.outcomes.dtype)
+            first = slice(self.outcomes.indptr[1])
+            self.initial[self.outcomes.indices[first]] = self.outcomes.data[first]
 
     def _steps(self, handover: bool) -> tuple[Matrix, Matrix]:
-        """Into vanishing states, and to the tangible ones in which they end."""
+        """The rates into vanishing states, and those to the tangible ones in which steps end."""
         edges = (e for e in self.graph.edges if e.timed and e.command.handover == handover)
         into, direct = self.matrices(edges, timed=True)
         return into, direct + into @ self.outcomes if into.nnz else direct
 
     def with_loops(self) -> Matrix:
+        """The rates, with those of steps that end where they began on the diagonal."""
         return (
             (self.rates + sparse.diags_array(self.loops)).tocsr()
             if self.loops.any()

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from sysml2ram.arrays import Mask
 from sysml2ram.errors import InputError, Problem, listing
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.chain import Chain
 from sysml2ram.statespace.explorer import explore
-from sysml2ram.statespace.graph import Edges, Finding, Graph
+from sysml2ram.statespace.graph import Edges, Finding, Graph, Numbers
 from sysml2ram.statespace.process import Process
 from sysml2ram.statespace.reweighting import reweighted
 from sysml2ram.statespace.space import Space
 from sysml2ram.statespace.symmetry import Symmetry
 
 _MOST_LOOPS = 5
+_TIES_AT_ONCE = 2**16
+
+_Tie: TypeAlias = tuple[list[Edges], Numbers]  # a command's edges, and where it has rivals
 
 
 def build(
@@ -29,7 +31,10 @@ def build(
     earlier: Space | None = None,
     symmetry: Symmetry | None = None,
 ) -> Chain | Process:
-    """If an earlier space has the same states and edges, only the weights are made anew."""
+    """The chain of a ctmc, or the process of a model in discrete time.
+
+    If an earlier space has the same states and edges, only the weights are made anew.
+    """
     fixed = network.mapped(network.fix)
     reusable = earlier and earlier.graph.symmetry == (symmetry or Symmetry())
     graph = (earlier and reusable and reweighted(earlier.graph, fixed)) or explore(
@@ -42,7 +47,7 @@ def build(
 
 
 def _warnings(graph: Graph) -> list[Finding]:
-    """Raises the errors among the findings."""
+    """The graph's findings, which are only warnings: any errors are raised."""
     findings = [*graph.findings, *_endless_loops(graph)]
     if errors := [finding for finding in findings if finding.fatal]:
         raise InputError(*(_with_route(graph, finding) for finding in errors))
@@ -50,6 +55,7 @@ def _warnings(graph: Graph) -> list[Finding]:
 
 
 def checked_chain(network: Network, graph: Graph) -> Chain:
+    """The chain of a graph, with its warnings. The graph's errors are raised."""
     findings = _warnings(graph)
     chain = Chain(network, graph)
     chain.warnings = tuple(_with_route(graph, each) for each in (*findings, *_telling_ties(chain)))
@@ -62,7 +68,7 @@ def _with_route(graph: Graph, finding: Finding) -> Problem:
 
 
 def _endless_loops(graph: Graph) -> Iterator[Finding]:
-    """Sets of vanishing states that no edge leaves."""
+    """A finding for each set of vanishing states that no edge leaves, up to a few."""
     immediate = list(graph.immediate_edges())
     # States are numbered as they are found, so a loop has an edge that leads back.
     if not any((graph.vanishing[e.targets] & (e.targets <= e.sources)).any() for e in immediate):
@@ -101,15 +107,25 @@ def _telling_ties(chain: Chain) -> Iterator[Finding]:
         by_command.setdefault(id(edges.command), []).append(edges)
     sources = {
         key: np.unique(np.concatenate([e.sources for e in group]))
+        if group[1:]
+        else group[0].sources
         for key, group in by_command.items()
     }
     rivals = np.zeros(len(chain.position), dtype=np.int32)
     for states in sources.values():
         rivals[states] += 1
     telling: list[int] = []
+    ties: list[_Tie] = []
+    waiting = 0
     for key, states in sources.items():
         if len(tied := states[rivals[states] > 1]):
-            telling += tied[_differs(chain, by_command[key], tied, rivals[tied])][:1].tolist()
+            ties.append((by_command[key], np.sort(tied)))
+            waiting += len(tied)
+        if waiting > _TIES_AT_ONCE:
+            telling += _telling(chain, ties, rivals)
+            ties, waiting = [], 0
+    if ties:
+        telling += _telling(chain, ties, rivals)
     if telling:
         state = min(telling)
         tied_edges = [by_command[key][0] for key, states in sources.items() if state in states]
@@ -122,16 +138,30 @@ def _telling_ties(chain: Chain) -> Iterator[Finding]:
         yield Finding(problem, False, state)
 
 
-def _differs(
-    chain: Chain, command: list[Edges], states: NDArray[np.int32], rivals: NDArray[np.int32]
-) -> Mask:
-    """Where the outcome with this command first is not the average outcome."""
-    rows = chain.position[states]
-    among, out = chain.matrices(command, timed=False)
-    if_first = sparse.diags_array(rivals.astype(float)) @ (among[rows] @ chain.outcomes + out[rows])
-    average = chain.outcomes[rows]
-    excess = abs(if_first - average) - 1e-9 * average
-    return np.asarray(excess.maximum(0).sum(axis=1) > 0)
+def _telling(chain: Chain, ties: Sequence[_Tie], rivals: Numbers) -> list[int]:
+    """The first state, if any, in which the outcome with a command first is not the average one."""
+    rows, targets, weights, height = [], [], [], 0  # a row for each command in each of its states
+    for command, tied in ties:
+        for edges in command:
+            kept = rivals[edges.sources] > 1
+            rows.append(height + tied.searchsorted(edges.sources[kept]))
+            targets.append(edges.targets[kept])
+            weights.append(edges.weights[kept] * rivals[edges.sources[kept]])
+        height += len(tied)
+    row, target, weight = (np.concatenate(each) for each in (rows, targets, weights))
+    among, out = (
+        sparse.csr_array((weight[some], (row[some], chain.position[target[some]])), (height, width))
+        for some, width in zip(
+            (chain.graph.vanishing[target], ~chain.graph.vanishing[target]),
+            chain.outcomes.shape,
+            strict=True,
+        )
+    )
+    states = np.concatenate([tied for _, tied in ties])
+    average = chain.outcomes[chain.position[states]]
+    excess = abs(among @ chain.outcomes + out - average) - 1e-9 * average
+    telling = states[excess.maximum(0).sum(axis=1) > 0]
+    return [int(telling.min())] if len(telling) else []
 
 
 def _names(edges: Edges) -> tuple[str, ...]:

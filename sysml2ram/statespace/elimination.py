@@ -2,17 +2,24 @@
 
 State reduction without subtraction (Grassmann, Taksar and Heyman, 1985), so a loop that is repeated
 with probability 1 - 1e-12 costs no digits. Each round removes a set of states with no edge between
-them, in a few sparse products.
+them, in a few sparse products. A small problem has dense matrices, which cost less to set up.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from sysml2ram.arrays import Indices, Mask, Matrix, Vector
+from sysml2ram.statespace.matrices import from_dense
+
+_DENSE_STATES, _DENSE_ENTRIES = 48, 2**14  # the most of each for which dense matrices are used
+
+_Block: TypeAlias = Any  # a sparse or a dense matrix
 
 
 @dataclass(frozen=True)
@@ -20,18 +27,37 @@ class _Round:
     removed: Indices  # positions among the states that were left before the round
     kept: Indices
     stays: Vector  # expected visits to a removed state for each arrival
-    inward: Matrix  # kept to removed
-    onward: Matrix  # removed to kept, once it is left
-    out: Matrix  # removed to tangible, once it is left
+    inward: _Block  # kept to removed
+    onward: _Block  # removed to kept, once it is left
+    out: _Block  # removed to tangible, once it is left
 
 
 class Elimination:
-    """Every vanishing state must be able to reach a tangible one."""
+    """The vanishing states, removed. Every one of them must be able to reach a tangible state.
+
+    `among` and `out` are the probabilities of one step: to vanishing states, and to tangible ones.
+    """
 
     def __init__(self, among: Matrix, out: Matrix) -> None:
-        """The probabilities of one step: to vanishing states, and to tangible ones."""
         self._rounds: list[_Round] = []
         self._tangible = out.shape[1]
+        self._dense = out.shape[0] <= _DENSE_STATES and math.prod(out.shape) <= _DENSE_ENTRIES
+        if self._dense:
+            self._remove_in_turn(among.toarray(), out.toarray())
+        else:
+            self._remove_in_sets(among, out)
+
+    def _remove_in_turn(self, among: _Block, out: _Block) -> None:
+        for size in range(len(among), 0, -1):
+            onward, leaving = among[-1:, :-1], out[-1:]
+            stays = 1 / (onward.sum(axis=1) + leaving.sum(axis=1))
+            removed, kept = np.array([size - 1]), np.arange(size - 1)
+            step = _Round(removed, kept, stays, among[:-1, -1:], stays * onward, stays * leaving)
+            self._rounds.append(step)
+            among = among[:-1, :-1] + step.inward * step.onward
+            out = out[:-1] + step.inward * step.out
+
+    def _remove_in_sets(self, among: Matrix, out: Matrix) -> None:
         order = np.random.default_rng(0)
         while among.shape[0]:
             among = _without_diagonal(among)
@@ -48,6 +74,11 @@ class Elimination:
 
     def outcomes(self) -> Matrix:
         """From each vanishing state, the probability of each tangible one to come next."""
+        if self._dense:
+            rows = np.zeros((0, self._tangible))
+            for step in reversed(self._rounds):
+                rows = np.concatenate([rows, step.out + step.onward @ rows])
+            return from_dense(rows)
         ends: Matrix = sparse.csr_array((0, self._tangible))
         for step in reversed(self._rounds):
             stacked = sparse.vstack([step.out + step.onward @ ends, ends], format="csr")

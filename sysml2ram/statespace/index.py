@@ -10,6 +10,7 @@ from sysml2ram.arrays import Indices
 from sysml2ram.statespace.layout import Packed
 
 _FREE = -1
+_FEW, _MOST_LISTED = 64, 2**16  # states at a time and in all, for which a dictionary is quicker
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -20,6 +21,7 @@ class StateIndex:
         self.size = self._asked = 0
         self._states = np.zeros((words, 512), dtype=np.int64)
         self._table = np.full(1024, _FREE, dtype=np.int32)
+        self._listed: dict[bytes, int] | None = {}  # in place of the table, while that pays
 
     @property
     def states(self) -> Packed:
@@ -28,6 +30,11 @@ class StateIndex:
     def number(self, states: Packed) -> NDArray[np.int32]:
         """The number of each state. Those not met before get the next ones."""
         count = states.shape[1]
+        if self._listed is not None:
+            if count <= _FEW and self.size < _MOST_LISTED:
+                return self._number_few(states, self._listed)
+            known, self.size, self._listed = self.states.copy(), 0, None
+            self.number(known)
         self._reserve(self.size + count)
         self._asked += count
         if processor.is_large(self._asked):
@@ -44,6 +51,14 @@ class StateIndex:
         self._table[slots[new]] = listed[: len(new)]
         self.size += len(new)
         return self._table[slots]
+
+    def _number_few(self, states: Packed, listed: dict[bytes, int]) -> NDArray[np.int32]:
+        self._make_room(self.size + states.shape[1])
+        numbers = np.array(
+            [listed.setdefault(state.tobytes(), len(listed)) for state in states.T], dtype=np.int32
+        )
+        self._states[:, numbers], self.size = states, len(listed)
+        return numbers
 
     def _settle(self, states: Packed, numbers: NDArray[np.int32]) -> Indices:
         """The slot of each state; a state that has none claims a free one for its number."""
@@ -69,11 +84,14 @@ class StateIndex:
         mixed *= _GOLDEN
         return (mixed >> np.uint64(65 - len(self._table).bit_length())).astype(np.intp)
 
-    def _reserve(self, size: int) -> None:
+    def _make_room(self, size: int) -> None:
         if size > self._states.shape[1]:
             grown = np.zeros((len(self._states), size + size // 2), dtype=np.int64)
             grown[:, : self.size] = self.states
             self._states = grown
+
+    def _reserve(self, size: int) -> None:
+        self._make_room(size)
         if 2 * size > len(self._table):
             self._table = np.full(2 ** (3 * size).bit_length(), _FREE, dtype=np.int32)
             known, self.size = self.states.copy(), 0
@@ -89,7 +107,7 @@ def _number(
     homes: Indices,
     numbers: NDArray[np.int32],
 ) -> int:
-    """`StateIndex.number`, a state at a time. Returns the new size."""
+    """The new size, after doing as `StateIndex.number` does, a state at a time."""
     for column in range(len(homes)):
         slot, found = homes[column], False
         while not found:

@@ -11,6 +11,7 @@ from sysml2ram.model.network import Network
 from sysml2ram.statespace.expansion import Expander
 from sysml2ram.statespace.explorer import EdgeList, next_batch_size
 from sysml2ram.statespace.graph import Graph, Key
+from sysml2ram.statespace.successors import Successors
 
 
 def reweighted(graph: Graph, network: Network) -> Graph | None:
@@ -30,27 +31,32 @@ def reweighted(graph: Graph, network: Network) -> Graph | None:
     if not changed and old.checks == network.checks:
         return replace(graph, network=network)
     expander = Expander(network)
-    canonicaliser = graph.symmetry.canonicaliser(graph.layout)
+    successors = Successors(network, graph.layout, graph.symmetry)
     moves = [m for m in expander.moves if any(n in changed for module in m for n in module)]
     again = {n for move in moves for module in move for n in module}
     known = {e.key: e for e in graph.edges if e.key[0] in again or not e.timed}
     lists, seen = {key: EdgeList() for key in known}, Counter[Key]()
     first, size = 0, 1024
     while first < graph.states.shape[1]:
-        vanishing, steps = expander.expand(graph.states[:, first : first + size], first, moves)
+        batch = graph.states[:, first : first + size]
+        vanishing, steps = expander.expand(batch, first, moves)
         if not np.array_equal(vanishing, graph.vanishing[first : first + size]):
             return None
+        reached = [graph.states[:, :0]]
         for each in steps:
             if each.key not in known:
                 return None
-            canonicaliser.sort(each.successors)
             span = slice(seen[each.key], seen[each.key] + len(each.rows))
             sources, targets = known[each.key].sources[span], known[each.key].targets[span]
-            same_sources = np.array_equal(sources, each.rows + first)
-            if not (same_sources and np.array_equal(graph.states[:, targets], each.successors)):
+            if not np.array_equal(sources, each.rows + first):
                 return None
+            reached.append(graph.states[:, targets])
             lists[each.key].add(each, first, targets)
             seen[each.key] += len(each.rows)
+        if steps:
+            states, places = successors.of(batch, steps)
+            if not np.array_equal(np.concatenate(reached, axis=1), states[:, places]):
+                return None
         first, size = first + len(vanishing), next_batch_size(len(vanishing), steps)
     findings = tuple(expander.findings.values())
     if any(each.fatal for each in findings) or any(
