@@ -13,4 +13,5 @@ if TYPE_CHECKING:
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
-Matrix: TypeAlias = "sparse.csr_array[np.float64]"
+Matrix: TypeAlias = NDArray[np.float64]
+SparseMatrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"

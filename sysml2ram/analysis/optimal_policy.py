@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from sysml2ram.arrays import Indices, Mask, Vector
 from sysml2ram.errors import InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import Expr, Literal, Symbol, apply, both, choose
@@ -16,7 +17,6 @@ from sysml2ram.model.annotations import Text
 from sysml2ram.model.parameters import Rebindables
 from sysml2ram.model.strategies import Policy, Rule
 from sysml2ram.model.system import DOWN, System
-from sysml2ram.solvers.arrays import Indices, Mask, Vector
 from sysml2ram.solvers.average import least_average
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.graph import reachable

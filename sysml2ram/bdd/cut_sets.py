@@ -15,7 +15,8 @@ import numpy as np
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
-from sysml2ram.bdd.arrays import Diagram, Floats, exported
+from sysml2ram.arrays import Vector
+from sysml2ram.bdd.arrays import Diagram, exported
 from sysml2ram.bdd.building import WHOLE, Module, cache_size, within
 
 _IMPOSSIBLE = -1e4  # stands for the logarithm of 0
@@ -48,7 +49,7 @@ class CutSets:
         Each follows the best branches and queues the others (Lawler, 1972).
         """
         logs = {key: np.log(p) if p else _IMPOSSIBLE for key, p in probabilities.items()}
-        best: dict[int, Floats] = {}
+        best: dict[int, Vector] = {}
         for key, sets in self._sets.items():
             best[key] = own = np.zeros(len(sets.level))
             own[0] = -np.inf

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysml2ram.bdd.arrays import Floats
+from sysml2ram.arrays import Vector
 from sysml2ram.bdd.building import WHOLE, Module
 
 _AT_ONCE = 2**23  # nodes times cases
@@ -21,12 +21,12 @@ _AT_ONCE = 2**23  # nodes times cases
 class Influence:
     """How a variable changes the probability of the whole formula, by case."""
 
-    if_false: Floats  # the probability of the whole
-    if_true: Floats
-    difference: Floats  # summed node by node, which keeps the digits of a small one
+    if_false: Vector  # the probability of the whole
+    if_true: Vector
+    difference: Vector  # summed node by node, which keeps the digits of a small one
 
 
-def chance(modules: Sequence[Module], variables: Mapping[int, Floats], cases: int) -> Floats:
+def chance(modules: Sequence[Module], variables: Mapping[int, Vector], cases: int) -> Vector:
     step = max(_AT_ONCE // max(len(each.diagram.level) for each in modules), 1)
     pieces = []
     for start in range(0, cases, step):
@@ -36,7 +36,7 @@ def chance(modules: Sequence[Module], variables: Mapping[int, Floats], cases: in
 
 
 def influences(
-    modules: Sequence[Module], variables: Mapping[int, Floats], cases: int
+    modules: Sequence[Module], variables: Mapping[int, Vector], cases: int
 ) -> dict[int, Influence]:
     """The influence of each variable that the formula reads."""
     known = _chances(modules, variables, cases)
@@ -52,15 +52,15 @@ def influences(
 
 
 def _chances(
-    modules: Sequence[Module], variables: Mapping[int, Floats], cases: int
-) -> dict[int, Floats]:
+    modules: Sequence[Module], variables: Mapping[int, Vector], cases: int
+) -> dict[int, Vector]:
     known = dict(variables)
     for module in modules:
         known[module.key] = _upwards(module, known, cases)[module.diagram.root].copy()
     return known
 
 
-def _upwards(module: Module, known: Mapping[int, Floats], cases: int) -> Floats:
+def _upwards(module: Module, known: Mapping[int, Vector], cases: int) -> Vector:
     """The chance of each node."""
     diagram = module.diagram
     values = np.empty((len(diagram.level), 2, cases))
@@ -72,8 +72,8 @@ def _upwards(module: Module, known: Mapping[int, Floats], cases: int) -> Floats:
 
 
 def _given(
-    module: Module, known: Mapping[int, Floats], cases: int
-) -> list[tuple[Floats, Floats, Floats]]:
+    module: Module, known: Mapping[int, Vector], cases: int
+) -> list[tuple[Vector, Vector, Vector]]:
     """By level: the module's chance if that input is false, if it is true, and the difference."""
     diagram, values, count = module.diagram, _upwards(module, known, cases), len(module.inputs)
     arriving = np.zeros((len(values), cases))

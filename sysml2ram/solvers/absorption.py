@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import diags_array
 
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, UnconvergedError, first_success
-from sysml2ram.solvers.arrays import Mask, Matrix, Rates, Vector, exit_rates, without_loops
 from sysml2ram.solvers.graph import reachable
+from sysml2ram.solvers.rates import Rates, exit_rates, without_loops
 from sysml2ram.solvers.results import Values
 from sysml2ram.solvers.sparse_gth import cheap_independent_set
 

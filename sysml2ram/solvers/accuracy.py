@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from sysml2ram.arrays import Vector
 from sysml2ram.errors import AccuracyError, Problem
-from sysml2ram.solvers.arrays import Vector
 from sysml2ram.solvers.results import Solution
 
 PROMISED = 1e-6

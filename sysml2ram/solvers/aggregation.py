@@ -12,11 +12,12 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from sysml2ram.arrays import Indices, Vector
 from sysml2ram.solvers import gth
 from sysml2ram.solvers.accuracy import UnconvergedError
-from sysml2ram.solvers.arrays import Indices, Rates, Vector, exit_rates, sources
 from sysml2ram.solvers.gauss_seidel import GaussSeidel
 from sysml2ram.solvers.iteration import FLOOR, normalised, settle
+from sysml2ram.solvers.rates import Rates, exit_rates, sources
 from sysml2ram.solvers.results import Solution
 
 METHOD = "Gauss-Seidel with multilevel aggregation"

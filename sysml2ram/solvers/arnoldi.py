@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
+from sysml2ram.arrays import Matrix, Vector
 from sysml2ram.solvers.accuracy import UnconvergedError
-from sysml2ram.solvers.arrays import Matrix, Rates, Vector
+from sysml2ram.solvers.rates import Rates
 from sysml2ram.solvers.resolvent import Resolvent
 from sysml2ram.solvers.results import Solution
 

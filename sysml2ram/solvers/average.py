@@ -6,11 +6,12 @@ Each policy is evaluated by elimination up to a reference state in each class.
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 from sysml2ram.solvers.absorption import accumulated
 from sysml2ram.solvers.accuracy import refusal
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Rates, Vector, without_loops
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.graph import closed_classes
+from sysml2ram.solvers.rates import Rates, without_loops
 
 _MOST_ROUNDS = 500
 _NOISE = 1e-12  # relative; a choice must be better by more

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Matrix, Vector
 from sysml2ram.solvers import squaring, uniformisation
 from sysml2ram.solvers.accuracy import refusal, relative_error
-from sysml2ram.solvers.arrays import Indices, Matrix, Rates, Vector
+from sysml2ram.solvers.rates import Rates
 from sysml2ram.solvers.results import EXACT, Values
 from sysml2ram.solvers.transient_methods import transient
 

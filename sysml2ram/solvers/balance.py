@@ -2,11 +2,12 @@
 
 from functools import partial
 
+from sysml2ram.arrays import Vector
 from sysml2ram.errors import AccuracyError, Problem
 from sysml2ram.solvers import aggregation, gth, sparse_gth
 from sysml2ram.solvers.accuracy import NEGLIGIBLE, first_success
-from sysml2ram.solvers.arrays import Rates, Vector, bordered
 from sysml2ram.solvers.graph import is_narrow
+from sysml2ram.solvers.rates import Rates, bordered
 from sysml2ram.solvers.results import Solution
 
 _SMALL = 1200

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Rates, sources
+from sysml2ram.arrays import Indices, Mask, Matrix
+from sysml2ram.solvers.rates import Rates, sources
 
 
 @dataclass(frozen=True)

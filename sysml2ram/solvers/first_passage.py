@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, PROMISED, refusal, relative_error
-from sysml2ram.solvers.arrays import Mask, Rates, Vector, bordered, restricted
 from sysml2ram.solvers.graph import before, closed_classes
+from sysml2ram.solvers.rates import Rates, bordered, restricted
 from sysml2ram.solvers.results import EXACT, Curve, Passage
 from sysml2ram.solvers.steady_state import absorption, sojourn
 from sysml2ram.solvers.transient_methods import Arrival, transient

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, refusal
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Rates, Vector
 from sysml2ram.solvers.choices import Choices
+from sysml2ram.solvers.rates import Rates
 
 _LP_AT_ONCE = 2000  # states
 _NEVER = 1e-14  # a probability that is only rounding

@@ -7,9 +7,10 @@ from scipy.sparse import diags_array, tril, triu
 from scipy.sparse.linalg import SuperLU, splu
 
 from sysml2ram import processor
+from sysml2ram.arrays import Vector
 from sysml2ram.solvers import kernels
 from sysml2ram.solvers.accuracy import UnconvergedError
-from sysml2ram.solvers.arrays import Rates, Vector
+from sysml2ram.solvers.rates import Rates
 
 
 class GaussSeidel:

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.absorption import accumulated
 from sysml2ram.solvers.accuracy import NEGLIGIBLE
-from sysml2ram.solvers.arrays import Mask, Matrix, Rates, Vector, restricted, sources
 from sysml2ram.solvers.graph import closed_classes
+from sysml2ram.solvers.rates import Rates, restricted, sources
 from sysml2ram.solvers.results import Solution, Values
 from sysml2ram.solvers.squaring import convolution
 from sysml2ram.solvers.steady_state import long_run, sojourn

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from sysml2ram import processor
+from sysml2ram.arrays import Indices, Mask
 from sysml2ram.solvers import kernels
-from sysml2ram.solvers.arrays import Indices, Mask, Rates, bordered, sources
+from sysml2ram.solvers.rates import Rates, bordered, sources
 
 _PASSES = 64
 _SAMPLE = 200_003  # transitions, which are enough for a median

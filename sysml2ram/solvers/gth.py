@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Matrix, Vector
 from sysml2ram.solvers.accuracy import EPSILON, TINY, UnconvergedError
-from sysml2ram.solvers.arrays import Indices, Matrix, Rates, Vector, sources
+from sysml2ram.solvers.rates import Rates, sources
 from sysml2ram.solvers.results import Solution
 
 METHOD = "GTH elimination"

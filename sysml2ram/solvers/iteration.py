@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from sysml2ram.arrays import Vector
 from sysml2ram.processor import side_by_side
 from sysml2ram.solvers.accuracy import NEGLIGIBLE, UnconvergedError
-from sysml2ram.solvers.arrays import Vector
 
 Cycle: TypeAlias = Callable[[Vector], Vector]
 

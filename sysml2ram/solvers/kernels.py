@@ -5,8 +5,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.processor import compiled
-from sysml2ram.solvers.arrays import Mask, Matrix, Rates, Vector
+from sysml2ram.solvers.rates import Rates
 
 Positions: TypeAlias = NDArray[np.uint32]  # unsigned, which spares the test for negative indices
 Rows: TypeAlias = tuple[Positions, Positions, Vector]

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sysml2ram.arrays import Vector
 from sysml2ram.solvers.accuracy import PROMISED, UnconvergedError, relative_error
 from sysml2ram.solvers.arnoldi import METHOD, Pair, Projection
-from sysml2ram.solvers.arrays import Rates, Vector, exit_rates
 from sysml2ram.solvers.graph import depth
+from sysml2ram.solvers.rates import Rates, exit_rates
 from sysml2ram.solvers.results import Solution
 
 _AIM = 1e-9

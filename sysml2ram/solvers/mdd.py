@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array
 
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Vector
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 
 DROPPED = -1  # in a table: the pair of kinds counts for nothing
 _DENSE_SUM = 4096  # entries

@@ -13,9 +13,10 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.solvers.accuracy import relative_error
-from sysml2ram.solvers.arrays import Mask, Rates, Vector
 from sysml2ram.solvers.first_passage import passage
+from sysml2ram.solvers.rates import Rates
 from sysml2ram.solvers.results import EXACT, Passage, Solution
 from sysml2ram.solvers.transient_methods import transient
 

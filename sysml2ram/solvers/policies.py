@@ -6,10 +6,11 @@ Each policy is evaluated by `absorption`, so no value rests on an iteration that
 import numpy as np
 from scipy.sparse import diags_array
 
+from sysml2ram.arrays import Indices, Mask, Vector
 from sysml2ram.solvers.absorption import accumulated
 from sysml2ram.solvers.accuracy import NEGLIGIBLE, PROMISED, refusal
-from sysml2ram.solvers.arrays import Indices, Mask, Vector, exit_rates, sources
 from sysml2ram.solvers.choices import Choices
+from sysml2ram.solvers.rates import exit_rates, sources
 from sysml2ram.solvers.results import Values
 
 METHOD = "policy iteration"

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sysml2ram.solvers.arrays import Matrix, Vector
+from sysml2ram.arrays import Matrix, Vector
 
 METHOD = "Gauss quadrature"
 _ORDERS = (8, 13)  # of the two rules whose difference is the error

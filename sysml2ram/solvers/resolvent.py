@@ -12,13 +12,14 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from sysml2ram import processor
+from sysml2ram.arrays import Vector
 from sysml2ram.errors import AccuracyError
 from sysml2ram.solvers.accuracy import NEGLIGIBLE, UnconvergedError
 from sysml2ram.solvers.aggregation import COARSEST, Groups, by_sweeps_alone
-from sysml2ram.solvers.arrays import Rates, Vector, exit_rates
 from sysml2ram.solvers.balance import occupancy
 from sysml2ram.solvers.gauss_seidel import GaussSeidel, factorised
 from sysml2ram.solvers.graph import is_narrow
+from sysml2ram.solvers.rates import Rates, exit_rates
 
 _TOLERANCE = 1e-13
 _REFINEMENTS = 8

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysml2ram.solvers.arrays import Mask, Matrix, Vector
+from sysml2ram.arrays import Mask, Matrix, Vector
 
 EXACT = "graph analysis"
 

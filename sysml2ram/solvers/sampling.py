@@ -14,10 +14,11 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse import diags_array
 
+from sysml2ram.arrays import Matrix, Vector
 from sysml2ram.solvers import arnoldi, krylov, squaring, uniformisation
 from sysml2ram.solvers.accuracy import EPSILON, TINY, UnconvergedError, relative_error
-from sysml2ram.solvers.arrays import Matrix, Rates, Vector, exit_rates, restricted
 from sysml2ram.solvers.graph import reachable
+from sysml2ram.solvers.rates import Rates, exit_rates, restricted
 from sysml2ram.solvers.results import EXACT, Samples, Solution, methods_of
 from sysml2ram.solvers.transient_methods import transient
 

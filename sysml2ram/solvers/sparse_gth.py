@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import diags_array
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.solvers import gth
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
-from sysml2ram.solvers.arrays import Mask, Rates, Vector, exit_rates, sources, without_loops
+from sysml2ram.solvers.rates import Rates, exit_rates, sources, without_loops
 from sysml2ram.solvers.results import Solution
 
 METHOD = "sparse GTH elimination"

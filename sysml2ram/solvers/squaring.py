@@ -10,8 +10,9 @@ from itertools import islice
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Matrix, Vector
 from sysml2ram.solvers.accuracy import EPSILON, TINY
-from sysml2ram.solvers.arrays import Indices, Matrix, Rates, Vector, exit_rates
+from sysml2ram.solvers.rates import Rates, exit_rates
 from sysml2ram.solvers.results import Solution, Values
 
 METHOD = "uniformisation and squaring"

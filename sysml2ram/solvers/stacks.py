@@ -5,8 +5,8 @@ The first axis of every array runs over the chains. No chain's result depends on
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 from sysml2ram.solvers.absorption import dense
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Vector
 
 
 def block(rates: Matrix, rows: Mask, columns: Mask) -> Matrix:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Mask, Vector
 from sysml2ram.solvers.accuracy import PROMISED, TINY, refusal, relative_error
-from sysml2ram.solvers.arrays import Indices, Mask, Rates, Vector, restricted
 from sysml2ram.solvers.balance import occupancy, stationary
 from sysml2ram.solvers.graph import before, closed_classes, reachable
+from sysml2ram.solvers.rates import Rates, restricted
 from sysml2ram.solvers.results import EXACT, Solution
 
 

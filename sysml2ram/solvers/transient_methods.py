@@ -7,10 +7,11 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from sysml2ram.arrays import Vector
 from sysml2ram.solvers import krylov, squaring, uniformisation
 from sysml2ram.solvers.accuracy import UnconvergedError, first_success, relative_error, require
-from sysml2ram.solvers.arrays import Rates, Vector, restricted
 from sysml2ram.solvers.graph import is_narrow, reachable
+from sysml2ram.solvers.rates import Rates, restricted
 from sysml2ram.solvers.results import EXACT, Solution
 from sysml2ram.solvers.truncation import likely_states
 

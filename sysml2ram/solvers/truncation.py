@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sysml2ram.solvers.arrays import Mask, Rates, Vector, exit_rates, restricted
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.solvers.balance import occupancy
 from sysml2ram.solvers.graph import reachable
+from sysml2ram.solvers.rates import Rates, exit_rates, restricted
 
 _AIM = 1e-8
 

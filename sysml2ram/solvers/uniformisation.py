@@ -8,13 +8,14 @@ from typing import cast
 import numpy as np
 from scipy.sparse import diags_array
 
+from sysml2ram.arrays import Matrix, Vector
 from sysml2ram.errors import AccuracyError
 from sysml2ram.processor import side_by_side
 from sysml2ram.solvers import kernels
 from sysml2ram.solvers.accuracy import EPSILON, NEGLIGIBLE, TINY
-from sysml2ram.solvers.arrays import Matrix, Rates, Vector, exit_rates
 from sysml2ram.solvers.balance import stationary
 from sysml2ram.solvers.graph import closed_classes
+from sysml2ram.solvers.rates import Rates, exit_rates
 from sysml2ram.solvers.results import Solution, Values
 
 METHOD = "uniformisation"

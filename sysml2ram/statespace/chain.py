@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from sysml2ram.arrays import Mask, Matrix, Vector
+from sysml2ram.arrays import Mask, SparseMatrix, Vector
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.elimination import Elimination
 from sysml2ram.statespace.graph import Edges, Graph
@@ -37,13 +37,13 @@ class Chain(Space):
             first = slice(self.outcomes.indptr[1])
             self.initial[self.outcomes.indices[first]] = self.outcomes.data[first]
 
-    def _steps(self, handover: bool) -> tuple[Matrix, Matrix]:
+    def _steps(self, handover: bool) -> tuple[SparseMatrix, SparseMatrix]:
         """The rates into vanishing states, and those to the tangible ones in which steps end."""
         edges = (e for e in self.graph.edges if e.timed and e.command.handover == handover)
         into, direct = self.matrices(edges, timed=True)
         return into, direct + into @ self.outcomes if into.nnz else direct
 
-    def with_loops(self) -> Matrix:
+    def with_loops(self) -> SparseMatrix:
         """The rates, with those of steps that end where they began on the diagonal."""
         return (
             (self.rates + sparse.diags_array(self.loops)).tocsr()
@@ -94,7 +94,7 @@ class Chain(Space):
                 counts[name] = counts.get(name, 0.0) + count
         return counts
 
-    def matrices(self, edges: Iterable[Edges], timed: bool) -> tuple[Matrix, Matrix]:
+    def matrices(self, edges: Iterable[Edges], timed: bool) -> tuple[SparseMatrix, SparseMatrix]:
         """The weights of edges into vanishing states, and of those into tangible ones."""
         height = self.size if timed else len(self._vanishing)
         fleeting: list[Triplet] = []
@@ -115,7 +115,7 @@ class Chain(Space):
         )
 
 
-def _off_diagonal(rates: Matrix, loops: Vector) -> Matrix:
+def _off_diagonal(rates: SparseMatrix, loops: Vector) -> SparseMatrix:
     if loops.any():
         rates = rates - sparse.diags_array(loops, format="csr")
     rates.eliminate_zeros()

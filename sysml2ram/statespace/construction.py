@@ -148,7 +148,7 @@ def _telling(chain: Chain, ties: Sequence[_Tie], rivals: Numbers) -> list[int]:
             targets.append(edges.targets[kept])
             weights.append(edges.weights[kept] * rivals[edges.sources[kept]])
         height += len(tied)
-    row, target, weight = (np.concatenate(each) for each in (rows, targets, weights))
+    row, target, weight = np.concatenate(rows), np.concatenate(targets), np.concatenate(weights)
     among, out = (
         sparse.csr_array((weight[some], (row[some], chain.position[target[some]])), (height, width))
         for some, width in zip(

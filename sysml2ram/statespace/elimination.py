@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from sysml2ram.arrays import Indices, Mask, Matrix, Vector
+from sysml2ram.arrays import Indices, Mask, SparseMatrix, Vector
 from sysml2ram.statespace.matrices import from_dense
 
 _DENSE_STATES, _DENSE_ENTRIES = 48, 2**14  # the most of each for which dense matrices are used
@@ -38,7 +38,7 @@ class Elimination:
     `among` and `out` are the probabilities of one step: to vanishing states, and to tangible ones.
     """
 
-    def __init__(self, among: Matrix, out: Matrix) -> None:
+    def __init__(self, among: SparseMatrix, out: SparseMatrix) -> None:
         self._rounds: list[_Round] = []
         self._tangible = out.shape[1]
         self._dense = out.shape[0] <= _DENSE_STATES and math.prod(out.shape) <= _DENSE_ENTRIES
@@ -57,7 +57,7 @@ class Elimination:
             among = among[:-1, :-1] + step.inward * step.onward
             out = out[:-1] + step.inward * step.out
 
-    def _remove_in_sets(self, among: Matrix, out: Matrix) -> None:
+    def _remove_in_sets(self, among: SparseMatrix, out: SparseMatrix) -> None:
         order = np.random.default_rng(0)
         while among.shape[0]:
             among = _without_diagonal(among)
@@ -72,14 +72,14 @@ class Elimination:
             among = rest[:, kept] + step.inward @ step.onward
             out = out[kept] + step.inward @ step.out
 
-    def outcomes(self) -> Matrix:
+    def outcomes(self) -> SparseMatrix:
         """From each vanishing state, the probability of each tangible one to come next."""
         if self._dense:
             rows = np.zeros((0, self._tangible))
             for step in reversed(self._rounds):
                 rows = np.concatenate([rows, step.out + step.onward @ rows])
             return from_dense(rows)
-        ends: Matrix = sparse.csr_array((0, self._tangible))
+        ends: SparseMatrix = sparse.csr_array((0, self._tangible))
         for step in reversed(self._rounds):
             stacked = sparse.vstack([step.out + step.onward @ ends, ends], format="csr")
             ends = stacked[np.argsort(np.concatenate([step.removed, step.kept]))]
@@ -114,13 +114,13 @@ def _merged(step: _Round, of_removed: Vector, of_kept: Vector) -> Vector:
     return whole
 
 
-def _without_diagonal(matrix: Matrix) -> Matrix:
+def _without_diagonal(matrix: SparseMatrix) -> SparseMatrix:
     entries = matrix.tocoo()
     off = entries.row != entries.col
     return sparse.csr_array((entries.data[off], (entries.row[off], entries.col[off])), matrix.shape)
 
 
-def _independent(among: Matrix, order: np.random.Generator) -> Mask:
+def _independent(among: SparseMatrix, order: np.random.Generator) -> Mask:
     """States with no edge between them, those that cause least fill first (Luby, 1986)."""
     entries, size = among.tocoo(), among.shape[0]
     fill = np.bincount(entries.row, minlength=size) * np.bincount(entries.col, minlength=size)

@@ -80,7 +80,7 @@ class BatchGuards:
         if name and self._frame.size <= _FEW_STATES:
             if not (listed := self._listed(name).get(value)):
                 return _NOWHERE
-            rows = np.array(listed)
+            rows: Indices = np.array(listed)
         elif self._values is not None and name in self._index.sorted_by:
             order, column = self._sorted(name, self._values)
             rows = order[column.searchsorted(value) : column.searchsorted(value + 1)]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sysml2ram import processor
-from sysml2ram.arrays import Matrix, Vector
+from sysml2ram.arrays import SparseMatrix, Vector
 from sysml2ram.statespace.graph import Numbers
 
 Triplet: TypeAlias = tuple[Numbers, Numbers, Vector]  # sources, targets and weights
@@ -18,7 +18,7 @@ Triplet: TypeAlias = tuple[Numbers, Numbers, Vector]  # sources, targets and wei
 _SMALL = 2**12  # entries, up to which a dense matrix is the quickest way to a sparse one
 
 
-def matrix(parts: Sequence[Triplet], position: Numbers, shape: tuple[int, int]) -> Matrix:
+def matrix(parts: Sequence[Triplet], position: Numbers, shape: tuple[int, int]) -> SparseMatrix:
     """The matrix of the edges, where parallel ones add up. `position` gives rows and columns."""
     count = sum(len(sources) for sources, _, _ in parts)
     if not count:
@@ -39,12 +39,12 @@ def matrix(parts: Sequence[Triplet], position: Numbers, shape: tuple[int, int]) 
     columns, entries = np.empty(count, dtype=np.int32), np.empty(count)
     for sources, targets, weights in parts:
         _place(sources, targets, np.array(weights), position, ends, columns, entries)
-    whole: Matrix = sparse.csr_array((entries, columns, ends[:-1]), shape)
+    whole: SparseMatrix = sparse.csr_array((entries, columns, ends[:-1]), shape)
     whole.sum_duplicates()
     return whole
 
 
-def from_dense(dense: Vector) -> Matrix:
+def from_dense(dense: Vector) -> SparseMatrix:
     """The sparse matrix, in a third of the time that SciPy takes for a small one."""
     rows, columns = dense.nonzero()
     starts = rows.searchsorted(np.arange(len(dense) + 1))
@@ -53,7 +53,7 @@ def from_dense(dense: Vector) -> Matrix:
 
 def _compressed(
     entries: Vector, columns: NDArray[Any], starts: NDArray[Any], shape: tuple[int, ...]
-) -> Matrix:
+) -> SparseMatrix:
     arrays = entries, columns.astype(np.int32), starts.astype(np.int32)
     return sparse.csr_array(arrays, (shape[0], shape[1]))
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from sysml2ram.arrays import Matrix, Vector
+from sysml2ram.arrays import SparseMatrix, Vector
 from sysml2ram.language.derivatives import derivative
 from sysml2ram.language.expressions import ONE, ZERO, Expr, symbols, total
 from sysml2ram.model.network import Network
@@ -29,9 +29,9 @@ class NoTangentError(Exception):
 
 @dataclass(frozen=True)
 class Tangent:
-    rates: Matrix
+    rates: SparseMatrix
     initial: Vector
-    handover: Matrix
+    handover: SparseMatrix
 
 
 def tangent(chain: Chain, constants: Collection[str]) -> Tangent:
@@ -45,9 +45,9 @@ def tangent(chain: Chain, constants: Collection[str]) -> Tangent:
     return Tangent(rates, varied.initial.imag / _STEP, handover)
 
 
-def _slope(matrix: Matrix) -> Matrix:
+def _slope(matrix: SparseMatrix) -> SparseMatrix:
     slopes = matrix.data.imag / _STEP
-    found: Matrix = csr_array((slopes, matrix.indices, matrix.indptr), matrix.shape)
+    found: SparseMatrix = csr_array((slopes, matrix.indices, matrix.indptr), matrix.shape)
     found.eliminate_zeros()
     return found
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from sysml2ram import solvers
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.language.expressions import Expr
 from sysml2ram.solvers import squaring, stacks
-from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.graph import before
 from sysml2ram.statespace import Chain
 from sysml2ram.submodels.submodel import At, Horizon, LongRun, Over

@@ -13,15 +13,16 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from sysml2ram import solvers
+from sysml2ram.arrays import Indices, Mask, Vector
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import Expr, Symbol
 from sysml2ram.model.system import DOWN, PHASE, STOPS, UP, Observation
 from sysml2ram.solvers.absorption import accumulated
 from sysml2ram.solvers.accuracy import PROMISED, relative_error
-from sysml2ram.solvers.arrays import Indices, Mask, Rates, Vector, exit_rates, restricted
 from sysml2ram.solvers.graph import reachable
 from sysml2ram.solvers.phased_chain import PhasedChain, Run
+from sysml2ram.solvers.rates import Rates, exit_rates, restricted
 from sysml2ram.solvers.results import Samples, Solution
 from sysml2ram.solvers.sampling import at_times
 from sysml2ram.statespace import Chain

@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, kron
 
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers import gradients
-from sysml2ram.solvers.arrays import Mask, Matrix, Rates, Vector, exit_rates
 from sysml2ram.solvers.phased_chain import PhasedChain
+from sysml2ram.solvers.rates import Rates, exit_rates
 from sysml2ram.solvers.sampling import at_times
 from sysml2ram.statespace import Chain
 from sysml2ram.statespace.tangents import Tangent

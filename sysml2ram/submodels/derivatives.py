@@ -10,9 +10,10 @@ from functools import partial
 
 import numpy as np
 
+from sysml2ram.arrays import Matrix, Vector
 from sysml2ram.errors import AccuracyError
 from sysml2ram.language.expressions import ONE, Apply, Expr, Literal, apply, negate, symbols
-from sysml2ram.solvers.arrays import Matrix, Rates, Vector
+from sysml2ram.solvers.rates import Rates
 from sysml2ram.statespace import Chain
 from sysml2ram.statespace.tangents import NoTangentError, Tangent, tangent
 from sysml2ram.submodels.chain import AtHandovers, ChainPassage, ChainSubmodel

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from sysml2ram.arrays import Indices, Matrix, Vector
 from sysml2ram.solvers import quadrature
-from sysml2ram.solvers.arrays import Indices, Matrix, Rates, Vector
 from sysml2ram.solvers.mdd import Diagram
+from sysml2ram.solvers.rates import Rates
 from sysml2ram.solvers.results import EXACT, Samples, methods_of
 from sysml2ram.submodels.chain import ChainSubmodel, Occasion, watched_rows
 from sysml2ram.submodels.submodel import WithError

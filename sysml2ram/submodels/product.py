@@ -10,13 +10,14 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from scipy.sparse import vstack
 
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import Expr, Symbol, both, negate, substitute, symbols
 from sysml2ram.model.network import PRIME
 from sysml2ram.model.system import PHASE
 from sysml2ram.solvers.accuracy import PROMISED
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Rates, Vector, sources
 from sysml2ram.solvers.quadrature import quadrature
+from sysml2ram.solvers.rates import Rates, sources
 from sysml2ram.statespace import Chain
 from sysml2ram.submodels.chain import AtHandovers, ChainSubmodel
 from sysml2ram.submodels.marginals import (

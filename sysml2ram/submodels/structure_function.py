@@ -15,10 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sysml2ram.arrays import Indices
 from sysml2ram.errors import LimitError, Problem
 from sysml2ram.language.evaluation import Column, Frame, operate
 from sysml2ram.language.expressions import Apply, Expr, Symbol, symbols
-from sysml2ram.solvers.arrays import Indices
 from sysml2ram.solvers.mdd import Diagram, Gate
 
 _ASSOCIATIVE = ("+", "*", "&", "|", "min", "max")

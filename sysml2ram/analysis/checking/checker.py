@@ -15,6 +15,7 @@ from sysml2ram.analysis.checking.games import GameEngine, Strategy
 from sysml2ram.analysis.checking.markov import ContinuousChain, DiscreteChain
 from sysml2ram.analysis.checking.query import QueryChecker, probability
 from sysml2ram.analysis.checking.rewards import earnings_of
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.errors import Diagnostics, Problem
 from sysml2ram.language import queries
 from sysml2ram.language.evaluation import Column, Frame
@@ -24,7 +25,6 @@ from sysml2ram.model.network import GAMES
 from sysml2ram.model.strategies import Rule
 from sysml2ram.model.system import System
 from sysml2ram.results.queries import Answer
-from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.statespace import Chain, Process
 

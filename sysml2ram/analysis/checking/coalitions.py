@@ -8,9 +8,9 @@ from itertools import groupby
 import numpy as np
 
 from sysml2ram.analysis.checking.games import Strategy
+from sysml2ram.arrays import Indices, Mask, Vector
 from sysml2ram.errors import InputError, Problem, did_you_mean, listing
 from sysml2ram.model.strategies import Rule
-from sysml2ram.solvers.arrays import Indices, Mask, Vector
 from sysml2ram.solvers.games import Game
 from sysml2ram.statespace import Process
 from sysml2ram.statespace.concurrent import Actions

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.solvers.accuracy import EPSILON, TINY
-from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.policies import optimal
 

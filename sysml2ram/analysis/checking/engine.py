@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 from sysml2ram.errors import InputError, LimitError, Problem
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.results import EXACT, Values
 

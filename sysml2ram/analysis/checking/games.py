@@ -14,9 +14,9 @@ from scipy.sparse import csr_array, diags_array
 
 from sysml2ram.analysis.checking.decisions import DecisionProcess
 from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus, Log
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.errors import AccuracyError, InputError, LimitError, Problem
 from sysml2ram.solvers.accuracy import NEGLIGIBLE, PROMISED, TINY
-from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.games import Game
 from sysml2ram.solvers.results import Values

@@ -9,20 +9,13 @@ from scipy.sparse import diags_array
 
 from sysml2ram import solvers
 from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus, net, pair, signed
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.solvers.absorption import accumulated
 from sysml2ram.solvers.accuracy import TINY, relative_error
-from sysml2ram.solvers.arrays import (
-    Mask,
-    Matrix,
-    Rates,
-    Vector,
-    exit_rates,
-    restricted,
-    without_loops,
-)
 from sysml2ram.solvers.backward import from_start, from_states
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.graph import reachable
+from sysml2ram.solvers.rates import Rates, exit_rates, restricted, without_loops
 from sysml2ram.solvers.results import Solution, Values
 
 # From one start, the forward solvers are quicker on a stiff chain above this size.

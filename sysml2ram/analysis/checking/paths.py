@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sysml2ram.analysis.checking.engine import Engine, Focus, pair
+from sysml2ram.arrays import Indices, Mask, Matrix
 from sysml2ram.errors import InputError, LimitError, Problem
 from sysml2ram.solvers.accuracy import TINY
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix, sources
 from sysml2ram.solvers.choices import Choices
+from sysml2ram.solvers.rates import sources
 from sysml2ram.statespace.index import StateIndex
 
 MAX_PARTS = 16

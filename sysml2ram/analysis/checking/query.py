@@ -8,12 +8,12 @@ from typing import NoReturn
 import numpy as np
 
 from sysml2ram.analysis.checking.engine import Log
+from sysml2ram.arrays import Matrix, Vector
 from sysml2ram.errors import Diagnostics, InputError, Problem
 from sysml2ram.language.evaluation import Column
 from sysml2ram.language.expressions import Expr, Literal
 from sysml2ram.language.queries import Expectation, Interval, Operator, Query
 from sysml2ram.model.network import Network
-from sysml2ram.solvers.arrays import Matrix, Vector
 
 _RELATIONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from sysml2ram import solvers
 from sysml2ram.analysis.estimates.mission import mission_time, with_complements
+from sysml2ram.arrays import Mask
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.model.system import DOWN, FAILED, System
 from sysml2ram.results.estimates import Estimates, Span
 from sysml2ram.solvers.accuracy import PROMISED
-from sysml2ram.solvers.arrays import Mask, bordered, restricted
+from sysml2ram.solvers.rates import bordered, restricted
 from sysml2ram.statespace.on_the_fly import OnTheFlyGraph
 from sysml2ram.submodels.build import placed_in
 

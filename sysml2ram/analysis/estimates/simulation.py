@@ -9,10 +9,10 @@ from scipy.special import betaincinv, stdtrit
 
 from sysml2ram.analysis.estimates.mission import mission_time, with_complements
 from sysml2ram.analysis.estimates.trajectories import Jumps, run_missions
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.errors import InputError, Location, Problem
 from sysml2ram.model.system import System
 from sysml2ram.results.estimates import Estimates, Span
-from sysml2ram.solvers.arrays import Mask, Vector
 from sysml2ram.submodels.build import placed_in
 
 CONFIDENCE = 0.95

@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.errors import LimitError, Problem
 from sysml2ram.language.expressions import ZERO, Symbol, apply
 from sysml2ram.model.system import DOWN, FAILED, System
-from sysml2ram.solvers.arrays import Mask, Vector
 from sysml2ram.statespace.graph import Numbers
 from sysml2ram.statespace.on_the_fly import OnTheFlyGraph
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sysml2ram.arrays import Vector
 from sysml2ram.language.expressions import Expr, both, negate
 from sysml2ram.model.annotations import Cause
 from sysml2ram.model.partition import partition
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED
 from sysml2ram.results.report import Amount, Share
 from sysml2ram.solvers.accuracy import PROMISED
-from sysml2ram.solvers.arrays import Vector
 from sysml2ram.submodels.plan import Plan
 from sysml2ram.submodels.product import Product
 from sysml2ram.submodels.submodel import LONG_RUN, LongRun, Over, WithError

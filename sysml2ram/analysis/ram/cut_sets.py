@@ -19,10 +19,10 @@ from typing import TypeAlias
 import numpy as np
 
 from sysml2ram.analysis.ram.part_states import MOST_CUT_SETS, Configurations, Units, too_many
+from sysml2ram.arrays import Indices, Mask, Matrix
 from sysml2ram.language.expressions import Expr, Literal, Symbol, substitute, symbols
 from sysml2ram.model.system import DOWN
 from sysml2ram.results.report import Combination
-from sysml2ram.solvers.arrays import Indices, Mask, Matrix
 from sysml2ram.solvers.mdd import DROPPED, Diagram, Gate
 from sysml2ram.submodels.marginals import Grid, Moments, distributions, observer_of, weights_of
 from sysml2ram.submodels.plan import Plan
@@ -59,9 +59,11 @@ def _combinations(plan: Plan, product: Product) -> tuple[Combination, ...]:
     if not product.only_leaf(down):
         moments = [term.marginals.moments for term in product.mean_terms(down, when)]
     times: dict[_Names, dict[int, float]] = defaultdict(dict)
+    first_seen: dict[frozenset[object], _Names] = {}  # each phase has its own order of the names
     for phase, own in zip(phases, moments, strict=True):
         for names, time in _Phase(product, units, down, starts, phase, own, downtime).times.items():
-            times[names][phase] = time
+            by_phase = times[first_seen.setdefault(frozenset(names), names)]
+            by_phase[phase] = by_phase.get(phase, 0.0) + time
     found = []
     for names, by_phase in times.items():
         states = [f"{count} of {name}" if counted else name for (name, counted), count in names]

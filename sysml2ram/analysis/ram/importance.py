@@ -14,12 +14,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from sysml2ram.arrays import Matrix, Vector
 from sysml2ram.language.evaluation import Column
 from sysml2ram.language.expressions import Expr, Literal, Symbol, negate, substitute, symbols
 from sysml2ram.model.partition import partition
 from sysml2ram.model.system import DOWN
 from sysml2ram.results.review import Importance
-from sysml2ram.solvers.arrays import Matrix, Vector
 from sysml2ram.statespace import Chain
 from sysml2ram.submodels.plan import Plan
 from sysml2ram.submodels.product import Product

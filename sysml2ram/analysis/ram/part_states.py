@@ -11,11 +11,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sysml2ram.arrays import Indices, Matrix
 from sysml2ram.errors import LimitError, Problem
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import Expr, Symbol, symbols
 from sysml2ram.model.system import PHASE, System
-from sysml2ram.solvers.arrays import Indices, Matrix
 from sysml2ram.statespace.symmetry import Group
 from sysml2ram.submodels.chain import ChainSubmodel
 from sysml2ram.submodels.product import Product

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from sysml2ram.analysis.ram.formulas import Criteria
+from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.errors import LimitError
 from sysml2ram.language.evaluation import Column
 from sysml2ram.language.expressions import both
@@ -14,7 +15,6 @@ from sysml2ram.model.annotations import Category
 from sysml2ram.model.system import FAILED
 from sysml2ram.results.report import Amount
 from sysml2ram.results.review import CategoryRow, Level, PhaseRow
-from sysml2ram.solvers.arrays import Mask, Matrix, Vector
 from sysml2ram.statespace import Chain
 from sysml2ram.statespace.entry_rates import entry_rates_by_kind
 from sysml2ram.submodels.plan import Plan

@@ -11,13 +11,13 @@ from scipy.special import betaincinv, gammaincinv, ndtri
 
 from sysml2ram.analysis.parametric.sweep import evaluations
 from sysml2ram.analysis.review.requirements import Test, by_variant
+from sysml2ram.arrays import Vector
 from sysml2ram.errors import Diagnostics, Error, InputError, Location, Problem
 from sysml2ram.language.calls import split_call
 from sysml2ram.language.ranges import MAX_POINTS, in_one_unit
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.system import Settings, System
 from sysml2ram.results.review import Spread, UncertainParameter, Uncertainty
-from sysml2ram.solvers.arrays import Vector
 
 SAMPLES = 1000
 

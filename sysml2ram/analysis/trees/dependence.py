@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysml2ram.bdd.arrays import Floats
+from sysml2ram.arrays import Mask, Vector
 from sysml2ram.bdd.formula import FALSE, TRUE, Formula
-from sysml2ram.solvers.arrays import Mask
 
 
 @dataclass(frozen=True)
@@ -17,9 +16,9 @@ class Dependent:
     """Events that come together. A case is one way in which they are true and false."""
 
     patterns: dict[str, Mask]  # by event, whether it holds in each case
-    weights: Floats  # the probability of each case
+    weights: Vector  # the probability of each case
 
-    def chance(self, name: str) -> Floats:
+    def chance(self, name: str) -> Vector:
         """A column with the probabilities that the event does not hold, and that it does."""
         return np.array(
             [[self.weights @ ~self.patterns[name]], [self.weights @ self.patterns[name]]]
@@ -28,7 +27,7 @@ class Dependent:
     def all_hold(self, names: Collection[str]) -> float:
         return float(self.weights @ np.all([self.patterns[name] for name in names], axis=0))
 
-    def terms(self, formula: Formula, chances: dict[int, Floats]) -> dict[str, int]:
+    def terms(self, formula: Formula, chances: dict[int, Vector]) -> dict[str, int]:
         """A term for each event, by the chain rule of probability. Adds its variables' chances.
 
         There is one variable for each event and each outcome of the events before it.

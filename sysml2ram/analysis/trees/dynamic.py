@@ -11,7 +11,7 @@ import numpy as np
 
 from sysml2ram import solvers
 from sysml2ram.analysis.trees.ordering import in_order
-from sysml2ram.bdd.arrays import Floats
+from sysml2ram.arrays import Vector
 from sysml2ram.calculus.trees.dynamic import dynamic_network
 from sysml2ram.errors import LimitError, Problem, listing
 from sysml2ram.model.fault_tree import EventParameters, FaultTree, Kind
@@ -93,12 +93,12 @@ class DynamicModule:
         self._note(found.method, relative_error(found, [np.ones(self._chain.size)]))
         return float(found.values.sum())
 
-    def chance(self, time: float) -> Floats:
+    def chance(self, time: float) -> Vector:
         found = solvers.passage(self._chain.rates, self._chain.initial, self._failed, time)
         self._note(found.method, found.error)
         return np.array([[found.not_reached], [found.reached]])
 
-    def chances(self, times: Floats) -> Floats:
+    def chances(self, times: Vector) -> Vector:
         """The probabilities of not having failed, and of having failed, at each time.
 
         It steps from each time to the next. A tail that no integral would notice is dropped.

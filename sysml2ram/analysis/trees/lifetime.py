@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sysml2ram.bdd.arrays import Floats
+from sysml2ram.arrays import Vector
 from sysml2ram.errors import AccuracyError, Problem
 from sysml2ram.solvers.quadrature import quadrature
 
@@ -14,7 +14,7 @@ _TOLERANCE = 1e-8
 _STRIDE, _MOST_STRIDES = 4.0, 200
 
 
-def mean_time(survival: Callable[[Floats], Floats], scale: float) -> tuple[float, float]:
+def mean_time(survival: Callable[[Vector], Vector], scale: float) -> tuple[float, float]:
     """With its relative error. `survival` must fall to 0, and `scale` is any time in its course."""
 
     def at(time: float) -> float:

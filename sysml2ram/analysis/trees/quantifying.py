@@ -15,7 +15,7 @@ import numpy as np
 from sysml2ram.analysis.trees.dependence import Dependent
 from sysml2ram.analysis.trees.preparing import Prepared
 from sysml2ram.analysis.trees.static import Structure, chance_of
-from sysml2ram.bdd.arrays import Floats
+from sysml2ram.arrays import Vector
 from sysml2ram.errors import AccuracyError, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.fault_tree import DYNAMIC, Event, EventParameters, FaultTree
@@ -156,7 +156,7 @@ class _Analysis:
     def _integral(self) -> float:
         from sysml2ram.analysis.trees.lifetime import mean_time
 
-        def survival(times: Floats) -> Floats:
+        def survival(times: Vector) -> Vector:
             modules = {name: module.chances(times) for name, module in self._modules.items()}
             return np.asarray(self._structure.chance(self._events(times) | modules, len(times))[0])
 
@@ -242,7 +242,7 @@ class _Analysis:
         self._warnings += states.warnings
         return states
 
-    def _events(self, times: Floats) -> dict[str, Floats]:
+    def _events(self, times: Vector) -> dict[str, Vector]:
         return {
             n: chance_of(self._tree.events[n], o, times)
             for n, o in self._plain.items()
@@ -259,7 +259,7 @@ class _Analysis:
         return sorted(groups, key=lambda group: -len(group.weights))
 
     @cached_property
-    def _leaves(self) -> dict[str, Floats]:
+    def _leaves(self) -> dict[str, Vector]:
         """Their chances at the mission time, by case."""
         time, (first, *others) = self._time or 0.0, self._groups
         found = self._events(np.array([time])) | {
@@ -281,11 +281,11 @@ class _Analysis:
         return self._structure
 
     @property
-    def _weights(self) -> Floats:
+    def _weights(self) -> Vector:
         return self._groups[0].weights
 
     @cached_property
-    def _top(self) -> Floats:
+    def _top(self) -> Vector:
         return self._joint.chance(self._leaves, len(self._weights)) @ self._weights
 
     def _all_occur(self, names: Sequence[str]) -> float:

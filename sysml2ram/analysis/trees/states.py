@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sysml2ram.analysis.trees.dependence import Dependent
+from sysml2ram.arrays import Mask
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.expressions import (
     ONE,
@@ -30,7 +31,6 @@ from sysml2ram.model.fault_tree import FaultTree, Gate, Kind, children_first
 from sysml2ram.model.partition import partition
 from sysml2ram.model.system import System
 from sysml2ram.results.report import Method
-from sysml2ram.solvers.arrays import Mask
 from sysml2ram.solvers.results import Solution, methods_of
 from sysml2ram.submodels.chain import ChainSubmodel
 from sysml2ram.submodels.plan import Plan

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from sysml2ram.analysis.trees.dependence import Dependent
+from sysml2ram.arrays import Vector
 from sysml2ram.bdd import quantifying
-from sysml2ram.bdd.arrays import Floats
 from sysml2ram.bdd.building import build
 from sysml2ram.bdd.cut_sets import CutSets
 from sysml2ram.bdd.formula import FALSE, TRUE, Formula
@@ -33,7 +33,7 @@ class Structure:
     ) -> None:
         """With `dependent` events it has the right probabilities, but no longer the cut sets."""
         formula, terms = Formula(), dict[str, int]()
-        self._chances: dict[int, Floats] = {}  # of the variables that are no leaves
+        self._chances: dict[int, Vector] = {}  # of the variables that are no leaves
         self._overrides: dict[str, tuple[int, int]] = {}  # which make an event false, and true
         for group in dependent:
             for name, term in group.terms(formula, self._chances).items():
@@ -69,7 +69,7 @@ class Structure:
     def cut_sets(self) -> CutSets:
         return CutSets(self._modules, self._max_nodes)
 
-    def chance(self, leaves: Mapping[str, Floats], cases: int) -> Floats:
+    def chance(self, leaves: Mapping[str, Vector], cases: int) -> Vector:
         return quantifying.chance(self._modules, self._by_variable(leaves, cases), cases)
 
     def most_probable_first(self, probabilities: Mapping[str, float]) -> Iterator[list[str]]:
@@ -79,7 +79,7 @@ class Structure:
         ):
             yield [names[variable] for variable in sorted(found)]
 
-    def importance(self, leaves: Mapping[str, Floats], weights: Floats) -> list[EventImportance]:
+    def importance(self, leaves: Mapping[str, Vector], weights: Vector) -> list[EventImportance]:
         """The importance measures of each event. `weights` are the probabilities of the cases."""
         usual, rows = float(self.chance(leaves, len(weights))[1] @ weights), []
         variables = self._by_variable(leaves, len(weights))
@@ -100,8 +100,8 @@ class Structure:
         return sorted(rows, key=lambda row: -float(f"{row.fussell_vesely or 0:.9g}"))
 
     def _influences(
-        self, leaves: Mapping[str, Floats], found: Mapping[int, quantifying.Influence]
-    ) -> Iterator[tuple[str, tuple[Floats, ...]]]:
+        self, leaves: Mapping[str, Vector], found: Mapping[int, quantifying.Influence]
+    ) -> Iterator[tuple[str, tuple[Vector, ...]]]:
         """By event: the top's chance without it and with it, their difference, and what it adds."""
         for name, variable in self.leaves.items():
             if each := found.get(variable):
@@ -124,7 +124,7 @@ class Structure:
                     (off.if_true, on.if_true, on.difference - off.difference, -off.difference),
                 )
 
-    def _by_variable(self, leaves: Mapping[str, Floats], cases: int) -> dict[int, Floats]:
+    def _by_variable(self, leaves: Mapping[str, Vector], cases: int) -> dict[int, Vector]:
         others = {key: np.broadcast_to(each, (2, cases)) for key, each in self._chances.items()}
         return others | {variable: leaves[name] for name, variable in self.leaves.items()}
 
@@ -152,7 +152,7 @@ def _term(gate: Gate, inputs: Sequence[int], formula: Formula) -> int:
     return formula.all_of(inputs)
 
 
-def chance_of(event: Event, odds: EventParameters, times: Floats) -> Floats:
+def chance_of(event: Event, odds: EventParameters, times: Vector) -> Vector:
     """The probabilities, at each time, that the event has not occurred and that it has."""
     if isinstance(odds.probability, Literal):
         sides = [
@@ -183,7 +183,7 @@ def chance_of(event: Event, odds: EventParameters, times: Floats) -> Floats:
     )
 
 
-def _varying(event: Event, probability: Expr, times: Floats) -> Floats:
+def _varying(event: Event, probability: Expr, times: Vector) -> Vector:
     frame = Frame(len(times), lambda _: times)
     match probability:
         case Apply("-", (Literal(1), rest)):

@@ -1,16 +1,13 @@
-"""Names for the arrays that the solvers exchange."""
+"""Operations on a sparse matrix of rates."""
 
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-Vector: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = NDArray[np.float64]
-Mask: TypeAlias = NDArray[np.bool_]
-Indices: TypeAlias = NDArray[np.intp]
-Rates: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
+from sysml2ram.arrays import Indices, Mask, SparseMatrix, Vector
+
+Rates: TypeAlias = SparseMatrix
 
 
 def exit_rates(rates: Rates) -> Vector:
