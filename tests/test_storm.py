@@ -24,7 +24,7 @@ EXAMPLES = int(os.environ.get("SYSML2RAM_EXAMPLES", "30"))
 
 def flat_export(path, time, **options):
     refusal = composition.NotComposableError(Problem("Composition is switched off."))
-    with mock.patch.object(composition, "compose", side_effect=refusal):
+    with mock.patch("sysml2ram.analysis.export.compose", side_effect=refusal):
         export = sysml2ram.load(path, **options).export("prism", time)
     assert is_flat(export)
     return export

@@ -39,6 +39,7 @@ class Combination:
 
     states: tuple[str, ...]
     share: float  # of the downtime
+    phases: tuple[str, ...] = ()  # of the mission, if it is a cut set in just these
 
 
 @dataclass(frozen=True, slots=True)

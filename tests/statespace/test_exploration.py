@@ -98,4 +98,4 @@ def test_the_state_limit_is_exact():
 
 def test_a_chain_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "memory_size", lambda: 2**20)
-    assert "memory" in refusal(plant(10), sysml2ram.LimitError)
+    assert "memory" in refusal(plant(10), sysml2ram.LimitError, only="steady_availability")

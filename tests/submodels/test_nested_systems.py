@@ -110,12 +110,15 @@ def figures(report):
     found |= table(report.mission_phases, "duration", "unreliability", "downtime")
     found |= table(report.categories, "events", "system_failures")
     found |= table(report.importance, "risk_achievement", "risk_reduction", "single_point")
-    found |= {(n, k): v for n, each in enumerate(report.curves) for k, v in asdict(each).items()}
+    for moment in map(asdict, report.curves):  # a large chain has fewer, but always the fifths
+        fifths = 5 * moment["time"] / report.curves[-1].time
+        if fifths == pytest.approx(round(fifths)):
+            found |= {(round(fifths), key): value for key, value in moment.items()}
     return found | {"median": report.maintainability.median if report.maintainability else -1}
 
 
 def cut_sets(report):
-    return {frozenset(each.states): each.share for each in report.cut_sets}
+    return {(frozenset(each.states), each.phases): each.share for each in report.cut_sets}
 
 
 @pytest.mark.parametrize("seed", SEEDS)

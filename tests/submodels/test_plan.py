@@ -157,8 +157,8 @@ def test_check_reaches_many_instances_and_names_the_reduction(tmp_path):
     assert run(*command, "--json").json["results"][0]["value"] == close(
         stats.binom.sf(35, 41, 0.75)
     )
-    assert "41 parts are solved one by one" in run(*command).out
-    assert "are counted, not told apart" in run(*command, "--without", "independence").out
+    assert "41 parts are solved one by one" in run(*command, "--without", "symmetry").out
+    assert "are counted, not told apart" in run(*command).out
     assert run(*command, "--without", "all").status == 3
 
 

@@ -69,7 +69,7 @@ def test_past_the_state_limit_prism_text_comes_with_a_warning(export):
     unit.model.signal("Shock", rate=0.01)
     plant = unit.model.block("Plant")
     plant.part("unit", unit, 40)
-    exported = export(plant, "prism", max_states=100)
+    exported = export(plant, "prism", max_states=20)
     assert (
         exported.text.count("\nmodule ")
         == len(re.findall(r"\[Shock\] .* -> ", exported.text))

@@ -67,9 +67,9 @@ def _combinations(plan: Plan, product: Product) -> tuple[Combination, ...]:
     found = []
     for names, by_phase in times.items():
         states = [f"{count} of {name}" if counted else name for (name, counted), count in names]
-        if len(by_phase) < len(phases) or not states:
-            states.append(f"in {', '.join(system.mission_phases[n].name for n in by_phase)}")
-        found.append(Combination(tuple(states), sum(by_phase.values()) / downtime))
+        some = by_phase if len(by_phase) < len(phases) else ()
+        during = tuple(system.mission_phases[number].name for number in some)
+        found.append(Combination(tuple(states), sum(by_phase.values()) / downtime, during))
     return tuple(sorted(found, key=lambda each: (-float(f"{each.share:.9g}"), each.states)))
 
 

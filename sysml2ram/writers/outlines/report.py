@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from sysml2ram.model.annotations import Cause
-from sysml2ram.results.report import Amount, InputRow, Report
+from sysml2ram.results.report import Amount, Combination, InputRow, Report
 from sysml2ram.writers.measures import INDICATORS, LONG_RUN, MISSION, complement, worded
 from sysml2ram.writers.numbers import (
     counted,
@@ -141,7 +141,7 @@ def _downtime(report: Report) -> Section:
 
 def _cut_sets(report: Report) -> Section:
     found = report.cut_sets
-    rows = [(", ".join(each.states), percentage(each.share, len(found) == 1)) for each in found]
+    rows = [(_cut_set(each), percentage(each.share, len(found) == 1)) for each in found]
     rest = 1 - sum(each.share for each in found)
     notes = (
         [f"Another {percentage(rest)} lies in rare configurations."] if rows and rest > 1e-4 else []
@@ -149,6 +149,11 @@ def _cut_sets(report: Report) -> Section:
     return Section(
         "Minimal cut sets", rows, ("States", "Share of the downtime"), notes, preview=_PREVIEW
     )
+
+
+def _cut_set(combination: Combination) -> str:
+    states, phases = ", ".join(combination.states) or "none", ", ".join(combination.phases)
+    return f"{states} (in {phases})" if phases else states
 
 
 def _maintainability(report: Report) -> Section:
