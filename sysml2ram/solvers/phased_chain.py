@@ -6,6 +6,7 @@ The states of all phases are in one matrix, with no rates between phases. When a
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
@@ -14,10 +15,11 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from sysml2ram.arrays import Mask, Vector
-from sysml2ram.solvers.accuracy import relative_error
+from sysml2ram.solvers.accuracy import NEGLIGIBLE, PROMISED, relative_error
 from sysml2ram.solvers.first_passage import passage
 from sysml2ram.solvers.rates import Rates
 from sysml2ram.solvers.results import EXACT, Passage, Solution
+from sysml2ram.solvers.sampling import at_times
 from sysml2ram.solvers.transient_methods import transient
 
 
@@ -60,15 +62,23 @@ class PhasedChain:
 
     def chances(self, states: Mask, times: Sequence[float]) -> list[float]:
         """The probability of being in these states at each time, in rising order."""
-        chain, now, found, observed = self, 0.0, [], [states.astype(float)]
-        for time in times:
-            point = chain.run(time - now, observed).point
-            found.append(min(float(point.values @ states), 1.0))
-            chain, now = (
-                chain._after(time - now, point.values, relative_error(point, observed)),
-                time,
-            )
+        chain, found, observed = self, list[float](), [states.astype(float)]
+        left = np.array(times, dtype=float)
+        while len(left):
+            end = chain.durations[0] if chain.durations else math.inf
+            own = [time for time in left.tolist() if not is_past(time, end)]
+            found += chain._chances_within(observed[0], np.array(own)) if own else []
+            if len(left := left[len(own) :] - end):
+                chain = chain.next_phase(observed)
         return found
+
+    def _chances_within(self, inside: Vector, times: Vector) -> list[float]:
+        """The times share their work, and one whose value is then too rough is solved alone."""
+        shared = at_times(self.rates, self.initial, times, [inside], csr_array(inside[None]))
+        chances = shared.values[0]
+        for n in np.flatnonzero(~(shared.errors[0] <= PROMISED * (chances + NEGLIGIBLE))):
+            chances[n] = self._within(times[n], [inside])[0].values @ inside
+        return list(map(float, np.minimum(chances, 1.0)))
 
     def _after(self, time: float, distribution: Vector, error: float) -> PhasedChain:
         left = durations_after(self.durations, time)

@@ -27,9 +27,11 @@ class Chain(Space):
         self.position[self._vanishing] = np.arange(len(self._vanishing))
         self._elimination = Elimination(*self.matrices(graph.immediate_edges(), timed=False))
         self.outcomes = self._elimination.outcomes()
-        self._into_vanishing, rates = self._steps(handover=False)
+        timed = [edges for edges in graph.edges if edges.timed]
+        self._into_vanishing, rates = self._steps(e for e in timed if not e.command.handover)
         # Where a mission has phases: from each state to those that begin the next.
-        self._handed_to_vanishing, self.handover = self._steps(handover=True)
+        handovers = (edges for edges in timed if edges.command.handover)
+        self._handed_to_vanishing, self.handover = self._steps(handovers)
         self.loops: Vector = rates.diagonal()  # the rate of steps that end where they began
         self.rates = _off_diagonal(rates, self.loops)
         if graph.vanishing[0]:
@@ -37,9 +39,13 @@ class Chain(Space):
             first = slice(self.outcomes.indptr[1])
             self.initial[self.outcomes.indices[first]] = self.outcomes.data[first]
 
-    def _steps(self, handover: bool) -> tuple[SparseMatrix, SparseMatrix]:
+    def rates_of(self, edges: Iterable[Edges]) -> SparseMatrix:
+        """The rates between different tangible states that these timed edges make."""
+        rates = self._steps(edges)[1]
+        return _off_diagonal(rates, rates.diagonal())
+
+    def _steps(self, edges: Iterable[Edges]) -> tuple[SparseMatrix, SparseMatrix]:
         """The rates into vanishing states, and those to the tangible ones in which steps end."""
-        edges = (e for e in self.graph.edges if e.timed and e.command.handover == handover)
         into, direct = self.matrices(edges, timed=True)
         return into, direct + into @ self.outcomes if into.nnz else direct
 

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sysml2ram.errors import AccuracyError
 from sysml2ram.language.expressions import ONE, Apply, Expr, Literal, apply, negate, symbols
 from sysml2ram.solvers.rates import Rates
 from sysml2ram.statespace import Chain
-from sysml2ram.statespace.tangents import NoTangentError, Tangent, tangent
+from sysml2ram.statespace.tangents import NoTangentError, Tangent, Tangents
 from sysml2ram.submodels.chain import AtHandovers, ChainPassage, ChainSubmodel
 from sysml2ram.submodels.chain_derivative import LARGEST_DENSE, ChainDerivative, Change
 from sysml2ram.submodels.first_passage import ProductPassage
@@ -60,6 +60,7 @@ class Derivatives:
         for number, constants in enumerate(inputs):
             for name in constants:
                 self._with[name].append(number)
+        self._tangents_of = cache(Tangents)
         self._tangents: dict[tuple[Chain, int], Tangent] = {}
         self._means: dict[tuple[Product, Expr, Horizon], Matrix] = {}
         reason = "it decides which states there are, what is up, or a time or a shape"
@@ -100,7 +101,8 @@ class Derivatives:
         read = {n for name in chain.network.constants for n in self._with.get(name, ())}
         for number in sorted(read - self.refused.keys()):
             try:
-                own = self._tangents.get((chain, number)) or tangent(chain, self._inputs[number])
+                own = self._tangents.get((chain, number))
+                own = own or self._tangents_of(chain).by(self._inputs[number])
                 if chain.size <= LARGEST_DENSE:
                     self._tangents[chain, number] = own
                 found[:, number] = change(ChainDerivative(leaf, own))
