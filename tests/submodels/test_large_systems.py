@@ -1,0 +1,83 @@
+"""Systems far past the state limit, against closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, linalg
+
+import sysml2ram
+from tests.support.outcomes import analyze, close, refusal, warnings
+from tests.support.xmi import Model
+
+YEAR = 8760
+
+
+def unit(model, name, rate, repair=None, guard=None):
+    made = model.machine(name)
+    made.state("Failed", down=True)
+    made.initial("Ok")
+    made.transition("Ok", "Failed", rate=rate)
+    if guard:
+        made.state("InRepair", down=True)
+        made.transition("Failed", "InRepair", rate=1, guard=guard)
+    if repair:
+        made.transition("InRepair" if guard else "Failed", "Ok", rate=repair)
+    return made
+
+
+def pairs_in_series(rates, repair):
+    model = Model()
+    plant = model.block("Plant")
+    for n, rate in enumerate(rates):
+        plant.part(f"pair{n}", unit(model, f"Unit{n}", rate, repair), 2)
+    plant.analysis(up=" & ".join(f"count(pair{n}.Ok) >= 1" for n in range(len(rates))))
+    return model
+
+
+def pair_reliability(rate, repair, time):
+    generator = np.array([[-2 * rate, 2 * rate], [repair, -repair - rate]])
+    return linalg.expm(generator * time)[0].sum()
+
+
+@pytest.mark.parametrize("repair", [0, 0.02])
+def test_thirty_pairs_in_series(repair, tmp_path):
+    rates = [(10 + n) / 1e6 for n in range(30)]
+
+    def reliability(time):
+        return math.prod(pair_reliability(rate, repair, time) for rate in rates)
+
+    end = 2e7 if repair else 1e5  # by when the reliability is below 1e-12
+    mttf = integrate.quad(reliability, 0, end, epsrel=1e-9, points=[end / 1e4, end / 100])[0]
+    model = sysml2ram.load(pairs_in_series(rates, repair).write(tmp_path))
+    measures = model.analyze(time=YEAR).measures
+    assert measures["reliability"] == close(reliability(YEAR), 1e-6)
+    assert measures["mttf"] == close(mttf, 1e-6)
+    available = math.prod(1 - (rate / (rate + repair)) ** 2 for rate in rates)
+    assert measures["steady_availability"] == close(available, 1e-6)
+    answers = model.check([f'P=? [ F<={YEAR} "failed" ]', 'S=? [ "up" ]']).results
+    assert [each.value for each in answers] == close([1 - reliability(YEAR), available], 1e-6)
+
+
+def unlike_units(guard=None):
+    model = Model()
+    plant = model.block("Plant")
+    for n in range(40):
+        plant.part(f"u{n}", unit(model, f"Unit{n}", (10 + n) / 1e5, 0.1, guard))
+    plant.analysis(up="count(Ok) >= 20")
+    return model
+
+
+def test_a_reliability_out_of_reach_is_left_out_and_its_parts_are_named():
+    report = analyze(unlike_units(), time=YEAR)
+    failed = np.ones(1)
+    for n in range(40):
+        failed = np.convolve(failed, np.array([0.1, (10 + n) / 1e5]) / (0.1 + (10 + n) / 1e5))
+    assert report.measures["steady_unavailability"] == close(failed[21:].sum(), 1e-6)
+    assert report.measures["mttf"] is None
+    assert "'u0'" in warnings(report)
+
+
+def test_a_subsystem_out_of_reach_is_refused_with_what_couples_it():
+    message = refusal(unlike_units("count(InRepair) < 2"), sysml2ram.LimitError)
+    assert "of 40 parts" in message and "since they use the states of 'u0'" in message

@@ -1,0 +1,10 @@
+"""The cases with known answers, from closed forms or from chains solved apart from the product."""
+
+import pytest
+
+from tests.support.cases import hold, listed
+
+
+@pytest.mark.parametrize("case", listed("large"))
+def test_large_systems(shared, case, tmp_path, monkeypatch):
+    hold(case, shared / "cases" / "large", tmp_path, monkeypatch)
