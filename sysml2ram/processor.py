@@ -21,7 +21,7 @@ def is_large(transitions: int) -> bool:
 
 
 def compiled(loop: Callable[_Arguments, _First]) -> Callable[_Arguments, _First]:
-    """Numba compiles the loop at its first call, so that small models never load Numba."""
+    """The loop, which Numba compiles at its first call, so that small models never load Numba."""
 
     @cache
     def fast() -> Callable[_Arguments, _First]:

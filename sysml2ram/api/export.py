@@ -28,7 +28,7 @@ def export_drawing(document: Document, machine_ids: Iterable[str]) -> Export:
 def export_tree(prepared: Prepared) -> Export:
     from sysml2ram.writers.open_psa import to_open_psa
 
-    text = to_open_psa(prepared.tree, prepared.odds, float(prepared.parameters.time_unit.factor))
+    text = to_open_psa(prepared.tree, prepared.data, float(prepared.parameters.time_unit.factor))
     return Export("open-psa", text, None, prepared.tree.warnings)
 
 

@@ -91,7 +91,7 @@ class TreeSources:
         study = self.study
         settings = settings_from(options, time, (), study.settings if study else Settings())
         prepared = self.prepared(options, settings)
-        passed_on = self._unused(prepared, settings, any(o.state for o in prepared.odds.values()))
+        passed_on = self._unused(prepared, settings, any(o.state for o in prepared.data.values()))
         limit = int(options.get("max_states") or (study and study.content.max_states) or MAX_STATES)
 
         def machine(conditions: Sequence[Text]) -> tuple[System, int]:

@@ -34,7 +34,7 @@ class Clocks:
                 self._cleared_by.setdefault(owner, []).extend(shared.values())
 
     def cleared_by(self, node: Node) -> list[str]:
-        """When its token leaves."""
+        """The clocks that are cleared when the node's token leaves."""
         return self._cleared_by.get(node, [])
 
 

@@ -72,7 +72,10 @@ class CompoundTransitions:
     def _from(
         self, node: Node, before: tuple[Arc, ...], view: View, lends: bool
     ) -> list[CompoundTransition]:
-        """`lends` says that a rated choice ahead would lend its branches to the source state."""
+        """The compound transitions that go on from a node.
+
+        `lends` says that a rated choice ahead would lend its branches to the source state.
+        """
         siblings: dict[str | None, list[Arc]] = {}
         for arc in node.outgoing:
             if arc.target.kind is not VertexKind.JOIN:

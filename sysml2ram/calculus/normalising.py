@@ -129,7 +129,7 @@ def _check_arc(arc: Arc, diagnostics: Diagnostics) -> None:
 
 
 def _give_unit_rates(node: Node) -> None:
-    """Table 2 of the paper: an unrated PRISM command has rate 1."""
+    """Gives rate 1 to the unrated transitions of a node, as Table 2 of the paper does."""
     holds = node.kind in _HOLD_IN_THE_PAPER and not node.border
     node.holds = holds
     if node.kind is not VertexKind.FORK and (

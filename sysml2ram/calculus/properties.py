@@ -165,7 +165,7 @@ class Properties:
         return slots[0].declared.unit, tuple(dict.fromkeys(constants))
 
     def record(self, entry: Input) -> None:
-        """Instances share an entry, with the constants of all."""
+        """Notes an input. Instances share an entry, with the constants of all."""
         known = self._inputs.get(entry, entry)
         constants = tuple(dict.fromkeys((*known.constants, *entry.constants)))
         self._inputs[entry] = replace(known, constants=constants)

@@ -186,7 +186,7 @@ class Quantities:
 
 
 def _unbracketed(guard: Text) -> Text:
-    """People type a guard's brackets, though the modeller draws its own."""
+    """The guard without the brackets that people type, though the modeller draws its own."""
     text = guard.text.strip().removesuffix(";")
     return replace(guard, text=text[1:-1] if text.startswith("[") and text.endswith("]") else text)
 

@@ -63,7 +63,10 @@ def _plain(piece: str, whole: str) -> str:
 
 
 def _decimal_points(text: str) -> str:
-    """Commas separate a function's arguments; anywhere else they are decimal commas."""
+    """The text with decimal points.
+
+    Commas separate a function's arguments; anywhere else they are decimal commas.
+    """
     in_call: list[bool] = []
 
     def respell(piece: re.Match[str]) -> str:

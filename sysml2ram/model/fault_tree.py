@@ -115,7 +115,10 @@ class FaultTree:
 
 
 def children_first(roots: Iterable[_Key], children: Mapping[_Key, Iterable[_Key]]) -> list[_Key]:
-    """Depth first and left to right, with no recursion, since trees can be thousands deep."""
+    """The nodes, each after its children.
+
+    Depth first and left to right, with no recursion, since trees can be thousands deep.
+    """
     seen: set[_Key] = set()
     path: list[_Key] = []
     order, waiting = [], [iter(roots)]

@@ -60,7 +60,7 @@ class TreeReport:
     warnings: tuple[Problem, ...]
     # For the writers alone.
     tree: FaultTree = field(repr=False)
-    odds: Mapping[str, EventParameters] = field(repr=False)
+    odds: Mapping[str, EventParameters] = field(repr=False)  # each event's data
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

@@ -32,14 +32,17 @@ class _System:
 
 
 def accumulated(among: Rates, leaving: Vector, gains: Matrix) -> Values:
-    """Every state must be able to leave."""
+    """The mean gains from each state until it leaves. Every state must be able to leave."""
     system, size = _System(without_loops(among.copy()), leaving, gains), len(leaving)
-    quick = [lambda: _iterated(system, _QUICK_SWEEPS)] * (size > _SMALL)
+    quick = [lambda: _iterated(system, _QUICK_SWEEPS)] if size > _SMALL else []
     return first_success([*quick, lambda: _eliminated(system)], size)
 
 
 def _iterated(system: _System, sweeps: int) -> Values:
-    """Quatmann and Katoen (2018): what is still to come lies between the extreme values so far."""
+    """The mean gains, by sound value iteration.
+
+    Quatmann and Katoen (2018): what is still to come lies between the extreme values so far.
+    """
     scale = diags_array(1 / (system.leaving + exit_rates(system.among)))
     steps, width = (scale @ system.among).tocsr(), system.gains.shape[1]
     backwards = steps.T.tocsr()
@@ -62,7 +65,10 @@ def _iterated(system: _System, sweeps: int) -> Values:
 
 
 def _eliminated(system: _System) -> Values:
-    """Sparse rounds, each of unconnected states, while they do not fill in; then the core."""
+    """The mean gains, by elimination.
+
+    Sparse rounds, each of unconnected states, while they do not fill in; then the core.
+    """
     random, size, most = np.random.default_rng(0), len(system.leaving), 4 * system.among.nnz + 10**6
     rounds: list[tuple[Mask, Rates, Matrix]] = []
     while len(system.leaving) > _SMALL and system.among.nnz <= most:

@@ -89,7 +89,7 @@ def stationary(rates: Rates) -> Solution:
 def by_sweeps_alone(
     sweeps: GaussSeidel, values: Vector, source: Vector | None = None
 ) -> tuple[Vector, Vector | None]:
-    """As `settle`. A source must be such that the solution sums to 1."""
+    """What `settle` gives with plain sweeps. A source must be such that the solution sums to 1."""
     return settle(partial(_smoothed, sweeps, source=source), normalised(values), _ALONE, _TRIAL)
 
 

@@ -83,7 +83,7 @@ class Choices:
             hopeful = narrower
 
     def must_reach(self, through: Mask, target: Mask) -> Mask:
-        """Where every policy does."""
+        """Where every policy reaches the target with probability 1."""
         return ~self.can_reach(through & ~target, ~self.cannot_avoid(through, target))
 
     def in_end_components(self) -> Mask:

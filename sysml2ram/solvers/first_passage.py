@@ -91,7 +91,7 @@ def _chance_ever(rates: Rates, initial: Vector) -> float:
 
 
 def _mean_time(rates: Rates, initial: Vector) -> float:
-    """Until the chain is in a closed class."""
+    """The mean time until the chain is in a closed class."""
     times = sojourn(rates, initial, closed_classes(rates) >= 0)
     assert times is not None  # every chain ends in one
     return float(times.values.sum())

@@ -162,7 +162,7 @@ class Game(Choices):
         ours: Vector,
         theirs: Vector,
     ) -> None:
-        """Von Neumann's program for all these states at once. Their plan is its dual."""
+        """Sets both sides' mixed plans by von Neumann's program, for all these states at once."""
         from scipy.optimize import linprog
 
         chosen = np.flatnonzero(np.isin(self.owners, states))

@@ -63,7 +63,7 @@ class DenseGradient:
 
 
 def of_long_run(rates: Rates, initial: Vector, worth: Vector) -> Gradient:
-    """Of the mean of `worth`, which is not negative."""
+    """The gradient of the long-run mean of `worth`, which is not negative."""
     shares, classes = long_run(rates, initial, [worth]), closed_classes(rates)
     others, means = shares.values > 0, np.zeros(len(worth))
     reached = np.unique(classes[others])
@@ -85,7 +85,10 @@ def of_long_run(rates: Rates, initial: Vector, worth: Vector) -> Gradient:
 
 
 def of_mean_time(rates: Rates, times: Solution, target: Mask) -> Gradient:
-    """`times` are those spent in each state before the target, which is certain to be reached."""
+    """The gradient of the mean time to the target.
+
+    `times` are those spent in each state before the target, which is certain to be reached.
+    """
     others, home = times.values > 0, int(np.argmax(times.values))
     others[home] = False
     gains = np.column_stack([np.ones(len(target)), rates @ (1.0 * target)])

@@ -69,7 +69,10 @@ def _panels(rates: Rates) -> Iterator[_Panel]:
 
 
 def _check_room(earlier: Indices, later: Indices, size: int) -> None:
-    """A state is in the front from its last neighbour's turn until its own."""
+    """Refuses an elimination whose front would be too wide.
+
+    A state is in the front from its last neighbour's turn until its own.
+    """
     joins = np.arange(size)
     np.maximum.at(joins, earlier, later)
     widths = np.cumsum(1 - np.bincount(joins, minlength=size))

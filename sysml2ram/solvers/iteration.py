@@ -54,7 +54,7 @@ def _disturbed(values: Vector) -> Vector:
 
 
 def normalised(values: Vector) -> Vector:
-    """In place."""
+    """The values, scaled in place to sum to 1."""
     total = float(values.sum())
     if not 0 < total < np.inf:
         raise UnconvergedError("an iteration left the range of floating point")

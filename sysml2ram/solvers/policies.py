@@ -74,7 +74,7 @@ class _Problem:
         return accumulated(self._inner.steps[policy], self._leaving[policy], gains[:, None])
 
     def _repaired(self, policy: Indices, fallback: Indices | None) -> Indices:
-        """Where the policy would stay for ever, a choice that leads out."""
+        """The policy, with a choice that leads out wherever it would stay for ever."""
         inner, taken = self._inner, np.zeros(len(self._gains), dtype=bool)
         taken[policy] = True
         leaves = inner.attractor(self._leaving[policy] > 0, taken)[0]

@@ -100,7 +100,9 @@ class Resolvent:
 
     @cached_property
     def _precise(self) -> tuple[Any, Any]:
-        """A residual is the small difference of large flows, so it is in extended precision."""
+        """The rates and diagonal in extended precision, since a residual is the small difference of
+        large flows.
+        """
         rates = self._rates.astype(np.longdouble)
         return rates.T, rates @ np.ones(rates.shape[0], np.longdouble) + 1 / self._shift
 

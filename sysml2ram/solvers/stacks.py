@@ -42,7 +42,7 @@ def long_run(rates: Matrix, initial: Matrix, classes: Indices) -> Matrix:
 
 
 def mean_time(rates: Matrix, initial: Matrix, states: Mask) -> Vector:
-    """Until the states are left, which must be certain."""
+    """The mean time until the states are left, which must be certain."""
     times = until_left(rates, states, np.ones((len(rates), states.sum(), 1)))
     return after(initial[:, states], times)[:, 0]
 
@@ -52,5 +52,8 @@ def after(distributions: Matrix, matrices: Matrix) -> Matrix:
 
 
 def total(values: Matrix, states: Mask | slice = slice(None)) -> Vector:
-    """NumPy's order of summing follows the layout in memory, so that is fixed."""
+    """The sum over these states.
+
+    NumPy's order of summing follows the layout in memory, so that is fixed.
+    """
     return np.asarray(np.ascontiguousarray(values[:, states]).sum(axis=1))

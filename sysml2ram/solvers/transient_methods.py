@@ -98,7 +98,10 @@ class Arrival:
         return transient(self._rates, self._initial, time, self._observed)[0]
 
     def _is_best_walked(self, time: float) -> bool:
-        """On a large chain that is shallow, one projection costs less than a long walk."""
+        """Whether uniformisation is the cheapest method.
+
+        On a large chain that is shallow, one projection costs less than a long walk.
+        """
         if self._rates.nnz > _LARGE and self._shallow:
             return uniformisation.steps(self._rates, time) < _SHORT_WALK
         return _methods(self._rates, self._initial, time / _SHARING)[0] is uniformisation.transient

@@ -155,7 +155,10 @@ class ConcurrentExpander(Expander):
         return fitting
 
     def _moved(self, before: _Outcomes, taking: dict[int, Mask], rows: Indices) -> _Outcomes:
-        """`taking` has the outcomes in which each command fires."""
+        """The outcomes once one more module has moved.
+
+        `taking` has the outcomes in which each command fires.
+        """
         still = ~np.any([np.zeros(len(before.joint), dtype=bool), *taking.values()], axis=0)
         parts = [before.among(still)]
         for number, mask in taking.items():

@@ -30,7 +30,7 @@ def check_memory(states: int, words: int, edges: int) -> None:
 
 @cache
 def memory_size() -> int | None:
-    """In bytes, where the system tells."""
+    """The machine's memory in bytes, where the system tells."""
     sizes = []
     with suppress(AttributeError, OSError, ValueError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

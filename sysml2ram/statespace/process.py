@@ -53,7 +53,10 @@ class Process(Space):
         return earned / self._totals
 
     def _number_choices(self, sources: Indices, stuck: int) -> None:
-        """A choice is a state, a command or shared action, and a combination of commands."""
+        """Numbers the choices.
+
+        A choice is a state, a command or shared action, and a combination of commands.
+        """
         edges, last = self.graph.edges, np.zeros(stuck, dtype=np.intp)
         moves = np.concatenate([*(np.full(len(e.sources), e.key[0]) for e in edges), last])
         combinations = np.concatenate(

@@ -43,7 +43,10 @@ class Stack:
         return True
 
     def matrices(self, count: int) -> np.typing.NDArray[np.float64]:
-        """Over all states. The rows of vanishing states are in proportion to probabilities."""
+        """The rate matrices over all states.
+
+        The rows of vanishing states are in proportion to probabilities.
+        """
         size = self._frame.size
         stack = np.zeros((count, size, size))
         tables = {

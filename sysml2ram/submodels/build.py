@@ -24,7 +24,7 @@ def build_space(
 
 @contextmanager
 def placed_in(system: System) -> Iterator[None]:
-    """Errors that have no place of their own get the model's file."""
+    """Gives the model's file to errors that have no place of their own."""
     try:
         yield
     except Error as error:
@@ -95,7 +95,9 @@ def never_fired(
 
 
 def never_played(system: System, game: Space) -> Iterator[Problem]:
-    """In a game that is drawn, a decision or an inner transition can keep another from firing."""
+    """Warnings of decisions in a drawn game that another decision or an inner transition keeps from
+    firing.
+    """
     if game.network.kind == "csg" and any(each.decision for each in game.network.commands):
         frame, commands = game.frame(), game.graph.network.commands
         leading = {name for c in commands for branch in c.branches for name in branch.fired[:1]}

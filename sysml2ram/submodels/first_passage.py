@@ -94,7 +94,7 @@ class _Cause:
 def first_passage(
     subsystems: Subsystems, product: Product, target: Expr
 ) -> ChainPassage | ProductPassage:
-    """`product` is that of the subsystems."""
+    """The time until the target first holds. `product` is that of the subsystems."""
     if len(read := product.read_by(target)) <= 1:
         return subsystems.until(read or [product.anchor], target, "").first_passage(target)
     causes = [_cause(subsystems, product, *each) for each in _split(product, target)]

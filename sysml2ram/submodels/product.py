@@ -350,7 +350,10 @@ class Product:
         return Combination(phase, pieces.function(columns), leaves, rows, targets)
 
     def _grid(self, phase: int, time: float, fastest: float, splits: int) -> Grid:
-        """Equal grids are one object, so that what was computed on it is found again."""
+        """A quadrature grid.
+
+        Equal grids are one object, so that what was computed on it is found again.
+        """
         times, weights = quadrature(time, fastest, splits)
         return _once(
             self._cache, (phase, time, len(times), splits), lambda: Grid(phase, times, weights)

@@ -68,7 +68,7 @@ class Subsystems:
 
     @cached_property
     def parts(self) -> IndependentParts | None:
-        """None if the system is kept whole."""
+        """The independent subsystems, or None if the system is kept whole."""
         if not self.may_use("independence"):
             return None
         parts = IndependentParts(self._network, self._observed)
@@ -105,7 +105,7 @@ class Subsystems:
         return self._leaf(tuple(sorted(numbers)), reason=reason)
 
     def until(self, numbers: Collection[int], target: Expr, reason: str) -> ChainSubmodel:
-        """Likewise, but the chain need be right only until the target first holds."""
+        """These subsystems as one chain, which need be right only until the target first holds."""
         chosen = tuple(sorted(numbers))
         known = isinstance(self._leaves.get((chosen, None, ())), ChainSubmodel)
         halt = target if self.may_use("first-failure") and not known else None
@@ -117,7 +117,7 @@ class Subsystems:
 
     @cached_property
     def symmetry(self) -> Symmetry:
-        """That of the whole system."""
+        """The symmetry of the whole system."""
         if not self.may_use("symmetry"):
             return Symmetry()
         system, fix = self.system, self.system.network.fix
@@ -280,7 +280,10 @@ class Subsystems:
             return LimitError(*error.problems)
         if len(numbers) == 1:
             coupling = self.may_use("independence") and _couplings(network, part_of)
-            reason = f"They are coupled through {listing(coupling, most=4)}." if coupling else ""
+            reason = ""
+            if coupling:
+                states = "" if names.keys().isdisjoint(coupling) else "the states of "
+                reason = f"They are coupled, since they use {states}{listing(coupling, most=4)}."
         first, *others = error.problems
         message = f"{first.message} It is that of {len(names)} parts, {listing(names, most=4)}."
         place = first.location if first.location.file else Location(self.system.file)

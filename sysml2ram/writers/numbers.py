@@ -37,7 +37,7 @@ def probability(value: float, complement: float | None = None) -> str:
 
 
 def percentage(share: float, whole: bool = False) -> str:
-    """`whole` says that nothing else has a share."""
+    """A share in percent. `whole` says that nothing else has a share."""
     if whole:
         return "100%"
     if share > 0.9999:

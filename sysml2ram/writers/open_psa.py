@@ -33,12 +33,12 @@ _TAGS = {
 _FLAVOURS = {"undeveloped": "undeveloped", "conditioning": "conditional"}
 
 
-def to_open_psa(tree: FaultTree, odds: Mapping[str, EventParameters], hours: float) -> str:
+def to_open_psa(tree: FaultTree, data: Mapping[str, EventParameters], hours: float) -> str:
     """The tree in the Open-PSA Model Exchange Format.
 
     The format's times are hours, and `hours` is the length of the tree's unit.
     """
-    writer, diagnostics = _Writer(tree, odds, hours), Diagnostics()
+    writer, diagnostics = _Writer(tree, data, hours), Diagnostics()
     gates, events = (
         _node("define-fault-tree", name=f"{writer.names[tree.top]}-tree"),
         _node("model-data"),
@@ -56,8 +56,8 @@ def to_open_psa(tree: FaultTree, odds: Mapping[str, EventParameters], hours: flo
 
 
 class _Writer:
-    def __init__(self, tree: FaultTree, odds: Mapping[str, EventParameters], hours: float) -> None:
-        self._tree, self._odds, self._hours = tree, odds, hours
+    def __init__(self, tree: FaultTree, data: Mapping[str, EventParameters], hours: float) -> None:
+        self._tree, self._data, self._hours = tree, data, hours
         self.names = _legal([*tree.gates, *tree.events])
 
     def gate(self, gate: Gate) -> _Node:
@@ -80,23 +80,23 @@ class _Writer:
         )
 
     def event(self, event: Event) -> _Node:
-        odds, tag = self._odds[event.name], self._tag(event.name)
+        data, tag = self._data[event.name], self._tag(event.name)
         attributes = {
             "flavor": _FLAVOURS.get(event.role, ""),
-            "state-machine-condition": odds.state.text if odds.state else "",
+            "state-machine-condition": data.state.text if data.state else "",
         }
         if tag == "house-event":
             return self._definition(
-                tag, event, {}, _node("constant", value=str(odds.constant == 1).lower())
+                tag, event, {}, _node("constant", value=str(data.constant == 1).lower())
             )
         return self._definition(
-            tag, event, attributes, *([self._law(odds)] if odds.is_known and not odds.state else [])
+            tag, event, attributes, *([self._law(data)] if data.is_known and not data.state else [])
         )
 
     def _tag(self, name: str) -> str:
         if name in self._tree.gates:
             return "gate"
-        is_house = self._tree.events[name].role == "house" and self._odds[name].constant in (0, 1)
+        is_house = self._tree.events[name].role == "house" and self._data[name].constant in (0, 1)
         return "house-event" if is_house else "basic-event"
 
     def _definition(
@@ -114,23 +114,23 @@ class _Writer:
             head.append(_node("attributes", *listed))
         return _node(f"define-{tag}", *head, *body, name=name)
 
-    def _law(self, odds: EventParameters) -> _Node:
+    def _law(self, data: EventParameters) -> _Node:
         time, hours = _node("system-mission-time"), self._hours
-        if odds.constant is not None:
-            return _float(odds.constant)
-        if odds.probability:  # SCRAM refuses a formula unless its intervals show it in range
+        if data.constant is not None:
+            return _float(data.constant)
+        if data.probability:  # SCRAM refuses a formula unless its intervals show it in range
             return _node(
-                "min", _node("max", self._expression(odds.probability), _float(0)), _float(1)
+                "min", _node("max", self._expression(data.probability), _float(0)), _float(1)
             )
-        if odds.law and odds.law.family == "weibull":
-            return _node("Weibull", *map(_float, (odds.law.scale * hours, odds.law.shape, 0)), time)
-        if odds.rate is None or odds.phases > 1:
+        if data.law and data.law.family == "weibull":
+            return _node("Weibull", *map(_float, (data.law.scale * hours, data.law.shape, 0)), time)
+        if data.rate is None or data.phases > 1:
             raise InputError(
                 Problem("Open-PSA has no such distribution.", "Give it a probability.")
             )
-        if odds.repair:
-            return _node("GLM", *map(_float, (0, odds.rate / hours, odds.repair / hours)), time)
-        return _node("exponential", _float(odds.rate / hours), time)
+        if data.repair:
+            return _node("GLM", *map(_float, (0, data.rate / hours, data.repair / hours)), time)
+        return _node("exponential", _float(data.rate / hours), time)
 
     def _expression(self, node: Expr) -> _Node:
         match node:

@@ -61,7 +61,7 @@ _INDEX = re.compile(r"\[(\d+)\]")
 
 
 def merged(rows: Iterable[Sequence[str]]) -> list[Sequence[str]]:
-    """Instances with the same figures share a row, as in `each wheel[1..4].Ok`."""
+    """The rows, with one for instances that have the same figures, as in `each wheel[1..4].Ok`."""
     alike: dict[tuple[str, ...], list[Sequence[str]]] = {}
     for row in rows:
         alike.setdefault((_INDEX.sub("[]", row[0]), *row[1:]), []).append(row)

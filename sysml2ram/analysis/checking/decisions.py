@@ -37,7 +37,10 @@ class DecisionProcess(Engine):
         return focus.pick(values)
 
     def reward_until(self, earnings: Earnings, goal: Mask, focus: Focus, maximise: bool) -> Vector:
-        """As in PRISM, a policy that may miss the goal earns infinitely much."""
+        """The best mean reward until the goal.
+
+        As in PRISM, a policy that may miss the goal earns infinitely much.
+        """
         choices, gains = self.choices, self._not_negative(earnings)
         finite = (choices.must_reach if maximise else choices.can_ensure)(~goal, goal)
         values = np.where(finite, 0.0, np.inf)

@@ -48,7 +48,10 @@ class GameEngine(Engine):
         raise InputError(Problem(message, "Ask for one."))
 
     def eventually(self, hold: Mask, goal: Mask, focus: Focus, maximise: bool) -> Matrix:
-        """Where no strategy is best, the states that can be won all but surely count as won."""
+        """The chance of reaching the goal under best play.
+
+        Where no strategy is best, the states that can be won all but surely count as won.
+        """
         try:
             return self._reaching(hold, goal, focus, maximise)
         except AccuracyError:
@@ -144,7 +147,10 @@ class GameEngine(Engine):
         evaluate: _Evaluate,
         focus: Focus,
     ) -> Matrix:
-        """The leader must reach something. `allowed` has the moves and states from which it can."""
+        """The game's values, by strategy iteration.
+
+        The leader must reach something. `allowed` has the moves and states from which it can.
+        """
         game, sign = self.game if we_lead else self.game.swapped, 1 if maximises else -1
         usable = (
             np.ones(len(game.homes), dtype=bool)
@@ -197,7 +203,10 @@ class GameEngine(Engine):
 
 
 def _worth(game: Game, values: Matrix, gains: Vector) -> Vector:
-    """Of each choice. Only the order within a state counts, so near 1 the complement serves."""
+    """The worth of each choice.
+
+    Only the order within a state counts, so near 1 the complement serves.
+    """
     finite = np.isfinite(values)
     capped = np.where(finite, values, 1e6 * (1 + gains.max() + values[finite].max(initial=0)))
     ahead = game.steps @ capped

@@ -50,9 +50,10 @@ def until(engine: Engine, path: Reach, focus: Focus, maximise: bool) -> Matrix:
 def combination(
     engine: Engine, parts: Sequence[Reach], truth: Mask, focus: Focus, maximise: bool, limit: int
 ) -> Matrix:
-    """`truth` is the formula's value for each set of parts that hold, the set being a bit mask.
+    """The probability of a Boolean combination of paths.
 
-    The model runs beside a monitor that remembers which parts are settled, and how.
+    `truth` is the formula's value for each set of parts that hold, the set being a bit mask. The
+    model runs beside a monitor that remembers which parts are settled, and how.
     """
     timed = [part for part in parts if part.hold.any()]
     if any(part.low or part.high != timed[0].high for part in timed):

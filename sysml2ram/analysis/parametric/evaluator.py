@@ -85,7 +85,10 @@ class Evaluator:
         return Evaluation(found.states, system.mission_time, values, found.warnings)
 
     def each(self, systems: Iterable[System | Error]) -> Iterator[Evaluation | Error]:
-        """Small chains that differ only in their rates are solved together."""
+        """The outcome of each system.
+
+        Small chains that differ only in their rates are solved together.
+        """
         group: _Group | None = None
         for system in systems:
             if group and not (isinstance(system, System) and group.add(system)):
@@ -107,7 +110,10 @@ class Evaluator:
             return error.with_traceback(None)  # whose frames would keep the chain alive
 
     def _together(self, group: _Group) -> Iterator[Evaluation | Error]:
-        """The first is worked again, so that no result depends on where its group began."""
+        """The outcomes of a group.
+
+        The first is worked again, so that no result depends on where its group began.
+        """
         for system, values in zip(group.systems, group.values(), strict=True):
             if values is None:
                 yield self._outcome(system)

@@ -47,9 +47,10 @@ def analyze(
     ranked: bool = False,
     curves: bool = False,
 ) -> Report:
-    """With `only`, just those measures are computed, and no breakdown.
+    """The RAM report of a system.
 
-    `ranked` adds the importance of the parts, and `curves` adds A(t) and R(t).
+    With `only`, just those measures are computed, and no breakdown. `ranked` adds the importance of
+    the parts, and `curves` adds A(t) and R(t).
     """
     keys, restoring = requested_measures(system, only), bool(system.restore_within or not only)
     plan = Plan(subsystems := Subsystems(system, max_states))

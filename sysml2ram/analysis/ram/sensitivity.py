@@ -41,7 +41,10 @@ def sensitivity(system: System, key: str, max_states: int) -> Sensitivity | None
 
 
 def _slope(system: System, entry: Input, value: float, change: float, error: float) -> Slope | None:
-    """`change` is the derivative by a parameter, or by a factor of 1 on any other input."""
+    """A measure's slope by one input.
+
+    `change` is the derivative by a parameter, or by a factor of 1 on any other input.
+    """
     is_factor = entry.quantity != "parameter"
     size = (1.0 if is_factor else entry.value or 0.0) / value if value else 0.0
     if not abs(error * size) <= _TRUSTED * max(1, abs(change * size)):

@@ -210,7 +210,7 @@ class _Review:
         return replace(report, assumptions=listed, coverage=rows)
 
     def _in_full(self, report: Report, system: System) -> Report:
-        from sysml2ram.analysis.review.state_diagrams import panels
+        from sysml2ram.analysis.review.state_diagrams import state_diagrams
 
         scope = self._scope
         if scope.axes:
@@ -224,7 +224,9 @@ class _Review:
             )
             self._warnings += swept.warnings
             report = replace(report, sweep=swept)
-        return replace(report, panels=panels(scope.document(), system, report.downtime_by_state))
+        return replace(
+            report, panels=state_diagrams(scope.document(), system, report.downtime_by_state)
+        )
 
 
 def _headlines(report: Report) -> list[str]:

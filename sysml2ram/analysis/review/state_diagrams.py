@@ -18,7 +18,9 @@ from sysml2ram.results.review import Arrow, Panel, Shape
 _PLAIN = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?\s*/?\s*[A-Za-z%]*")
 
 
-def panels(document: Document, system: System, downtime: Sequence[Share]) -> tuple[Panel, ...]:
+def state_diagrams(
+    document: Document, system: System, downtime: Sequence[Share]
+) -> tuple[Panel, ...]:
     """A panel for each region of each machine in use, shaded by the shares of the downtime."""
     by_name, shares = {each.name: each.share for each in downtime}, dict[str, list[float]]()
     for state in system.states:

@@ -26,19 +26,19 @@ from sysml2ram.statespace.symmetry import find_symmetry
 
 
 def dynamic_module(
-    tree: FaultTree, odds: Mapping[str, EventParameters], time: float | None, max_states: int
+    tree: FaultTree, data: Mapping[str, EventParameters], time: float | None, max_states: int
 ) -> tuple[DynamicModule, list[Problem]]:
     """The module's chain, and warnings.
 
     Where the order of failures at one instant matters, the worst order counts.
     """
-    network, ties, warnings = dynamic_network(tree, odds, backwards=False, pruned=True)
+    network, ties, warnings = dynamic_network(tree, data, backwards=False, pruned=True)
     if not ties:
         return DynamicModule(tree.top, _explored(tree, network, max_states)), warnings
     networks = [network]
     if any(gate.kind is Kind.SPARE for gate in tree.gates.values()):
-        networks.append(dynamic_network(tree, odds, backwards=True, pruned=True)[0])
-    lives = (odds[name].phases / rate for name in tree.events if (rate := odds[name].rate))
+        networks.append(dynamic_network(tree, data, backwards=True, pruned=True)[0])
+    lives = (data[name].phases / rate for name in tree.events if (rate := data[name].rate))
     deadline = time or sum(lives) or 1.0
     graphs = [_explored(tree, each, max_states) for each in networks]
     (worst, most), (best, least) = (

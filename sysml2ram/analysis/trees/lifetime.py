@@ -15,7 +15,10 @@ _STRIDE, _MOST_STRIDES = 4.0, 200
 
 
 def mean_time(survival: Callable[[Vector], Vector], scale: float) -> tuple[float, float]:
-    """With its relative error. `survival` must fall to 0, and `scale` is any time in its course."""
+    """The integral of `survival`, with its relative error.
+
+    `survival` must fall to 0, and `scale` is any time in its course.
+    """
 
     def at(time: float) -> float:
         return float(survival(np.array([time]))[0])

@@ -17,7 +17,7 @@ from sysml2ram.model.system import Settings
 @dataclass(frozen=True)
 class Prepared:
     tree: FaultTree
-    odds: Mapping[str, EventParameters]  # of each event, and of each probabilistic dependency
+    data: Mapping[str, EventParameters]  # of each event, and of each probabilistic dependency
     masking: Mapping[str, float]  # by gate; empty unless it is asked for
     time: float | None
     parameters: Parameters
@@ -34,15 +34,15 @@ def prepare(
     tree = checked(tree, top)
     drawn = {name for name, gate in tree.gates.items() if gate.kind is not Kind.SAME}
     tree = without_groups(tree, parameters, diagnostics) if tree.groups else tree
-    odds: dict[str, EventParameters] = {}
+    data: dict[str, EventParameters] = {}
     for name, event in tree.events.items():
         with diagnostics.collecting(event.location):
-            odds[name] = event_parameters(event, parameters)
+            data[name] = event_parameters(event, parameters)
     for name, gate in tree.gates.items():
         if gate.probability:
             with diagnostics.collecting(gate.location):
                 parameters.number(gate.probability, PURE, "probability", most=1)
-                odds[name] = EventParameters(parameters.expression(gate.probability, PURE))
+                data[name] = EventParameters(parameters.expression(gate.probability, PURE))
     if settings.mission_time:
         with diagnostics.collecting(settings.mission_time.location):
             time = parameters.number(settings.mission_time, DURATION, "time")
@@ -60,7 +60,7 @@ def prepare(
     }
     return Prepared(
         replace(tree, warnings=(*tree.warnings, *diagnostics.warnings)),
-        odds,
+        data,
         by_gate,
         time,
         parameters,

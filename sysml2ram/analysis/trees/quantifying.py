@@ -54,15 +54,15 @@ def analyze(prepared: Prepared, question: Question) -> TreeReport:
 class _Analysis:
     def __init__(self, prepared: Prepared, question: Question) -> None:
         self._prepared, self._question = prepared, question
-        self._tree, self._odds, self._time = prepared.tree, prepared.odds, prepared.time
+        self._tree, self._data, self._time = prepared.tree, prepared.data, prepared.time
         static, self._parts = self._tree, dict[str, FaultTree]()
         if any(gate.kind in DYNAMIC for gate in static.gates.values()):
             from sysml2ram.calculus.trees.modules import dynamic_modules
 
             static, self._parts = dynamic_modules(static)
         self._static = static
-        self._structure = Structure(static, self._odds, self._parts, question.max_nodes)
-        self._plain = {n: self._odds[n] for n in self._structure.leaves if n not in self._parts}
+        self._structure = Structure(static, self._data, self._parts, question.max_nodes)
+        self._plain = {n: self._data[n] for n in self._structure.leaves if n not in self._parts}
         self._warnings, self._methods = list(self._tree.warnings), list[Method]()
 
     def report(self) -> TreeReport:
@@ -83,9 +83,9 @@ class _Analysis:
         known, structure = "probability" in values, self._structure
         rounding = _ROUNDING * (3 * len(structure.leaves) + 1)
         self._methods += [module.method for module in vars(self).get("_modules", {}).values()]
-        self._methods += [
-            Method("the static gates", f"decision diagrams of size {structure.nodes:,}", rounding)
-        ] * (self._tree.top not in self._parts)
+        if self._tree.top not in self._parts:
+            method = f"decision diagrams of size {structure.nodes:,}"
+            self._methods.append(Method("the static gates", method, rounding))
         listed = () if only or "cut_set_count" not in values else self._cut_sets(known)
         return TreeReport(
             top=self._tree.top,
@@ -105,12 +105,12 @@ class _Analysis:
             inputs=()
             if only
             else tuple(
-                _inputs(self._tree.events, self._odds, self._prepared.parameters.time_unit.symbol)
+                _inputs(self._tree.events, self._data, self._prepared.parameters.time_unit.symbol)
             ),
             methods=tuple(self._methods),
             warnings=tuple(dict.fromkeys(self._warnings)),
             tree=self._tree,
-            odds=self._odds,
+            odds=self._data,
         )
 
     def _probability(self) -> float:
@@ -138,7 +138,7 @@ class _Analysis:
             return self._modules[self._tree.top].mttf
         if self._states and not self._parts and all(each.state for each in plain):
             houses = {
-                n: bool(self._odds[n].constant) for n in self._tree.events if n not in self._plain
+                n: bool(self._data[n].constant) for n in self._tree.events if n not in self._plain
             }
             time, method = self._states.mean_time_to(self._tree, houses)
             self._methods.append(method)
@@ -166,11 +166,11 @@ class _Analysis:
             {n: np.array([[v], [not v]], dtype=float) for n, v in lasting.items()}, 1
         )[0, 0]:
             return math.inf
-        scales = [1 / each.rate for each in self._odds.values() if each.rate]
+        scales = [1 / each.rate for each in self._data.values() if each.rate]
         try:
             time, error = mean_time(
                 survival,
-                min([*scales, *(o.law.scale for o in self._odds.values() if o.law)], default=1),
+                min([*scales, *(o.law.scale for o in self._data.values() if o.law)], default=1),
             )
         except AccuracyError as failure:
             if self._question.only:
@@ -180,7 +180,7 @@ class _Analysis:
         return time
 
     def _need_values(self) -> None:
-        if missing := [name for name in self._tree.events if not self._odds[name].is_known]:
+        if missing := [name for name in self._tree.events if not self._data[name].is_known]:
             reason = f"there is no probability or rate for {listing(missing, most=6)}"
             remedy = "Give them in a table with --rates, or under [events] in a study."
             problem = Problem(
@@ -192,7 +192,7 @@ class _Analysis:
             raise _UndefinedError("some events have no value")
 
     def _cut_sets(self, known: bool) -> tuple[CutSet, ...]:
-        """With no probabilities, the smallest come first."""
+        """The most probable cut sets. With no probabilities, the smallest come first."""
         structure, listed = self._structure, self._question.listed
         if not known:
             found = structure.most_probable_first(dict.fromkeys(structure.leaves, 0.5))
@@ -216,7 +216,7 @@ class _Analysis:
 
         found, limit = {}, self._question.max_states
         for name, part in self._parts.items():
-            found[name], warnings = dynamic_module(part, self._odds, self._time, limit)
+            found[name], warnings = dynamic_module(part, self._data, self._time, limit)
             self._warnings += warnings
         return found
 
@@ -260,7 +260,7 @@ class _Analysis:
 
     @cached_property
     def _leaves(self) -> dict[str, Vector]:
-        """Their chances at the mission time, by case."""
+        """The leaves' chances at the mission time, by case."""
         time, (first, *others) = self._time or 0.0, self._groups
         found = self._events(np.array([time])) | {
             n: m.chance(time) for n, m in self._modules.items()
@@ -276,7 +276,7 @@ class _Analysis:
         """The structure whose probabilities allow for the dependence within all other groups."""
         if dependent := [group for group in self._groups[1:] if len(group.patterns) > 1]:
             return Structure(
-                self._static, self._odds, self._parts, self._question.max_nodes, dependent
+                self._static, self._data, self._parts, self._question.max_nodes, dependent
             )
         return self._structure
 
@@ -301,10 +301,10 @@ class _Analysis:
 
 
 def _inputs(
-    events: Mapping[str, Event], odds: Mapping[str, EventParameters], unit: str
+    events: Mapping[str, Event], data: Mapping[str, EventParameters], unit: str
 ) -> Iterator[InputRow]:
     for name, event in events.items():
-        texts, own = [each for each in event.values if isinstance(each, Text)], odds[name]
+        texts, own = [each for each in event.values if isinstance(each, Text)], data[name]
         place = texts[0].location if texts else event.location
         value, power = {
             "probability": (own.constant, ""),

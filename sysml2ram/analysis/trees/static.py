@@ -26,7 +26,7 @@ class Structure:
     def __init__(
         self,
         tree: FaultTree,
-        odds: Mapping[str, EventParameters],
+        data: Mapping[str, EventParameters],
         modules: Collection[str],
         max_nodes: int,
         dependent: Sequence[Dependent] = (),
@@ -50,9 +50,9 @@ class Structure:
             elif (
                 name not in modules
                 and tree.events[name].role == "house"
-                and odds[name].constant in (0, 1)
+                and data[name].constant in (0, 1)
             ):
-                terms[name] = TRUE if odds[name].constant else FALSE
+                terms[name] = TRUE if data[name].constant else FALSE
             else:
                 terms[name] = self.leaves[name] = formula.variable()
         self._modules, self._max_nodes = build(formula, terms[tree.top], max_nodes), max_nodes
@@ -152,17 +152,17 @@ def _term(gate: Gate, inputs: Sequence[int], formula: Formula) -> int:
     return formula.all_of(inputs)
 
 
-def chance_of(event: Event, odds: EventParameters, times: Vector) -> Vector:
+def chance_of(event: Event, data: EventParameters, times: Vector) -> Vector:
     """The probabilities, at each time, that the event has not occurred and that it has."""
-    if isinstance(odds.probability, Literal):
+    if isinstance(data.probability, Literal):
         sides = [
-            [float(compute("-", [1, odds.probability.value]))],
-            [float(odds.probability.value)],
+            [float(compute("-", [1, data.probability.value]))],
+            [float(data.probability.value)],
         ]
         return np.broadcast_to(sides, (2, len(times)))
-    if odds.probability:
-        return _varying(event, odds.probability, times)
-    if law := odds.law:
+    if data.probability:
+        return _varying(event, data.probability, times)
+    if law := data.law:
         if law.family == "fixed":
             return np.array([times < law.scale, times >= law.scale], dtype=float)
         occurred = law.probability(times)
@@ -170,15 +170,15 @@ def chance_of(event: Event, odds: EventParameters, times: Vector) -> Vector:
             if law.family == "weibull":
                 return np.array([np.exp(-((times / law.scale) ** law.shape)), occurred])
             return np.array([law.probability(law.scale**2 / times), occurred])
-    rate, both = odds.rate or 0.0, (odds.rate or 0.0) + odds.repair
-    if odds.phases > 1:
+    rate, both = data.rate or 0.0, (data.rate or 0.0) + data.repair
+    if data.phases > 1:
         from scipy.special import gammainc, gammaincc
 
-        return np.array([each(odds.phases, rate * times) for each in (gammaincc, gammainc)])
+        return np.array([each(data.phases, rate * times) for each in (gammaincc, gammainc)])
     if not rate:
         return np.broadcast_to([[1.0], [0.0]], (2, len(times)))
     return (
-        np.array([odds.repair + rate * np.exp(-both * times), -rate * np.expm1(-both * times)])
+        np.array([data.repair + rate * np.exp(-both * times), -rate * np.expm1(-both * times)])
         / both
     )
 

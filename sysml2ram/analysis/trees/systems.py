@@ -29,7 +29,7 @@ def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) ->
         message = f"Only masking makes a {kind}."
         raise InputError(Problem(message, "Give --masking.", Location("--kind")))
     if not prepared.masking:
-        network, tied, warnings = dynamic_network(tree, prepared.odds, False, pruned=False)
+        network, tied, warnings = dynamic_network(tree, prepared.data, False, pruned=False)
         if tied:
             message = f"Where {listing(tied)} fail at one instant, they do so in the order listed."
             warnings.append(Problem(message, location=place))
@@ -67,22 +67,22 @@ def propagation(prepared: Prepared, max_states: int) -> tuple[Propagation, ...]:
 
 
 def _masked(prepared: Prepared, kind: Kind) -> tuple[Network, float]:
-    tree, odds, times = prepared.tree, prepared.odds, np.array([prepared.time or 0.0])
+    tree, data, times = prepared.tree, prepared.data, np.array([prepared.time or 0.0])
     for name, event in tree.events.items():
         if (
-            odds[name].state
-            or not odds[name].is_known
-            or (odds[name].constant is None and prepared.time is None)
+            data[name].state
+            or not data[name].is_known
+            or (data[name].constant is None and prepared.time is None)
         ):
             remedy = "Give it a probability, or a rate and --time."
             raise InputError(Problem("Masking needs its probability.", remedy, event.location))
-    chances = {name: chance_of(event, odds[name], times) for name, event in tree.events.items()}
+    chances = {name: chance_of(event, data[name], times) for name, event in tree.events.items()}
 
     def probability(name: str) -> float:
         if name in chances:
             return float(chances[name][1, 0])
         return float(
-            Structure(replace(tree, top=name), odds, (), MAX_NODES).chance(chances, 1)[1, 0]
+            Structure(replace(tree, top=name), data, (), MAX_NODES).chance(chances, 1)[1, 0]
         )
 
     if tree.top in tree.events:

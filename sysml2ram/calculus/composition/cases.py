@@ -92,7 +92,7 @@ class Case:
 
 
 def merged(cases: Iterable[Case]) -> list[Case]:
-    """Cases that differ only in their chances become one."""
+    """The cases, with those that differ only in their chances made one."""
     found: dict[Hashable, Case] = {}
     for case in cases:
         key = case.effect, frozenset(case.conditions)

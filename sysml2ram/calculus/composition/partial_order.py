@@ -71,7 +71,7 @@ def increment(name: str, value: Expr) -> int | None:
 
 
 def _without_counters(commands: list[Command]) -> tuple[Command, ...]:
-    """Additions commute, so a variable that is only added to ties nothing together."""
+    """The commands without the variables that are only added to, since additions commute."""
 
     def stripped(command: Command, keep: Collection[str]) -> Command:
         def branch(old: Branch) -> Branch:

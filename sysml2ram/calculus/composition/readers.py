@@ -25,7 +25,7 @@ class Readers:
         return sorted(set().union(*lists))
 
     def that_may_hold(self, updates: Mapping[str, Expr]) -> list[int]:
-        """`of` the updated variables, less some conditions that the updates make false."""
+        """The conditions that read the updated variables, less some that the updates make false."""
         return sorted({n for name, value in updates.items() for n in self._at(name, value)})
 
     def _at(self, name: str, value: Expr) -> Iterator[int]:

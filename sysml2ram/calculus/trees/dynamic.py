@@ -40,7 +40,7 @@ _FORWARDED, _HELD = 1, 2  # what became of a probabilistic dependency
 
 
 def dynamic_network(
-    tree: FaultTree, odds: Mapping[str, EventParameters], backwards: bool, pruned: bool
+    tree: FaultTree, data: Mapping[str, EventParameters], backwards: bool, pruned: bool
 ) -> tuple[Network, list[str], list[Problem]]:
     """The network of a dynamic fault tree.
 
@@ -56,11 +56,11 @@ def dynamic_network(
             message = f"A '{gate.kind}' gate is not supported among dynamic gates."
             diagnostics.error(gate.location, message, "Use it only above them.")
     for name, event in tree.events.items():
-        if odds[name].constant is None and (odds[name].rate is None or odds[name].repair):
+        if data[name].constant is None and (data[name].rate is None or data[name].repair):
             message = "Here an event needs a probability, a rate or an Erlang life, with no repair."
             diagnostics.error(event.location, message, "Give it one, or use a state machine.")
     diagnostics.raise_errors()
-    translation = _Translation(tree, odds, backwards, diagnostics)
+    translation = _Translation(tree, data, backwards, diagnostics)
     return translation.network(pruned), sorted(translation.tied), diagnostics.warnings
 
 
@@ -82,14 +82,14 @@ class _Translation:
     def __init__(
         self,
         tree: FaultTree,
-        odds: Mapping[str, EventParameters],
+        data: Mapping[str, EventParameters],
         backwards: bool,
         diagnostics: Diagnostics,
     ) -> None:
-        self._tree, self._odds, self._diagnostics = tree, odds, diagnostics
+        self._tree, self._data, self._diagnostics = tree, data, diagnostics
         self._relations = relations = Relations(tree, backwards)
         self._paths = relations.paths()
-        self.tied, self._restricted = relations.ties(odds)
+        self.tied, self._restricted = relations.ties(data)
         self._dependents = {each for gate in relations.dependencies for each in gate.inputs[1:]}
         self._variables: dict[str, Variable] = {}
         self._settled: dict[
@@ -117,7 +117,7 @@ class _Translation:
     def _declare_for(self, name: str) -> None:
         gate = self._tree.gates.get(name)
         if gate is None:
-            self._declare(name, name, self._odds[name].phases, self._odds[name].phases)
+            self._declare(name, name, self._data[name].phases, self._data[name].phases)
         elif gate.kind is Kind.SPARE:
             self._declare(name, name, len(gate.inputs), len(gate.inputs))
         elif gate.kind in _PRIORITY_GATES:
@@ -190,7 +190,10 @@ class _Translation:
         return any_of(now) if gate.kind is Kind.OR else all_of(now)
 
     def _in_use(self, gate: Gate, failed: Sequence[Expr], updates: Mapping[str, Expr]) -> Expr:
-        """When its unit fails, it takes the next that works and that no other gate uses."""
+        """The unit that a spare gate uses after a step.
+
+        When its unit fails, it takes the next that works and that no other gate uses.
+        """
         own, claimed = Symbol(gate.name), Literal(len(failed))
         following: Expr = claimed
         for place in range(len(failed) - 1, 0, -1):
@@ -253,8 +256,8 @@ class _Translation:
 
     def _timed(self) -> Iterator[Command]:
         for name, event in self._tree.events.items():
-            if rate := self._odds[name].rate:
-                active, last = self._active(name, {}), self._odds[name].phases - 1
+            if rate := self._data[name].rate:
+                active, last = self._active(name, {}), self._data[name].phases - 1
                 speed = (
                     _number(rate)
                     if active == TRUE
@@ -275,7 +278,7 @@ class _Translation:
             g for unit in self._relations.units_of[name] for g in self._relations.parents[unit]
         ]
         implied = {gate.dormancy for gate in gates if gate.kind is Kind.SPARE}
-        stated, place = self._odds[name].dormancy, self._tree.events[name].location
+        stated, place = self._data[name].dormancy, self._tree.events[name].location
         if stated is None and (len(implied) > 1 or None in implied):
             self._diagnostics.warn(
                 place, "This spare has no dormancy, so it is hot.", "Give dorm=."
@@ -289,9 +292,12 @@ class _Translation:
         return float(implied.pop() or 0) if stated is None else stated
 
     def _immediate(self, open_order: bool) -> Iterator[Command]:
-        """Where order cannot matter, all dependents fail in one step."""
+        """The commands that take no time.
+
+        Where order cannot matter, all dependents fail in one step.
+        """
         links: list[tuple[str, Expr, Sequence[str]]] = [
-            (name, TRUE, [name]) for name in self._tree.events if self._odds[name].constant
+            (name, TRUE, [name]) for name in self._tree.events if self._data[name].constant
         ]
         links += [
             (g.name, self._failed[g.inputs[0]], g.inputs[1:]) for g in self._relations.dependencies
@@ -299,7 +305,7 @@ class _Translation:
         together: dict[str, Expr] = {}
         priorities = count(-1, -1)
         for name, trigger, dependents in links:
-            chance = self._odds[name].probability if name in self._odds else ONE
+            chance = self._data[name].probability if name in self._data else ONE
             if chance is not None and chance != ONE:
                 yield self._toss(
                     name,

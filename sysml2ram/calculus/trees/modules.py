@@ -52,7 +52,7 @@ def _graph(tree: FaultTree) -> nx.Graph[str]:
 
 
 def _regrouped(tree: FaultTree) -> FaultTree:
-    """Inputs of an AND or an OR that share only with one another get a gate of their own."""
+    """The tree with a gate for the inputs of an AND or an OR that share only with one another."""
     graph, gates = _graph(tree), dict(tree.gates)
     blocks = cast("Iterable[set[str]]", nx.biconnected_components(graph))
     for block in (each for each in blocks if len(each) > 2):

@@ -72,7 +72,7 @@ class Relations:
             found[name] = (*(level[0] for level in levels if len(set(level)) == 1), f"e{number}")
         return {name: ".".join(path) for name, path in found.items()}
 
-    def ties(self, odds: Mapping[str, EventParameters]) -> tuple[set[str], set[str]]:
+    def ties(self, data: Mapping[str, EventParameters]) -> tuple[set[str], set[str]]:
         """What can fail at one instant with another where order counts, and what is restricted."""
         upwards = {name: [gate.name for gate in parents] for name, parents in self.parents.items()}
         restricted = set(self._tree.below(*(gate.name for gate in self.restrictions)))
@@ -82,7 +82,7 @@ class Relations:
         for gate in self.dependencies:
             upwards[gate.inputs[0]] += gate.inputs[1:]
         effects = {name: set(children_first([name], upwards)) for name in self.order}
-        starters = {name for name in self._tree.events if odds[name].constant}
+        starters = {name for name in self._tree.events if data[name].constant}
         forced = starters.union(*(gate.inputs[1:] for gate in self.dependencies))
         instants = [set[str]().union(*(effects[each] for each in starters)) & forced]
         instants += [effects[name] & forced - {name} for name in self._tree.events]

@@ -129,7 +129,7 @@ class Chess:
         return Timing("mean", value)
 
     def _weigh(self, siblings: list[_Step]) -> None:
-        """Weights choose among the steps that fall due at the same instant."""
+        """Turns into probabilities the weights of steps that fall due at the same instant."""
         ties: dict[float | str, list[_Step]] = {}
         for step in siblings:
             fixed = not step.timing or step.timing.form == "mean"

@@ -73,7 +73,9 @@ class Components:
             blocks[block.id] = replace(block, behaviour=behaviour, machines=others)
 
     def build(self) -> None:
-        """Generals first, so that what specialises them can replace their machine."""
+        """Builds each component's machine; generals first, so that what specialises them can
+        replace it.
+        """
         reading = self._reading
         for element in sorted(self._elements.values(), key=lambda each: len(self._lineage(each))):
             data = FailureData()

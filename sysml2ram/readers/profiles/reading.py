@@ -87,7 +87,7 @@ class Stay:
 
 
 def lines(places: Iterable[Location]) -> str:
-    """Such as " (lines 4, 7 and 9)"."""
+    """The places' lines for a message, such as " (lines 4, 7 and 9)"."""
     numbers = [str(line) for line in sorted({place.line for place in places if place.line})]
     if len(numbers) > _MOST_LINES:
         numbers[_MOST_LINES - 1 :] = [f"{len(numbers) - _MOST_LINES + 1} more"]

@@ -22,7 +22,7 @@ _MOST = 12
 
 
 def report(applied: Iterable[Tags], findings: Findings) -> None:
-    """Two warnings for a file at most: one of stereotypes, and one of tags."""
+    """Warns of what was not used, twice for a file at most: of stereotypes, and of tags."""
     stereotypes: dict[str, dict[str, list[Location]]] = {}
     ignored: dict[str, dict[str, list[Location]]] = {}
     for tags in applied:

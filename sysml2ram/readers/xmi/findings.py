@@ -51,7 +51,7 @@ class Findings:
             )
 
     def annotate(self, key: str, new: Annotations, location: Location) -> None:
-        """Rewards add up. Anything else may be said only once."""
+        """Adds annotations to an element. Rewards add up. Anything else may be said only once."""
         old = self.annotations.get(key, Annotations())
         for field in fields(new):
             before, now = getattr(old, field.name), getattr(new, field.name)

@@ -222,7 +222,7 @@ class MachineReader:
         return Text(text, behaviours[0].located(location.element)) if text else None
 
     def _classify_bars(self, transitions: dict[str, Transition]) -> None:
-        """Forks and joins look alike, and some modellers call both a fork."""
+        """Tells forks from joins by their transitions, since some modellers call both a fork."""
         outgoing = Counter(each.source for each in transitions.values())
         incoming = Counter(each.target for each in transitions.values())
         for key, vertex in self._vertices.items():

@@ -63,7 +63,7 @@ def quoted(name: str) -> str:
 
 
 def _body(element: Element) -> str:
-    """Further bodies say the same in other languages."""
+    """The first body that is not blank. Further bodies say the same in other languages."""
     return next(filter(None, map(str.strip, element.texts("body"))), "")
 
 

@@ -27,7 +27,7 @@ def document() -> Node:
 
 
 def _define(node: Node) -> None:
-    """Eclipse applies only a profile that holds its own translation to Ecore."""
+    """Adds the profile's translation to Ecore, without which Eclipse does not apply it."""
     annotation = add(node, "eAnnotations", "ecore:EAnnotation", id_of("definition"), source=_SOURCE)
     node.insert(0, annotation)
     package = add(annotation, "contents", "ecore:EPackage", id_of("ecore"), name=profile.NAME)
@@ -43,7 +43,7 @@ def _define(node: Node) -> None:
 
 
 def _add_version(package: Node) -> None:
-    """Papyrus compares this with the version that a model has applied."""
+    """Adds the version, which Papyrus compares with the one that a model has applied."""
     key = id_of("version")
     node = add(package, "eAnnotations", "ecore:EAnnotation", key, source="PapyrusVersion")
     blank = dict.fromkeys(("Comment", "Copyright", "Date", "Author"), "")
