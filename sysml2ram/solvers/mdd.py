@@ -152,6 +152,15 @@ class Diagram:
                     continue
             yield self._inputs_under(node), kinds
 
+    def forced(self, allowed: Mask) -> set[int]:
+        """The inputs that have just one kind with which the root can be of an allowed kind."""
+        possible = {self.root: allowed}
+        for node, gate in reversed(self.numbered_gates()):
+            pairs = possible[node][gate.table]
+            possible[gate.left] = np.asarray(pairs.any(axis=1))
+            possible[gate.right] = np.asarray(pairs.any(axis=0))
+        return {n for n, kinds in enumerate(self.inputs) if kinds > 1 and possible[n].sum() == 1}
+
     def example(self, kind: int) -> list[int]:
         """A kind for each input, with which the root is of this kind."""
         found = {self.root: kind}

@@ -192,7 +192,12 @@ class _Explorer:
             self._sampler = Sampler(self._network, self._symmetry, known, limit)
         self._sample_at = 2 * self._work
         leg = _WORK_PER_COMMAND * max(self._sampler.commands_per_leg, 100)
-        return self._sampler.shows_too_many(legs=1 + self._work // (_SAMPLING_SHARE * leg))
+        waiting = self._index.states[:, self._expanded :]
+        frontier = waiting[:, :: 1 + waiting.shape[1] // SUCCESSORS_PER_BATCH]
+        legs = 1 + self._work // (_SAMPLING_SHARE * leg)
+        return self._sampler.shows_too_many(
+            legs, frontier[:, ~self._expander.is_vanishing(frontier)]
+        )
 
     def _is_past_the_limit(self) -> bool:
         """Whether too many tangible states are known.

@@ -51,8 +51,12 @@ class Sampler:
         self._widest = 0.0  # the party's best guess so far at the number of states
         self.commands_per_leg = _LEG * min(len(self._walker.moves), _MOST_MOVES)
 
-    def shows_too_many(self, legs: int) -> bool:
-        """Whether too many states are shown, once the party has gone so many more legs."""
+    def shows_too_many(self, legs: int, frontier: Packed) -> bool:
+        """Whether too many states are shown, once the party has gone so many more legs.
+
+        Where most steps halt the chain, walkers from one state stay close. Then the explorer's
+        `frontier` is the better start.
+        """
         origin, growing = None, True
         while legs > 0 or growing:
             start, legs = self._party.copy(), legs - 1
@@ -64,7 +68,12 @@ class Sampler:
             if twice == 0 and guess > self._limit:  # it can do no better
                 origin = start
                 break
-        return origin is not None and self._widest > self._limit and self._is_shown_from(origin)
+        if self._widest <= self._limit:
+            return False
+        if origin is not None and self._is_shown_from(origin):
+            return True
+        going = frontier[:, ~self._walker.halted(frontier)]
+        return going.shape[1] > self._party.shape[1] and self._is_shown_from(going)
 
     def _is_shown_from(self, origin: Packed) -> bool:
         """Whether a sample shows too many states. Samples grow while they promise that."""

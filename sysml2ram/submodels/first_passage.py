@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +24,7 @@ from sysml2ram.language.expressions import (
     Symbol,
     any_of,
     both,
+    fix_constants,
     negate,
     substitute,
     symbols,
@@ -33,11 +33,13 @@ from sysml2ram.model.partition import partition
 from sysml2ram.model.system import PHASE
 from sysml2ram.solvers.accuracy import PROMISED
 from sysml2ram.submodels.chain import ChainPassage, ChainSubmodel
-from sysml2ram.submodels.product import Product
+from sysml2ram.submodels.product import Combination, Product
+from sysml2ram.submodels.structure_function import TooWideError
 from sysml2ram.submodels.submodel import At, Over, WithError, in_phase, phase_is
 from sysml2ram.submodels.subsystems import Subsystems, at_end_of
 
-_JOINED = "They share nothing, but they back one another up and can be restored."
+_RESTORED = "They share nothing, but they back one another up and can be restored."
+_INTRICATE = "They share nothing, but the up condition combines them in too many different ways."
 _FIRST_SPAN, _GROWTH = 32, 16  # times the shortest time to settle; the factor for the next try
 
 
@@ -121,8 +123,7 @@ def _split(product: Product, target: Expr) -> list[tuple[list[int], Expr]]:
     terms = [
         (phase, term, product.read_by(term) or frozenset([anchor]))
         for phase in phases
-        for group in _grouped(product, _disjuncts(in_phase(target, phase)))
-        for term in _factored(product, group, phase)
+        for term in _finest(product, in_phase(target, phase), phase)
     ]
     sets = partition([[anchor], *(read for _, _, read in terms)])
     members: dict[int, list[int]] = defaultdict(list)
@@ -154,40 +155,65 @@ def _grouped(product: Product, terms: Iterable[Expr]) -> list[Expr]:
     return list(map(any_of, groups.values()))
 
 
+def _finest(product: Product, condition: Expr, phase: int) -> list[Expr]:
+    """The condition as disjuncts that read as few subsystems as can be found."""
+    groups = _grouped(product, _disjuncts(condition))
+    return [term for group in groups for term in _factored(product, group, phase)]
+
+
 def _factored(product: Product, condition: Expr, phase: int) -> list[Expr]:
-    """Finer disjuncts that only the values show, as in a sum that must be zero."""
-    if len(product.read_by(condition)) > 1:
-        with suppress(LimitError):
-            combination = product.combination(condition, phase)
-            function, allowed = combination.function, ~combination.values
-            if not allowed.any():
-                return [TRUE]
-            factors = [inputs for inputs, _ in function.diagram.factors(allowed)]
-            if [len(each) for each in factors] == [len(function.leaves)]:
-                return [condition]
-            # With all other leaves in some allowed state, the condition is one factor's alone.
-            kinds = function.diagram.example(int(np.argmax(allowed)))
-            values: dict[str, tuple[int, Expr]] = {}
-            for name in symbols(condition):
-                place = combination.places[product.owner[name]]
-                row = combination.rows[place][np.argmax(function.kinds[place] == kinds[place])]
-                value = combination.leaves[place].evaluate(Symbol(name))[row].item()
-                values[name] = place, Literal(value)
-            return [
-                substitute(
-                    condition, {n: v for n, (place, v) in values.items() if place not in own}
-                )
-                for own in map(set, factors)
-            ]
-    return [condition]
+    """Finer disjuncts that only the values show.
+
+    Examples are a sum that must be zero, and a part in series that is written in every branch.
+    """
+    if len(product.read_by(condition)) <= 1:
+        return [condition]
+    try:
+        combination = product.combination(condition, phase)
+    except LimitError:
+        return [condition]
+    diagram, allowed = combination.function.diagram, ~combination.values
+    if not allowed.any():
+        return [TRUE]
+    factors, in_series = [set(own) for own, _ in diagram.factors(allowed)], diagram.forced(allowed)
+    if not in_series and [len(each) for each in factors] == [len(diagram.inputs)]:
+        return [condition]
+    # With all other leaves in some allowed state, the condition is one factor's alone.
+    values = _example(product, combination, condition)
+
+    def of(own: set[int]) -> Expr:
+        others = {name: value for name, (place, value) in values.items() if place not in own}
+        return fix_constants(substitute(condition, others), {})
+
+    found = [of({place}) for place in sorted(in_series)]
+    for own in factors:
+        if rest := own - in_series:
+            found += [of(own)] if rest == own else _finest(product, of(rest), phase)
+    return found
+
+
+def _example(
+    product: Product, combination: Combination, condition: Expr
+) -> dict[str, tuple[int, Expr]]:
+    """For each variable, its leaf's input and its value in a state where the condition is false."""
+    function, values = combination.function, dict[str, tuple[int, Expr]]()
+    kinds = function.diagram.example(int(np.argmin(combination.values)))
+    for name in symbols(condition):
+        place = combination.places[product.owner[name]]
+        row = combination.rows[place][np.argmax(function.kinds[place] == kinds[place])]
+        values[name] = place, Literal(combination.leaves[place].evaluate(Symbol(name))[row].item())
+    return values
 
 
 def _cause(subsystems: Subsystems, product: Product, numbers: list[int], condition: Expr) -> _Cause:
+    reason = _RESTORED
     if len(numbers) > 1:
-        with suppress(LimitError):
+        try:
             if found := _lasting(subsystems, product, numbers, condition):
                 return found
-    return _Cause(condition, {numbers[0]: subsystems.until(numbers, condition, _JOINED)})
+        except LimitError as error:
+            reason = _INTRICATE if isinstance(error, TooWideError) else ""
+    return _Cause(condition, {numbers[0]: subsystems.until(numbers, condition, reason)})
 
 
 def _lasting(

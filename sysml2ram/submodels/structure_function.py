@@ -8,17 +8,18 @@ out of n needs at most n kinds, where the product of the leaves has exponentiall
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sysml2ram.arrays import Indices
 from sysml2ram.errors import LimitError, Problem
 from sysml2ram.language.evaluation import Column, Frame, operate
-from sysml2ram.language.expressions import Apply, Expr, Symbol, symbols
+from sysml2ram.language.expressions import COMPARISONS, Apply, Expr, Symbol, symbols
 from sysml2ram.solvers.mdd import Diagram, Gate
 
 _ASSOCIATIVE = ("+", "*", "&", "|", "min", "max")
@@ -125,6 +126,16 @@ def _rounded(column: Column) -> Column:
     return np.asarray(np.ldexp(np.round(np.ldexp(fractions, _BITS)), exponents - _BITS))
 
 
+@dataclass(frozen=True)
+class _Begun:
+    """Some operands of a sum or the like, taken together."""
+
+    column: Column  # by kind
+    operands: int
+    least: float  # the sum of the operands' least values
+    most: float
+
+
 @dataclass
 class _Group:
     """Some leaves: by kind, what they have settled and what they have begun to add up."""
@@ -132,7 +143,7 @@ class _Group:
     node: int
     kinds: int
     settled: dict[Expr, Column]
-    begun: dict[Apply, tuple[Column, int]]  # with the number of operands so far
+    begun: dict[Apply, _Begun]
 
 
 class _Elimination:
@@ -145,6 +156,8 @@ class _Elimination:
         self._groups: list[_Group] = []
         self._joined_into = list(range(len(inputs)))
         self._home = {name: n for n, pieces in enumerate(inputs) for name in pieces}
+        columns = {name: column for pieces in inputs for name, column in pieces.items()}
+        self._undecided = {n: ends for n in self._nodes if (ends := self._deciding(n, columns))}
         self.input_kinds: list[Indices] = []
         for number, pieces in enumerate(inputs):
             group = _Group(number, max(map(len, pieces.values()), default=1), {}, {})
@@ -192,8 +205,8 @@ class _Elimination:
             (left, right), np.divmod(np.arange(group.kinds), right.kinds), strict=True
         ):
             group.settled |= {node: column[rows] for node, column in side.settled.items()}
-            for node, (column, count) in side.begun.items():
-                self._add(group, node, column[rows], count)
+            for node, begun in side.begun.items():
+                self._add(group, node, replace(begun, column=begun.column[rows]))
         for node in [*group.begun, *(user for each in group.settled for user in self._users[each])]:
             self._try(group, node)
         table = self._simplify(group).reshape(left.kinds, right.kinds)
@@ -208,15 +221,20 @@ class _Elimination:
         self._done.add(node)
         for user in self._users[node]:
             if user.op in _ASSOCIATIVE:
-                self._add(group, user, column, 1)
+                ends = _ends(column) if user in self._undecided else (0.0, 0.0)
+                self._add(group, user, _Begun(column, 1, *ends))
         for user in self._users[node]:
             self._try(group, user)
 
-    def _add(self, group: _Group, node: Apply, column: Column, count: int) -> None:
-        if node in group.begun:
-            earlier, more = group.begun[node]
-            column, count = operate(node.op, earlier, column), count + more
-        group.begun[node] = column, count
+    def _add(self, group: _Group, node: Apply, more: _Begun) -> None:
+        if earlier := group.begun.get(node):
+            more = _Begun(
+                operate(node.op, earlier.column, more.column),
+                earlier.operands + more.operands,
+                earlier.least + more.least,
+                earlier.most + more.most,
+            )
+        group.begun[node] = more
 
     def _try(self, group: _Group, node: Apply) -> None:
         if node in self._done:
@@ -225,9 +243,9 @@ class _Elimination:
             if all(arg in group.settled or not symbols(arg) for arg in node.args):
                 args = (group.settled[a] if a in group.settled else _constant(a) for a in node.args)
                 self._settle(group, node, operate(node.op, *args))
-        elif node in group.begun and group.begun[node][1] == self._nodes[node]:
+        elif node in group.begun and group.begun[node].operands == self._nodes[node]:
             constants = (_constant(arg) for arg in node.args if not symbols(arg))
-            self._settle(group, node, operate(node.op, group.begun.pop(node)[0], *constants))
+            self._settle(group, node, operate(node.op, group.begun.pop(node).column, *constants))
 
     def _simplify(self, group: _Group) -> Indices:
         """Forgets what nothing waits for, merges equal kinds, and returns their new numbers."""
@@ -237,12 +255,54 @@ class _Elimination:
             if node == self._outline
             or any(u.op not in _ASSOCIATIVE and u not in self._done for u in self._users[node])
         }
-        kinds, rows = classified(
-            group.kinds, [*kept.values(), *(c for c, _ in group.begun.values())]
-        )
+        sums = {node: self._saturated(node, begun) for node, begun in group.begun.items()}
+        kinds, rows = classified(group.kinds, [*kept.values(), *sums.values()])
         group.kinds, group.settled = len(rows), {node: each[rows] for node, each in kept.items()}
-        group.begun = {node: (each[rows], count) for node, (each, count) in group.begun.items()}
+        group.begun = {n: replace(each, column=sums[n][rows]) for n, each in group.begun.items()}
         return kinds
+
+    def _deciding(
+        self, node: Apply, columns: Mapping[Symbol, Column]
+    ) -> tuple[float, float] | None:
+        """For a sum of pieces that is only compared with constants: what decides the comparisons.
+
+        They are decided once a part of the sum is more than the first number below its own most,
+        or more than the second above its own least.
+        """
+        users = self._users[node]
+        if node.op != "+" or not users or any(u.op not in COMPARISONS for u in users):
+            return None
+        bounds = [each for user in users for each in user.args if each != node]
+        if (
+            not bounds
+            or symbols(*bounds)
+            or any(symbols(a) and a not in columns for a in node.args)
+        ):
+            return None
+        limits = [float(_constant(each)) for each in bounds]
+        terms = (columns[a] if isinstance(a, Symbol) else _constant(a) for a in node.args)
+        least, most = map(sum, zip(*map(_ends, terms), strict=True))
+        margin = 1e-9 * max(map(abs, (least, most, *limits, 1e-290)))  # beyond all rounding
+        if not math.isfinite(least + most + sum(limits)):
+            return None
+        return most - min(limits) + margin, max(limits) - least + margin
+
+    def _saturated(self, node: Apply, begun: _Begun) -> Column:
+        """The partial sum, with one value for all that are too low and one for all too high."""
+        if node not in self._undecided:
+            return begun.column
+        below, above = self._undecided[node]
+        column, low, high = begun.column, begun.most - below, begun.least + above
+        # Values that the sum does take stand for the rest, so it stays within its ends.
+        if (column <= low).any():
+            column = np.maximum(column, column[column <= low].max())
+        if (column >= high).any():
+            column = np.minimum(column, column[column >= high].min())
+        return column
+
+
+def _ends(column: Column) -> tuple[float, float]:
+    return (float(column.min()), float(column.max())) if column.size else (0.0, 0.0)
 
 
 def _constant(expression: Expr) -> Column:

@@ -29,7 +29,7 @@ def test_a_sample_never_shows_more_states_than_there_are(states, walkers, spread
 def test_a_chain_is_shown_to_be_past_a_limit_only_if_it_is(limit, shown):
     network = units(range(1, 19))
     start = Layout(network.variables).initial()
-    assert Sampler(network, Symmetry(), start, limit).shows_too_many(legs=8) is shown
+    assert Sampler(network, Symmetry(), start, limit).shows_too_many(8, start) is shown
 
 
 def test_a_chain_far_past_the_limit_is_refused_before_the_limit_is_reached(monkeypatch):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, linalg
+from scipy import integrate, linalg, stats
 
 import sysml2ram
 from tests.support.outcomes import analyze, close, refusal, warnings
@@ -81,3 +81,47 @@ def test_a_reliability_out_of_reach_is_left_out_and_its_parts_are_named():
 def test_a_subsystem_out_of_reach_is_refused_with_what_couples_it():
     message = refusal(unlike_units("count(InRepair) < 2"), sysml2ram.LimitError)
     assert "of 40 parts" in message and "since they use the states of 'u0'" in message
+
+
+def test_a_part_in_series_may_be_written_in_every_branch():
+    rates, bus = [(10 + n) / 1e5 for n in range(20)], 1e-5
+    model = Model()
+    plant = model.block("Plant")
+    plant.part("bus", unit(model, "Bus", bus, 0.1))
+    for n, rate in enumerate(rates):
+        kind = unit(model, f"Unit{n}", rate, 0.1)
+        plant.part(f"a{n}", kind)
+        plant.part(f"b{n}", kind)
+    up = " & ".join(f"(a{n}.Ok & bus.Ok | b{n}.Ok & bus.Ok)" for n in range(20))
+    expected = math.exp(-bus * YEAR) * math.prod(pair_reliability(r, 0.1, YEAR) for r in rates)
+    measures = analyze(model, up=up, time=YEAR, only="reliability").measures
+    assert measures["reliability"] == close(expected, 1e-6)
+
+
+def test_forty_units_in_four_phases_that_need_ever_fewer(tmp_path):
+    needed, rate, model = (38, 34, 30, 25), 1e-4, Model()
+    plant = model.block("Plant")
+    for n in range(40):
+        plant.part(f"u{n}", unit(model, f"Unit{n}", rate))
+    phases = (f'p{k} = {{ duration = 700, up = "count(Ok) >= {k}" }}' for k in needed)
+    study = tmp_path / "study.toml"
+    study.write_text("\n".join([f"model = '{model.write(tmp_path)}'", "[mission]", *phases]))
+    counts = np.arange(41)
+    working, step = 1.0 * (counts == 40), stats.binom.pmf(counts, counts[:, None], math.exp(-0.07))
+    for least in needed:
+        working = working @ step * (counts >= least)
+    report = sysml2ram.load(study).analyze(only="reliability", without="symmetry")
+    assert report.measures["reliability"] == close(working.sum(), 1e-6)
+
+
+@pytest.mark.parametrize("without", ["all", ()])
+def test_a_cut_set_that_always_brings_on_another_is_listed(eagerly, without):
+    model = Model()
+    plant = model.block("Plant")
+    plant.part("a", unit(model, "A", 1e-3))
+    plant.part("b", unit(model, "B", 2e-3))
+    dependent = unit(model, "X", 1e-4)
+    dependent.transition("Ok", "Failed", when="a.Failed")
+    plant.part("x", dependent)
+    report = analyze(model, up="(a.Ok | b.Ok) & x.Ok", time=100, without=without)
+    assert {each.states for each in report.cut_sets} == {("x.Failed",), ("a.Failed", "b.Failed")}

@@ -24,6 +24,7 @@ from sysml2ram.submodels.structure_function import classified
 MOST_CUT_SETS = 5000
 _MOST_COLUMNS = 400
 _MOST_PARED = 200
+_MOST_SUBSETS = 50_000
 
 Counts: TypeAlias = NDArray[np.int16]  # by state that differs from the start, and configuration
 
@@ -137,8 +138,9 @@ class Configurations:
             raise too_many("Identical parts start in different states; give --without symmetry")
         self.columns = [leaf.evaluate(piece)[rows] for piece in pieces]
         self.alike: dict[int, Indices] = {}  # by pared row, the states that agree with it
-        self._looks = classified(len(rows), self.columns)[0]
-        self.least = self._least()
+        self.least = _least(self.counts, classified(len(rows), self.columns)[0])
+        if len(self.least) > MOST_CUT_SETS + 1:
+            raise too_many()
         if len(self.least) <= _MOST_PARED and all(len(own) == 1 for own in self._classes):
             self._add_pared()
 
@@ -169,20 +171,10 @@ class Configurations:
             name = self._units.named(units[unit], frame.select(np.array([row])))
             yield name, (code == kind).sum(axis=0).astype(np.int16)
 
-    def _least(self) -> list[int]:
-        """The rows that contain no other in which the pieces have the same values."""
-        found: list[int] = []
-        for look in range(self._looks.max() + 1):
-            rows = np.flatnonzero(self._looks == look)
-            found += rows[list(_minimal(self.counts[:, rows]))].tolist()
-            if len(found) > MOST_CUT_SETS + 1:
-                raise too_many()
-        return found
-
     def _add_pared(self) -> None:
         """A unit waits only while another is repaired, and yet may bring the system down alone.
 
-        So parts are dropped from the least rows, while the rest still bears on the up condition.
+        So parts are dropped from the rows, while the rest still bears on the up condition.
         """
         units, whole = (
             [own[0] for own in self._classes],
@@ -191,35 +183,74 @@ class Configurations:
         seen = {self.counts[:, row].tobytes() for row in self.least}
         waiting = [(row, self.counts[:, row]) for row in self.least]
         added: list[tuple[Counts, list[Column]]] = []
+
+        def consider(row: int, rest: Counts) -> None:
+            if rest.tobytes() in seen:
+                return
+            seen.add(rest.tobytes())
+            frame = self._pared(np.array([row]), rest[:, None])
+            looks = [frame.column(piece) for piece in self._pieces]
+            if all(own[0] == column[0] for own, column in zip(looks, self.columns, strict=True)):
+                return
+            names = (Symbol(name) for unit in units for name in unit.variables)
+            same = {each.name: whole.column(each) == frame.column(each) for each in names}
+            if not np.all(list(same.values()), axis=0).any():
+                kept = (name for n in self._owners[rest > 0] for name in units[n].variables)
+                agreeing = self._every[np.all([same[name] for name in kept], axis=0)]
+                self.alike[self.counts.shape[1] + len(added)] = agreeing
+                added.append((rest, looks))
+                waiting.append((row, rest))
+
+        for row, rest in self._least_subsets():
+            consider(row, rest)
         for row, counts in waiting:
-            present = set(self._owners[counts > 0].tolist())
+            present = np.unique(self._owners[counts > 0])
             for dropped in present if len(waiting) < 5 * _MOST_PARED else ():
-                if (rest := counts * (self._owners != dropped)).tobytes() in seen:
-                    continue
-                seen.add(rest.tobytes())
-                kept = {name for n in present - {dropped} for name in units[n].variables}
-                values = {
-                    v: self._frame.column(Symbol(v))[[row * (v in kept)]]
-                    for u in units
-                    for v in u.variables
-                }
-                looks = [Frame(1, values.__getitem__).column(piece) for piece in self._pieces]
-                if all(
-                    own[0] == column[0] for own, column in zip(looks, self.columns, strict=True)
-                ):
-                    continue
-                same = {name: whole.column(Symbol(name)) == value for name, value in values.items()}
-                if not np.all(list(same.values()), axis=0).any():
-                    agreeing = self._every[np.all([same[name] for name in kept], axis=0)]
-                    self.alike[self.counts.shape[1] + len(added)] = agreeing
-                    added.append((rest, looks))
-                    waiting.append((row, rest))
+                consider(row, counts * (self._owners != dropped))
         self.least += self.alike
         self.counts = np.column_stack([self.counts, *(counts for counts, _ in added)])
         self.columns = [
             np.concatenate([c, *(looks[n] for _, looks in added)])
             for n, c in enumerate(self.columns)
         ]
+
+    def _least_subsets(self) -> list[tuple[int, Counts]]:
+        """The least of all subsets of the rows, each with a row that it is a subset of.
+
+        A failure that always brings on another shows only in rows that are not least themselves.
+        """
+        rows, counts = np.arange(self.counts.shape[1]), self.counts
+        for owner in range(len(self._classes) if len(self._classes) > 1 else 0):
+            if len(rows) > _MOST_SUBSETS:
+                return []
+            rows = np.tile(rows, 2)
+            counts = np.hstack([counts, counts * (self._owners != owner)[:, None]])
+            distinct = classified(len(rows), counts > 0)[1]
+            rows, counts = rows[distinct], counts[:, distinct]
+        frame = self._pared(rows, counts)
+        looks = classified(len(rows), map(frame.column, self._pieces))[0]
+        least = _least(counts, looks)
+        return [(rows[n], counts[:, n]) for n in least] if len(least) <= _MOST_PARED else []
+
+    def _pared(self, rows: Indices, counts: Counts) -> Frame:
+        """These rows, with each unit that the counts leave out as it is at the start."""
+        values = {
+            name: self._frame.column(Symbol(name))[rows * counts[self._owners == n].any(axis=0)]
+            for n, (unit,) in enumerate(self._classes)
+            for name in unit.variables
+        }
+        return Frame(len(rows), values.__getitem__)
+
+
+def _least(counts: Counts, looks: Indices) -> list[int]:
+    """The configurations that contain no other with the same looks, or enough to be too many."""
+    found: list[int] = []
+    for look in range(looks.max() + 1):
+        rows = np.flatnonzero(looks == look)
+        found += rows[list(_minimal(counts[:, rows]))].tolist()
+        if len(found) > MOST_CUT_SETS + 1:
+            break
+    return found
 
 
 def _minimal(counts: Counts) -> Iterator[int]:

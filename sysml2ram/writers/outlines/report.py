@@ -115,9 +115,14 @@ def _measures(title: str, report: Report, labels: dict[str, str]) -> Section:
                 )
             )
         elif key in report.undefined:
-            undefined[report.undefined[key]].append(key.upper())
+            undefined[report.undefined[key]].append(_in_a_sentence(label))
     notes = [f"No {' or '.join(names)}: {reason}." for reason, names in undefined.items()]
     return Section(title, rows, notes=notes)
+
+
+def _in_a_sentence(title: str) -> str:
+    """A measure's abbreviation, or else its title in lower case."""
+    return title.partition("(")[2].rstrip(")") or title.lower()
 
 
 def _downtime(report: Report) -> Section:
