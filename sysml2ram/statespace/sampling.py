@@ -79,12 +79,13 @@ class Sampler:
         """Whether a sample shows too many states. Samples grow while they promise that."""
         for multiple in _SAMPLES:
             states = self._drawn(origin, multiple * math.sqrt(self._limit))
-            for once, twice in self._walk(states, self._walker.tastes(states.shape[1]), 2 * _LEG):
+            steps = self._walk(states, self._walker.tastes(states.shape[1]), 2 * _LEG)
+            for step, (once, twice) in enumerate(steps):
                 if fewest_states(once, twice) > self._limit:
                     return True
                 promising = once**2 > 2 * self._limit * (twice + 1)
-                if promising and fewest_states(once, 0) <= self._limit:
-                    break  # only more walkers can show it
+                if promising and (step >= _LEG // 2 or fewest_states(once, 0) <= self._limit):
+                    break  # more walkers will show it sooner than more steps
             if not promising:
                 break
         return False

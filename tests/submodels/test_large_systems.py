@@ -125,3 +125,18 @@ def test_a_cut_set_that_always_brings_on_another_is_listed(eagerly, without):
     plant.part("x", dependent)
     report = analyze(model, up="(a.Ok | b.Ok) & x.Ok", time=100, without=without)
     assert {each.states for each in report.cut_sets} == {("x.Failed",), ("a.Failed", "b.Failed")}
+
+
+@pytest.mark.parametrize("without", ["symmetry", ()])
+def test_a_consequence_is_no_part_of_a_cut_set_of_counted_parts(eagerly, without):
+    model = Model()
+    plant = model.block("Plant")
+    plant.part("pump", unit(model, "Pump", 1e-3), 2)
+    spare = model.machine("Spare")
+    spare.initial("Idle")
+    spare.transition("Idle", "Run", when="count(pump.Failed) > 0")
+    plant.part("spare", spare)
+    report = analyze(model, up="count(pump.Ok) + count(Run) >= 2", time=100, without=without)
+    (found,) = report.cut_sets
+    assert found.states in (("2 of pump.Failed",), ("pump[1].Failed", "pump[2].Failed"))
+    assert found.share == close(1)

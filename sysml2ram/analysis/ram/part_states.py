@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -129,9 +130,10 @@ class Configurations:
         found = [(n, *each) for n, own in enumerate(self._classes) for each in self._counted(own)]
         if len(found) > _MOST_COLUMNS:
             raise too_many(f"The parts of one subsystem have more than {_MOST_COLUMNS} states")
-        self._owners = np.array([owner for owner, _, _ in found], dtype=np.intp)
-        self.names = [(name, bool(self._classes[owner][0].family)) for owner, name, _ in found]
-        self.counts: Counts = np.array([c for _, _, c in found], dtype=np.int16).reshape(
+        self._owners = np.array([owner for owner, *_ in found], dtype=np.intp)
+        self.names = [(name, bool(self._classes[owner][0].family)) for owner, name, *_ in found]
+        self._values = [values for _, _, values, _ in found]
+        self.counts: Counts = np.array([c for *_, c in found], dtype=np.int16).reshape(
             -1, len(rows)
         )
         if self.counts[:, 0].any():
@@ -141,7 +143,7 @@ class Configurations:
         self.least = _least(self.counts, classified(len(rows), self.columns)[0])
         if len(self.least) > MOST_CUT_SETS + 1:
             raise too_many()
-        if len(self.least) <= _MOST_PARED and all(len(own) == 1 for own in self._classes):
+        if len(self.least) <= _MOST_PARED:
             self._add_pared()
 
     def ways(self, chosen: Sequence[int], rows: Indices) -> Matrix:
@@ -153,8 +155,8 @@ class Configurations:
                 found[needed == least] *= np.array(ways)[present]
         return found
 
-    def _counted(self, units: Sequence[Unit]) -> Iterator[tuple[str, Counts]]:
-        """For each state but that of the first row: its name, and how many units are in it."""
+    def _counted(self, units: Sequence[Unit]) -> Iterator[tuple[str, Indices, Counts]]:
+        """For each state but that of the first row: its name, its values, and its counts."""
         frame = self._frame
         values = np.array(
             [[frame.column(Symbol(v)) for v in u.variables] for u in units], dtype=np.int64
@@ -169,77 +171,94 @@ class Configurations:
         for kind in kinds[kinds != code[0, 0]]:
             unit, row = divmod(int(np.argmax(code == kind)), frame.size)
             name = self._units.named(units[unit], frame.select(np.array([row])))
-            yield name, (code == kind).sum(axis=0).astype(np.int16)
+            yield name, values[unit, :, row], (code == kind).sum(axis=0).astype(np.int16)
 
     def _add_pared(self) -> None:
-        """A unit waits only while another is repaired, and yet may bring the system down alone.
+        """Adds the configurations that bear on the up condition, but are never reached alone.
 
-        So parts are dropped from the rows, while the rest still bears on the up condition.
+        A unit waits only while another is repaired, and yet may bring the system down alone.
         """
-        units, whole = (
-            [own[0] for own in self._classes],
-            self.leaf.chain.frame().select(self._every),
-        )
-        seen = {self.counts[:, row].tobytes() for row in self.least}
-        waiting = [(row, self.counts[:, row]) for row in self.least]
-        added: list[tuple[Counts, list[Column]]] = []
+        waiting = [self.counts[:, row] for row in self.least]
+        seen, added = {each.tobytes() for each in waiting}, list[Counts]()
 
-        def consider(row: int, rest: Counts) -> None:
+        def consider(rest: Counts) -> None:
             if rest.tobytes() in seen:
                 return
             seen.add(rest.tobytes())
-            frame = self._pared(np.array([row]), rest[:, None])
-            looks = [frame.column(piece) for piece in self._pieces]
+            looks = map(self._frame_of(rest[:, None]).column, self._pieces)
             if all(own[0] == column[0] for own, column in zip(looks, self.columns, strict=True)):
                 return
-            names = (Symbol(name) for unit in units for name in unit.variables)
-            same = {each.name: whole.column(each) == frame.column(each) for each in names}
-            if not np.all(list(same.values()), axis=0).any():
-                kept = (name for n in self._owners[rest > 0] for name in units[n].variables)
-                agreeing = self._every[np.all([same[name] for name in kept], axis=0)]
-                self.alike[self.counts.shape[1] + len(added)] = agreeing
-                added.append((rest, looks))
-                waiting.append((row, rest))
+            counts, differing = self._counts_of_every_state
+            agreeing = (counts[rest > 0] >= rest[rest > 0, None]).all(axis=0)
+            if not (differing[agreeing] == rest.sum()).any():
+                self.alike[self.counts.shape[1] + len(added)] = self._every[agreeing]
+                added.append(rest)
+                waiting.append(rest)
 
-        for row, rest in self._least_subsets():
-            consider(row, rest)
-        for row, counts in waiting:
-            present = np.unique(self._owners[counts > 0])
-            for dropped in present if len(waiting) < 5 * _MOST_PARED else ():
-                consider(row, counts * (self._owners != dropped))
-        self.least += self.alike
-        self.counts = np.column_stack([self.counts, *(counts for counts, _ in added)])
-        self.columns = [
-            np.concatenate([c, *(looks[n] for _, looks in added)])
-            for n, c in enumerate(self.columns)
-        ]
+        for rest in self._least_subsets():
+            consider(rest)
+        for counts in waiting:
+            for column in np.flatnonzero(counts) if len(waiting) < 5 * _MOST_PARED else ():
+                consider(counts - (np.arange(len(counts)) == column))
+        if added:
+            pared = self._frame_of(np.column_stack(added))
+            self.least += self.alike
+            self.counts = np.column_stack([self.counts, *added])
+            self.columns = list(map(np.append, self.columns, map(pared.column, self._pieces)))
 
-    def _least_subsets(self) -> list[tuple[int, Counts]]:
-        """The least of all subsets of the rows, each with a row that it is a subset of.
+    def _least_subsets(self) -> list[Counts]:
+        """The least of all subsets of the rows, if those are few enough.
 
         A failure that always brings on another shows only in rows that are not least themselves.
         """
-        rows, counts = np.arange(self.counts.shape[1]), self.counts
-        for owner in range(len(self._classes) if len(self._classes) > 1 else 0):
-            if len(rows) > _MOST_SUBSETS:
-                return []
-            rows = np.tile(rows, 2)
-            counts = np.hstack([counts, counts * (self._owners != owner)[:, None]])
-            distinct = classified(len(rows), counts > 0)[1]
-            rows, counts = rows[distinct], counts[:, distinct]
-        frame = self._pared(rows, counts)
-        looks = classified(len(rows), map(frame.column, self._pieces))[0]
+        counts = self.counts
+        if sum(map(len, self._classes)) < 2:
+            return []
+        for column in range(len(counts)):
+            known = -1
+            while known < (known := counts.shape[1]):
+                if known > _MOST_SUBSETS:
+                    return []
+                fewer = counts[:, counts[column] > 0]
+                fewer[column] -= 1
+                counts = np.hstack([counts, fewer])
+                counts = counts[:, classified(counts.shape[1], counts)[1]]
+        looks = classified(counts.shape[1], map(self._frame_of(counts).column, self._pieces))[0]
         least = _least(counts, looks)
-        return [(rows[n], counts[:, n]) for n in least] if len(least) <= _MOST_PARED else []
+        return [counts[:, n] for n in least] if len(least) <= _MOST_PARED else []
 
-    def _pared(self, rows: Indices, counts: Counts) -> Frame:
-        """These rows, with each unit that the counts leave out as it is at the start."""
-        values = {
-            name: self._frame.column(Symbol(name))[rows * counts[self._owners == n].any(axis=0)]
-            for n, (unit,) in enumerate(self._classes)
-            for name in unit.variables
-        }
-        return Frame(len(rows), values.__getitem__)
+    def _frame_of(self, counts: Counts) -> Frame:
+        """The units' variables in these configurations. A class's first units are those counted."""
+        values: dict[str, Column] = {}
+        for owner, units in enumerate(self._classes):
+            own = np.flatnonzero(self._owners == owner)
+            states = [*(self._values[n] for n in own), self._start(units)]
+            passed = counts[own].cumsum(axis=0)[:, None] <= np.arange(len(units))[:, None]
+            for unit, chosen in zip(units, np.array(states)[passed.sum(axis=0)], strict=True):
+                for name, column in zip(unit.variables, chosen.T, strict=True):
+                    values[name] = column.astype(self._frame(Symbol(name)).dtype)
+        return Frame(counts.shape[1], values.__getitem__)
+
+    def _start(self, units: Sequence[Unit]) -> Indices:
+        return np.array([self._frame.column(Symbol(v))[0] for v in units[0].variables], np.intp)
+
+    @cached_property
+    def _counts_of_every_state(self) -> tuple[Counts, Counts]:
+        """The counts of all states of the phase, and how many units differ from the start."""
+        frame = self.leaf.chain.frame().select(self._every)
+
+        def count(units: Sequence[Unit], values: Indices) -> Counts:
+            found = np.zeros(frame.size, dtype=np.int16)
+            for unit in units:
+                pairs = zip(unit.variables, values, strict=True)
+                found += np.all([frame.column(Symbol(v)) == value for v, value in pairs], axis=0)
+            return found
+
+        counts = [
+            count(self._classes[n], v) for n, v in zip(self._owners, self._values, strict=True)
+        ]
+        differing = [len(units) - count(units, self._start(units)) for units in self._classes]
+        return np.array(counts), np.sum(differing, axis=0)
 
 
 def _least(counts: Counts, looks: Indices) -> list[int]:
