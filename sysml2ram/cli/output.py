@@ -87,10 +87,17 @@ def show_aside(result: Result) -> None:
 
 def deliver_export(export: Export, as_json: bool, output: Path | None) -> None:
     if output:
+        from sysml2ram.writers import seal
+
         contents = {output: export.text}
         beside = output.with_suffix(".props")
-        if export.properties and files.is_replaceable(beside):
-            contents[beside] = files.sealed(export.properties)
+        if export.properties:
+            from sysml2ram.writers.prism.command import with_file_names
+
+            named = with_file_names(export.properties, output.name, beside.name)
+            export = replace(export, properties=named)
+        if export.properties and seal.is_replaceable(beside):
+            contents[beside] = seal.sealed(export.properties)
         elif export.properties:
             kept = Problem(
                 "The file is not as sysml2ram wrote it, so it is kept and may not fit the model.",

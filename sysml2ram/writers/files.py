@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import shutil
 import uuid
@@ -11,8 +10,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from sysml2ram.errors import InputError, Location, Problem, listing
-
-_SEAL = "// Written by sysml2ram, which keeps this file once you edit it. Checksum {}\n"
 
 
 def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str]) -> None:
@@ -80,23 +77,6 @@ def create_files(contents: Mapping[Path, str]) -> None:
     finally:
         for path in claimed:
             path.unlink(missing_ok=True)
-
-
-def sealed(text: str) -> str:
-    """PRISM text under a comment that later shows whether anyone has changed it."""
-    checksum = hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()
-    return _SEAL.format(checksum[:16]) + text
-
-
-def is_replaceable(path: Path) -> bool:
-    """Whether the file is absent, or still exactly as `sealed` made it."""
-    if not os.path.lexists(path):
-        return True
-    try:
-        text = path.read_text(encoding="utf-8") if path.is_file() else ""
-    except (OSError, UnicodeError):
-        return False
-    return text == sealed(text.partition("\n")[2])
 
 
 def _target(path: Path) -> Path:
