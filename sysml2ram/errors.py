@@ -105,6 +105,7 @@ class Diagnostics:
         try:
             yield
         except InputError as error:
+            self.warnings += [each for each in error.warnings if each not in self.warnings]
             for problem in error.problems:
                 placed = problem.location != Location() or location is None
                 where = problem.location if placed else location or Location()
@@ -119,6 +120,16 @@ class Diagnostics:
             error = InputError(*in_file_order)
             error.warnings = tuple(self.warnings)
             raise error
+
+
+@contextmanager
+def with_warnings(warnings: Iterable[Problem]) -> Iterator[None]:
+    """Adds earlier warnings to an error that is raised inside, since they may explain it."""
+    try:
+        yield
+    except InputError as error:
+        error.warnings = tuple(dict.fromkeys((*warnings, *error.warnings)))
+        raise
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -8,3 +8,8 @@ from tests.support.cases import hold, listed
 @pytest.mark.parametrize("case", listed("large"))
 def test_large_systems(shared, case, tmp_path, monkeypatch):
     hold(case, shared / "cases" / "large", tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize("case", listed("faults"))
+def test_faults(shared, case, tmp_path, monkeypatch):
+    hold(case, shared / "cases" / "faults", tmp_path, monkeypatch)

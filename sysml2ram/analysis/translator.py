@@ -46,7 +46,9 @@ def without_schedule(translate: Callable[[Settings], System], settings: Settings
 
     It carries a warning if the settings have those.
     """
-    system = translate(replace(settings, mission=(), age=None, observed=None))
+    from sysml2ram.calculus.phased_mission import unscheduled
+
+    system = translate(unscheduled(settings))
     given = settings.mission[0].duration if settings.mission else settings.age or settings.observed
     if not given:
         return system

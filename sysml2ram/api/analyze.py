@@ -9,8 +9,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sysml2ram.analysis.parametric.sweep import check_not_shadowed
-from sysml2ram.analysis.review.review import Design, Scope, review
-from sysml2ram.api.options import Options, combined
+from sysml2ram.analysis.review.comparison import Design
+from sysml2ram.analysis.review.review import Scope, review
+from sysml2ram.api.options import Options, combined, whole
 from sysml2ram.api.request import Request
 from sysml2ram.api.sources import Sources
 from sysml2ram.api.sweep import grid_axes, study_axes, system_at_values
@@ -33,16 +34,18 @@ def analyze(sources: Sources, options: Options, request: Request) -> Report:
 
 def _design(sources: Sources, options: Options, settings: Settings) -> Design:
     translate = sources.translator(options, need_condition=True)
-    return Design(translate, settings, sources.state_limit(options))
+    study = sources.study.file if sources.study else ""
+    return Design(translate, settings, sources.state_limit(options), study)
 
 
 def _scope(sources: Sources, options: Options, settings: Settings, request: Request) -> Scope:
     # Whoever asks for some measures only gets nothing else that the study lists.
     study = sources.study if request.only is None else None
     samples, seed = request.samples, request.seed
-    if study:
-        samples = study.content.samples if samples is None else samples
-        seed = study.content.seed if seed is None else seed
+    sampled = study if samples is None and seed is None else sources.study
+    if sampled:
+        samples = sampled.content.samples if samples is None else samples
+        seed = sampled.content.seed if seed is None else seed
     return Scope(
         only=sources.only(request.only),
         own_requirements=_own_requirements(study, request.require),
@@ -50,9 +53,9 @@ def _scope(sources: Sources, options: Options, settings: Settings, request: Requ
         sensitivity=request.sensitivity or (study.content.sensitivity if study else ()),
         assumptions=study.texts(study.content.assumptions, "assumptions") if study else {},
         alternatives=_alternatives(sources, options, settings, study, request),
-        distributions=_distributions(study, options, request),
-        samples=samples,
-        seed=seed or 0,
+        distributions=_distributions(sampled, options, request),
+        samples=None if samples is None else whole(samples, "--samples"),
+        seed=whole(seed or 0, "--seed"),
         in_full=request.review,
         axes=grid_axes(request.grid, "--sweep")
         if request.grid

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from sysml2ram.analysis.translator import without_schedule
-from sysml2ram.api.options import RUNS, FilePath, Options, Quantity, combined
+from sysml2ram.api.options import RUNS, FilePath, Options, Quantity, combined, whole
 from sysml2ram.api.request import Request
 from sysml2ram.api.results import Answers, Estimates, Export, Inspection, Report, Sweep, Threshold
 from sysml2ram.api.sources import Sources
@@ -105,7 +105,7 @@ class Model:
         sources, options = self._sources, combined(self._defaults, options)
         settings = replace(sources.settings(options, time), true_delays=True)
         system = self._estimated(options, settings)
-        return Estimates(**vars(simulate(system, runs, seed)))
+        return Estimates(**vars(simulate(system, whole(runs, "--runs"), whole(seed, "--seed"))))
 
     def check(
         self,
@@ -292,8 +292,8 @@ def study_sweeps(model: Model, time: Quantity | None) -> bool:
     return bool(study_axes(model._sources, model._defaults, time))
 
 
-def files_read(model: Model) -> set[str]:
-    return model._sources.files(model._defaults)
+def files_named(model: Model) -> set[str]:
+    return model._sources.files_named(model._defaults)
 
 
 def _listed(given: _Item | Iterable[_Item]) -> list[_Item]:

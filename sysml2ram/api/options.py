@@ -62,6 +62,13 @@ def combined(defaults: Options, overrides: Options) -> Options:
     return options
 
 
+def whole(count: float, name: str) -> int:
+    """A count as an int. It may be given as a float, such as 1e6."""
+    if not (isinstance(count, Real) and float(count).is_integer()):
+        raise InputError(Problem(f"{count!r} is no count.", "Give a whole number.", Location(name)))
+    return int(count)
+
+
 def switched_off(names: str | Sequence[str], place: Location) -> frozenset[str]:
     listed = {
         each.strip().lower()
@@ -101,7 +108,8 @@ def settings_from(
         observed=either(options.get("observed"), "--observed", weaker.observed),
         age=either(options.get("age"), "--age", weaker.age),
         optimise=either(options.get("optimise"), "--optimise", weaker.optimise),
-        delay_stages=options.get("phases") or weaker.delay_stages,
+        delay_stages=int(options.get("phases") or 0) or weaker.delay_stages,
+        replaced=weaker.parameters,
         parameters=_layered(weaker.parameters, {n: _text(v, "--set", n) for n, v in given.items()}),
     )
 
@@ -141,7 +149,9 @@ def _check(options: Options) -> None:
         message = f"The state limit cannot be {limit!r}."
         problems.append(Problem(message, "Give a number of 1 or more.", Location("--max-states")))
     phases: object = options.get("phases")
-    if phases is not None and not (isinstance(phases, int) and 1 <= phases <= MAX_PHASES):
+    if phases is not None and not (
+        isinstance(phases, int | float) and phases in range(1, MAX_PHASES + 1)
+    ):
         remedy = f"Give a whole number from 1 to {MAX_PHASES:,}."
         problems.append(
             Problem(f"There cannot be {phases!r} phases.", remedy, Location("--phases"))

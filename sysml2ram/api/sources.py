@@ -118,6 +118,7 @@ class Sources:
                 overrides, found = read_rates(table, document, in_use)
                 rated = document.annotated(overrides)
                 document = replace(rated, warnings=document.warnings + found)
+                diagnostics.warnings += found
         if self.study:
             from sysml2ram.readers.amendments import amend
 
@@ -189,20 +190,13 @@ class Sources:
         stated = self.study.content.max_states if self.study else None
         return int(options.get("max_states") or stated or default)
 
-    def files(self, options: Options) -> set[str]:
-        """The paths of all inputs, which no output may replace."""
-        study, drawn = self.study, self.drawn
-        named = [drawn.file, self._table(options)]
-        named += [study.file, study.rates, study.props] if study else []
-        named += (
-            [study.beside(e.model) for e in study.content.alternatives.values() if e.model]
-            if study
-            else []
-        )
-        named += map(study.beside, study.content.tree) if study else []
-        siblings = [chart.location.file for chart in drawn.machines.values()]
-        siblings += [block.location.file for block in drawn.blocks.values()]
-        return {*filter(None, named), *siblings}
+    def files_named(self, options: Options) -> set[str]:
+        """The paths that the options and the study name, whether or not this run reads them."""
+        study, named = self.study, [self._table(options)]
+        if study:
+            models = (each.model for each in study.content.alternatives.values() if each.model)
+            named += [study.rates, study.props, *map(study.beside, (*models, *study.content.tree))]
+        return set(filter(None, named))
 
     def _without(self, options: Options) -> frozenset[str]:
         if (given := options.get("without")) is not None or self.study is None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from sysml2ram.errors import InputError, Problem
@@ -20,6 +21,7 @@ from sysml2ram.language.expressions import (
     substitute,
     total,
 )
+from sysml2ram.model.annotations import Text
 from sysml2ram.model.network import Branch, Command, Network, Variable
 from sysml2ram.model.parameters import Rebindables
 from sysml2ram.model.system import PHASE, Input, MissionPhase, Phase, Settings, System
@@ -70,12 +72,33 @@ def phased(translate: Callable[[Settings], System], settings: Settings) -> Syste
     )
 
 
+def unscheduled(settings: Settings) -> Settings:
+    """The settings without phases and age. A parameter that only those use still counts as used."""
+    texts = [settings.age, settings.observed]
+    for phase in settings.mission:
+        texts += [phase.duration, phase.up, phase.dormancy, *phase.parameters.values()]
+    if settings.mission:  # a phase may replace these
+        texts += [settings.up, settings.down, settings.mission_time]
+    used = settings.used_elsewhere | names_in(filter(None, texts), settings.parameters)
+    return replace(settings, mission=(), age=None, observed=None, used_elsewhere=used)
+
+
+def names_in(texts: Iterable[Text], parameters: Mapping[str, Text]) -> frozenset[str]:
+    """The words in the texts, and in the values of those of the parameters that they name."""
+    found, waiting = set[str](), list(texts)
+    for text in waiting:
+        new = set(re.findall(r"(?<![\w.])[^\W\d][\w.]*", text.text)) - found
+        found |= new
+        waiting += (parameters[name] for name in new & parameters.keys())
+    return frozenset(found)
+
+
 def _own_settings(settings: Settings, phase: Phase) -> Settings:
     """The settings of one phase. An up condition that was given as an option holds for all."""
     others = {
         name: text for name, text in settings.parameters.items() if name not in phase.parameters
     }
-    given = settings.up or settings.down
+    given, used = settings.up or settings.down, unscheduled(settings).used_elsewhere
     if phase.up and not (given and given.location.file != phase.up.location.file):
         settings = replace(settings, up=phase.up, down=None)
     return replace(
@@ -83,6 +106,7 @@ def _own_settings(settings: Settings, phase: Phase) -> Settings:
         mission=(),
         mission_time=phase.duration,
         dormancy=phase.dormancy,
+        used_elsewhere=used,
         parameters={**others, **phase.parameters},
     )
 

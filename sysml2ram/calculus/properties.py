@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from sysml2ram.calculus.name_lookup import NameLookup
 from sysml2ram.calculus.structure import Context, Namer, Segment, dotted
 from sysml2ram.errors import Diagnostics, InputError, Location, Need, Problem, did_you_mean, listing
 from sysml2ram.language.arithmetic import Value
-from sysml2ram.language.binding import Typed
+from sysml2ram.language.binding import Typed, fixed_number, is_bare, own_dimension
 from sysml2ram.language.expressions import (
     FALSE,
     ONE,
@@ -22,7 +22,7 @@ from sysml2ram.language.expressions import (
     Symbol,
     symbols,
 )
-from sysml2ram.language.units import BARE_NUMBER, BARE_PARAMETER
+from sysml2ram.language.units import BARE_NUMBER, BARE_PARAMETER, PURE, RATE, Unit
 from sysml2ram.model.annotations import Bounds, Text
 from sysml2ram.model.document import Document, Property, declared_id
 from sysml2ram.model.network import Variable
@@ -114,6 +114,27 @@ class Properties:
 
     def overrides_in_use(self) -> set[str]:
         return {name for name, slots in self._overruled.items() if self._bound.keys() & slots}
+
+    def bare_overrides(self, replaced: Mapping[str, Text], time_unit: Unit) -> Iterator[Problem]:
+        """Warnings of bare numbers that replace a value with a unit, the model's or a study's."""
+        for name, slots in self._overruled.items():
+            slot = next((each for each in slots if each in self._bound), None)
+            if (
+                slot is None
+                or slot.value is None
+                or slot.value.unit
+                or not is_bare(slot.value.text)
+            ):
+                continue
+            old = replaced.get(name)
+            if old is None or old == slot.value:
+                old = slot.context.values.get(slot.declared.name, slot.declared.default)
+            if old is None or not self.constant(self._bound[slot].expression):
+                continue
+            if reading := _changed_reading(old, slot.value, slot.declared.unit, time_unit):
+                was = f"{old.text} {old.unit if is_bare(old.text) else ''}".strip()
+                message = f"A bare number replaces '{was}' as the value of '{name}', and {reading}."
+                yield Problem(message, "Write its unit.", slot.value.location)
 
     def find(self, reference: Reference, context: Context) -> list[Slot]:
         """The properties that the name can mean.
@@ -270,6 +291,19 @@ class Properties:
                 "Variables hold whole numbers or booleans. Keep real numbers in parameters.",
             )
         return int(value)
+
+
+def _changed_reading(old: Text, new: Text, type_unit: str, time_unit: Unit) -> str:
+    """How a bare number is read, in words, if the value that it replaces has a unit of its own."""
+    written = f"{old.text} {old.unit}" if is_bare(old.text) else old.text
+    dimension = own_dimension(written)
+    if type_unit:
+        differs = dimension and type_unit.lstrip("1").casefold() not in written.casefold()
+        return f"is in {type_unit}" if differs and not is_bare(written) else ""
+    if dimension and dimension.stated and not dimension.fits(PURE):
+        return f"is {'per' if dimension.fits(RATE) else 'in'} {time_unit.symbol}"
+    is_percent = dimension and "%" in written and fixed_number(new.text, time_unit) > 1
+    return "is no percentage" if is_percent else ""
 
 
 def _refusal(slot: Slot, message: str, remedy: str) -> InputError:

@@ -29,7 +29,7 @@ from sysml2ram.calculus.step import StepContext
 from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.calculus.unfolding import Unfolding
-from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem, with_warnings
 from sysml2ram.language.expressions import ONE, ZERO, Expr, apply, choose, symbols, total
 from sysml2ram.language.queries import Query
 from sysml2ram.language.units import HOUR, PURE, Unit, time_unit
@@ -44,7 +44,8 @@ def translate(document: Document, settings: Settings, need_condition: bool = Tru
 
     Raises one `InputError` with every problem that shows without exploring.
     """
-    return _Translation(document, settings).system(need_condition)
+    with with_warnings(document.warnings):
+        return _Translation(document, settings).system(need_condition)
 
 
 class _Translation:
@@ -90,6 +91,7 @@ class _Translation:
         level, observation = self._level(quantities), self._observation(quantities)
         dormancy = self._dormancy(quantities)
         self._check_overrides_are_used()
+        diagnostics.warnings += names.properties.bare_overrides(self._settings.replaced, self._unit)
         diagnostics.raise_errors()
 
         delays = Delays(self._tokens.clocks, quantities.inscriptions, self._settings)
@@ -246,6 +248,7 @@ class _Translation:
         """A new name that nothing uses is a misspelt one."""
         properties, added = self._names.properties, {each.name for each in self._added}
         in_use = properties.overrides_in_use() | self._multiplicities.used
+        in_use |= self._settings.used_elsewhere
         for name, value in self._settings.parameters.items():
             if name in added - in_use:
                 self._diagnostics.errors.append(properties.unknown(name, value))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from sysml2ram.errors import Diagnostics, Location
 
@@ -35,6 +37,15 @@ class Tool(StrEnum):
     PAPYRUS = "papyrus"
     CAMEO = "cameo"
     EA = "ea"
+
+
+def _count(text: str | int) -> int:
+    """A whole number, which may be written as 1e6 or 1,000,000."""
+    plain = re.sub(r"(?<=\d)[, ](?=\d{3}(\D|$))", "", str(text).strip())
+    with suppress(ArithmeticError):
+        if (value := Decimal(plain)) == value.to_integral_value() and value.adjusted() < 100:
+            return int(value)
+    raise BadParameter(f"'{text}' is no whole number.")
 
 
 ModelFile = Annotated[
@@ -67,7 +78,10 @@ Semantics = Annotated[
 MaxStates = Annotated[
     int | None,
     Option(
-        "--max-states", metavar="N", help="Refuse a chain with more states than 20 million, or N."
+        "--max-states",
+        metavar="N",
+        parser=_count,
+        help="Refuse a chain with more states than 20 million, or N.",
     ),
 ]
 Only = Annotated[
@@ -115,9 +129,13 @@ Bounds = Annotated[
     bool, Option("--bounds", help="Give guaranteed bounds from the most probable states.")
 ]
 Simulate = Annotated[bool, Option("--simulate", help="Give confidence intervals by simulation.")]
-Runs = Annotated[int | None, Option("--runs", metavar="N", help="Simulate N missions, not 10,000.")]
+Runs = Annotated[
+    int | None,
+    Option("--runs", metavar="N", parser=_count, help="Simulate N missions, not 10,000."),
+]
 Seed = Annotated[
-    int | None, Option("--seed", metavar="N", help="Seed the random numbers; 0 if not.")
+    int | None,
+    Option("--seed", metavar="N", parser=_count, help="Seed the random numbers; 0 if not."),
 ]
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run a sweep on a Dask cluster.")
@@ -138,7 +156,9 @@ Uncertain = Annotated[
         "--uncertain", metavar="NAME=LAW", help="Such as 'lam=lognormal(1e-4/h, 3)'. Repeatable."
     ),
 ]
-Samples = Annotated[int | None, Option("--samples", metavar="N", help="Draw N samples, not 1,000.")]
+Samples = Annotated[
+    int | None, Option("--samples", metavar="N", parser=_count, help="Draw N samples, not 1,000.")
+]
 Compare = Annotated[
     list[str] | None,
     Option("--compare", metavar="MODEL", help="Set another design beside this. Repeatable."),
@@ -156,7 +176,8 @@ Observed = Annotated[
     str | None, Option("--observed", metavar="EXPR", help="What is seen at that age.")
 ]
 Phases = Annotated[
-    int | None, Option("--phases", metavar="N", help="Approximate each delay by N phases.")
+    int | None,
+    Option("--phases", metavar="N", parser=_count, help="Approximate each delay by N phases."),
 ]
 Subsystems = Annotated[str, Argument(metavar="FILE", help="A CSV or xlsx table of subsystems.")]
 SystemTarget = Annotated[
@@ -210,11 +231,16 @@ Masking = Annotated[
 Kind = Annotated[
     ChainKind | None, Option("--kind", help="With --masking: choices are even, or left open.")
 ]
-CutSets = Annotated[int, Option("--cut-sets", metavar="N", help="List the N most probable.")]
+CutSets = Annotated[
+    int, Option("--cut-sets", metavar="N", parser=_count, help="List the N most probable.")
+]
 MaxNodes = Annotated[
     int | None,
     Option(
-        "--max-nodes", metavar="N", help="Refuse a diagram with more nodes than 100 million, or N."
+        "--max-nodes",
+        metavar="N",
+        parser=_count,
+        help="Refuse a diagram with more nodes than 100 million, or N.",
     ),
 ]
 

@@ -169,6 +169,6 @@ def _file_content(result: Result, suffix: str) -> str | bytes:
 
 
 def _inputs(model: Model) -> set[str]:
-    from sysml2ram.api.model import files_read
+    from sysml2ram.api.model import files_named
 
-    return files_read(model)
+    return files_named(model)

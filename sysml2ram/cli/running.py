@@ -16,6 +16,7 @@ import typer
 from sysml2ram.cli.commands import app
 from sysml2ram.cli.streams import discard_output, say
 from sysml2ram.errors import Error, InputError
+from sysml2ram.inputs import recording
 
 _COLLECT_AFTER = 200_000  # new objects
 
@@ -49,7 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 def _run(arguments: list[str]) -> int | str | None:
     try:
-        app(arguments, prog_name="sysml2ram")
+        with recording():
+            app(arguments, prog_name="sysml2ram")
     except SystemExit as stop:
         # Typer turns these two into status 1, which means something else here.
         if isinstance(stop.__context__, BrokenPipeError):
@@ -68,6 +70,7 @@ def _explain(stop: BaseException) -> Status:
             discard_output()
             return Status.CLOSED_PIPE
         case Error():
+            say("warning", *stop.warnings)  # one of which may be the cause
             say("error", *stop.problems)
             return Status.BAD_INPUT if isinstance(stop, InputError) else Status.LIMIT
         case MemoryError():

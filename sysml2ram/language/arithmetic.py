@@ -19,11 +19,19 @@ Value: TypeAlias = bool | int | Decimal
 _CONTEXT = decimal.Context(prec=60, Emax=9999, Emin=-9999, traps=[])
 _LARGEST_INTEGER = 2**53
 _ROUNDING = Decimal("1e-40")
+_RESIDUE = Decimal("1e-55")  # relative
 
 
 def _rest(*shares: Decimal) -> Decimal:
     remainder = 1 - sum(shares, Decimal(0))
     return remainder if remainder > _ROUNDING else Decimal(0)
+
+
+def _sum(*terms: Decimal) -> Decimal:
+    """The sum, which is 0 where only rounding is left of it, as in 1 - 3 * (1/3)."""
+    found = sum(terms, Decimal(0))
+    is_residue = found.is_finite() and abs(found) < _RESIDUE * max(map(abs, terms))
+    return Decimal(0) if is_residue else found
 
 
 def _floor(x: Decimal) -> Decimal:
@@ -40,9 +48,9 @@ def _of_all(fold: Callable[[Sequence[Decimal]], Value]) -> Callable[..., Value]:
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": _of_all(sum),
+    "+": _sum,
     "*": _of_all(math.prod),
-    "-": operator.sub,
+    "-": lambda a, b: _sum(a, -b),
     "/": operator.truediv,
     "neg": operator.neg,
     "pow": lambda a, b: a**b if b else 1,
@@ -60,7 +68,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "abs": abs,
     "floor": _floor,
     "ceil": lambda a: -_floor(-a),
-    "mod": lambda a, b: a - b * _floor(a / b),
+    "mod": lambda a, b: _sum(a, -b * _floor(a / b)),
     "exp": Decimal.exp,
     "ln": Decimal.ln,
     "log": lambda a, base: a.ln() / base.ln(),

@@ -29,6 +29,7 @@ from sysml2ram.language.parser import parse_expression
 from sysml2ram.language.units import (
     BARE_NUMBER,
     BARE_PARAMETER,
+    HOUR,
     PURE,
     UNITS,
     Dimension,
@@ -265,6 +266,21 @@ def fixed_number(
     fixed = fix_constants(bound, {})
     assert isinstance(fixed, Literal)
     return fixed.value
+
+
+def own_dimension(text: str) -> Dimension | None:
+    """The dimension of a number with no names in it but units; None for any other text."""
+    try:
+        return Binder(text, _OnlyUnits(HOUR)).value().dimension
+    except InputError:
+        return None
+
+
+def is_bare(text: str) -> bool:
+    """Whether the text is a number with neither units nor names."""
+    return (
+        (dimension := own_dimension(text)) is not None and not dimension.stated and "%" not in text
+    )
 
 
 @dataclass(frozen=True)

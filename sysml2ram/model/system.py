@@ -60,7 +60,9 @@ class Settings:
     dormancy: Text | None = None  # the factor on failure rates
     delay_stages: int | None = None  # the exponential phases that stand for a delay
     optimise: Text | None = None  # what the decisions aim at
+    replaced: Mapping[str, Text] = field(default_factory=dict)  # the study's own parameters
     # The rest are an analysis's own.
+    used_elsewhere: frozenset[str] = frozenset()  # names in settings that have been taken out
     fineness: float = 1.0  # the factor on the number of phases
     true_delays: bool = False  # clocks for the simulator, in place of phases
     handles: bool = False  # each rate gets a factor of 1, by which to differentiate

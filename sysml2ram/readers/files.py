@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sysml2ram.errors import InputError, LimitError, Location, Problem
+from sysml2ram.inputs import record
 
 MAX_FILE_SIZE = 2**30
 MAX_UNPACKED_SIZE = 2**30
@@ -22,6 +23,8 @@ def refusal(file: str, message: str, remedy: str, line: int | None = None) -> In
 
 
 def read_bytes(file: str, limit: int = MAX_FILE_SIZE) -> bytes:
+    """The content of a file. All readers get theirs here, so that no output replaces one."""
+    record(file)
     path = Path(file)
     try:
         if path.is_dir():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -49,6 +50,14 @@ def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _count(value: object) -> object:
+    """A number for a text such as "1e6", which pydantic then checks to be whole."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) and "e" in value.lower() else value
+    return value
+
+
+Count: TypeAlias = Annotated[int, BeforeValidator(_count)]
 # An empty text is a blank that has not been filled in.
 Value: TypeAlias = Annotated[str, BeforeValidator(_scalar)]
 Values: TypeAlias = Annotated[
@@ -157,7 +166,7 @@ class StudyFile(_Table):
     up: Value = ""
     down: Value = ""
     semantics: Annotated[Literal["standard", "paper"], BeforeValidator(_word)] = "standard"
-    max_states: Annotated[int, Field(ge=1)] | None = None
+    max_states: Annotated[Count, Field(ge=1)] | None = None
     only: Values = []
     without: Values = []
     restore_within: Values = []
@@ -171,7 +180,7 @@ class StudyFile(_Table):
     transitions: dict[str, TransitionEntry] = {}
     guards: dict[str, Value] = {}
     behaviours: dict[str, Value] = {}
-    phases: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    phases: Annotated[Count, Field(ge=1, le=100_000)] | None = None
     level: Value = ""
     observed: Value = ""
     age: Value = ""
@@ -179,7 +188,7 @@ class StudyFile(_Table):
     requirements: dict[str, Value] = {}
     sensitivity: Values = []
     uncertainty: dict[str, Value] = {}
-    samples: int | None = None
+    samples: Count | None = None
     seed: int | None = None
     alternatives: dict[str, AlternativeEntry] = {}
     assumptions: dict[str, Value] = {}

@@ -10,14 +10,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from sysml2ram.errors import InputError, Location, Problem, listing
+from sysml2ram.inputs import files_read
 
 
 def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str]) -> None:
-    """Refuse now what could not be written after a long computation."""
+    """Refuses now what could not be written after a long computation.
+
+    `inputs` are the user's files beyond those that have been read so far.
+    """
     try:
         target = _target(path)
-        if any(_same(target, Path(file)) for file in inputs):
-            raise _refusal(path, "The output would replace a file that is being read.")
+        _check_is_no_input(path, (*files_read(), *inputs))
         if target.exists() and not target.is_file():
             raise _refusal(path, "The output is not an ordinary file.")
         if path.suffix.lower() not in suffixes:
@@ -39,6 +42,7 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
     drafts: dict[Path, Path] = {}
     try:
         for path, text in contents.items():
+            _check_is_no_input(path, files_read())
             target = _target(path)
             draft = drafts[path] = target.with_name(f".sysml2ram-{uuid.uuid4().hex}.tmp")
             with draft.open("xb") as file:
@@ -84,8 +88,12 @@ def _target(path: Path) -> Path:
     return Path(os.path.realpath(path))
 
 
-def _same(one: Path, other: Path) -> bool:
-    return one.exists() and other.exists() and one.samefile(other)
+def _check_is_no_input(path: Path, inputs: Iterable[str]) -> None:
+    if (target := _target(path)).exists() and any(
+        os.path.exists(file) and target.samefile(file)  # noqa: PTH110 (for impossible names too)
+        for file in inputs
+    ):
+        raise _refusal(path, "The output would replace a file that is being read.")
 
 
 def _refusal(path: Path, message: str, remedy: str = "Give another name to -o.") -> InputError:

@@ -146,3 +146,19 @@ def test_a_missing_or_contradicted_format_is_refused(arguments):
     before = contents()
     assert run("export", "model.xmi", *arguments).status == 2
     assert contents() == before
+
+
+@pytest.mark.parametrize("output", ["rates.csv", "link.csv"])
+@pytest.mark.parametrize("way", [["pump.xmi", "--compare", "other.toml"], ["main.toml"]])
+def test_the_table_of_a_compared_study_is_not_replaced(tmp_path, monkeypatch, way, output):
+    monkeypatch.chdir(tmp_path)
+    pump().write(tmp_path / "pump.xmi")
+    table = "element,rate\nOk -> Failed,1000 FIT\n"
+    (tmp_path / "rates.csv").write_text(table)
+    (tmp_path / "link.csv").symlink_to("rates.csv")
+    (tmp_path / "other.toml").write_text("model = 'pump.xmi'\nrates = 'rates.csv'")
+    (tmp_path / "main.toml").write_text("model = 'pump.xmi'\nalternatives = { b = 'other.toml' }")
+    result = run("analyze", *way, "-o", "report.json", "-o", output)
+    assert result.status == 2 and "would replace a file that is being read" in result.err
+    assert (tmp_path / "rates.csv").read_text() == table
+    assert not (tmp_path / "report.json").exists()

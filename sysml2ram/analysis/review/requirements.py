@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sysml2ram.analysis.parametric.evaluator import Evaluator
+from sysml2ram.analysis.review.comparison import duration_in
 from sysml2ram.analysis.review.fit_error import fit_errors
+from sysml2ram.calculus.phased_mission import names_in, unscheduled
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
 from sysml2ram.language.binding import fixed_number
 from sysml2ram.language.requirements import Demand, parse_requirement
-from sysml2ram.language.units import DURATION, PURE
+from sysml2ram.language.units import DURATION, PURE, Unit
 from sysml2ram.model.document import Requirement
 from sysml2ram.model.system import Settings, System
 from sysml2ram.results.measures import COMPLEMENTS, DURATIONS, PROBABILITIES, TIMED
@@ -65,7 +67,9 @@ class Requirements:
         system: System,
         own: Sequence[Requirement],
         of_model: Sequence[Requirement],
+        time_unit: Unit,
     ) -> None:
+        self._time_unit = time_unit  # of bare numbers, which need not be this design's own
         self._translate, self._settings, self._diagnostics = translate, settings, Diagnostics()
         self._entries: list[Test | Compliance] = []
         self._systems = {("", ""): system}
@@ -132,8 +136,13 @@ class Requirements:
     def _test(self, requirement: Requirement) -> Test:
         text, settings = requirement.text, self._settings
         demand = parse_requirement(text.text)
+        if demand.time or demand.condition:
+            replaced = (settings.mission_time, settings.up, settings.down)
+            used = names_in(filter(None, replaced), settings.parameters)
+            settings = replace(settings, used_elsewhere=used | unscheduled(settings).used_elsewhere)
         if demand.time:
-            settings = replace(settings, mission_time=replace(text, text=demand.time))
+            time = replace(text, text=duration_in(self._time_unit, demand.time))
+            settings = replace(settings, mission_time=time)
         if demand.condition and self._systems["", ""].policy:
             message = "Another up condition would lead to another policy."
             raise InputError(Problem(message, "Ask for it with check."))
@@ -149,9 +158,12 @@ class Requirements:
             demand = replace(demand, time="")
         _check_subject(requirement, demand, system)
         dimension = DURATION if demand.measure in DURATIONS else PURE
+        given = (
+            duration_in(self._time_unit, demand.bound) if dimension is DURATION else demand.bound
+        )
         bound, rest = (
             float(fixed_number(each, system.time_unit, expected=dimension))
-            for each in (demand.bound, f"1 - ({demand.bound})" if dimension is PURE else "0")
+            for each in (given, f"1 - ({given})" if dimension is PURE else "0")
         )
         if not 0 <= bound <= (1 if demand.measure in PROBABILITIES else 1e300):
             remedy = "Give a probability from 0 to 1 or with %, and a time of zero or more."

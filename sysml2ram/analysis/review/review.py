@@ -10,6 +10,7 @@ from sysml2ram.analysis.parametric.evaluator import Evaluator
 from sysml2ram.analysis.parametric.sweep import parse_axes, sweep
 from sysml2ram.analysis.ram.report import analyze as ram_report
 from sysml2ram.analysis.ram.report import requested_measures
+from sysml2ram.analysis.review.comparison import Design, on_same_terms
 from sysml2ram.analysis.review.fit_error import fit_errors, fits
 from sysml2ram.analysis.review.requirements import Requirements, Test
 from sysml2ram.errors import (
@@ -19,7 +20,7 @@ from sysml2ram.errors import (
     Problem,
     listing,
 )
-from sysml2ram.language.units import UNITS
+from sysml2ram.language.units import UNITS, Unit
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Document, Requirement
 from sysml2ram.model.system import Settings, System
@@ -32,15 +33,6 @@ _SMALL, _MODERATE = 1500, 20_000
 
 
 _SystemAt: TypeAlias = Callable[[Mapping[str, str]], System]
-
-
-@dataclass(frozen=True)
-class Design:
-    """A model with its settings."""
-
-    translate: Callable[[Settings], System]
-    settings: Settings
-    max_states: int
 
 
 @dataclass(frozen=True)
@@ -73,7 +65,7 @@ def review(design: Design, scope: Scope) -> Report:
 
 class _Review:
     def __init__(self, design: Design, scope: Scope) -> None:
-        self._translate, self._settings = design.translate, design.settings
+        self._design, self._translate, self._settings = design, design.translate, design.settings
         self._limit, self._scope, self._warnings = design.max_states, scope, list(scope.warnings)
 
     def report(self) -> Report:
@@ -81,7 +73,7 @@ class _Review:
         if scope.sensitivity:
             requested_measures(system, scope.sensitivity, "--sensitivity")
         stated = self._stated_assumptions()
-        checks = self._requirements(self._translate, self._settings, system)
+        checks = self._requirements(self._translate, self._settings, system, system.time_unit)
         report = ram_report(
             system, scope.only, self._limit, bool(scope.in_full or scope.sensitivity), scope.in_full
         )
@@ -93,7 +85,9 @@ class _Review:
             ),
             requirements=checks.check(self._limit, report.measures),
             sensitivity=self._sensitivity(scope.sensitivity, report),
-            alternatives=tuple(self._compared(*each, report) for each in scope.alternatives),
+            alternatives=tuple(
+                self._compared(*each, system, report) for each in scope.alternatives
+            ),
         )
         self._warnings += checks.warnings
         report = self._with_uncertainty(report, checks.tests)
@@ -103,10 +97,14 @@ class _Review:
         return replace(report, warnings=tuple(dict.fromkeys((*report.warnings, *self._warnings))))
 
     def _requirements(
-        self, translate: Callable[[Settings], System], settings: Settings, system: System
+        self,
+        translate: Callable[[Settings], System],
+        settings: Settings,
+        system: System,
+        unit: Unit,
     ) -> Requirements:
         own, of_model = self._scope.own_requirements, self._scope.model_requirements
-        return Requirements(translate, settings, system, own, of_model)
+        return Requirements(translate, settings, system, own, of_model, unit)
 
     def _stated_assumptions(self) -> dict[str, str]:
         if not self._scope.assumptions:
@@ -158,6 +156,7 @@ class _Review:
             scope.progress,
         )
         uncertainty, confidence = sampling.run(self._settings, list(report.measures), tests)
+        self._warnings += sampling.warnings
         shares = iter(confidence[id(test)] for test in tests)
         rows = (
             r if r.verdict == "not checked" else replace(r, confidence=next(shares))
@@ -165,20 +164,13 @@ class _Review:
         )
         return replace(report, uncertainty=uncertainty, requirements=tuple(rows))
 
-    def _compared(self, name: str, design: Design, report: Report) -> Alternative:
+    def _compared(self, name: str, design: Design, ours: System, report: Report) -> Alternative:
         """Another design's measures and verdicts, for this mission and these requirements."""
-        ours = self._settings
-        settings = replace(design.settings, mission=design.settings.mission or ours.mission)
-        if not (settings.age or settings.observed):
-            settings = replace(settings, age=ours.age, observed=ours.observed)
-        if report.mission_time is not None:
-            text = Text(f"{report.mission_time!r} {report.time_unit}", Location("--time"))
-            settings = replace(settings, mission_time=text)
-        system = design.translate(settings)
+        settings, system = on_same_terms(self._design, ours, design)
         found = Evaluator(list(report.measures), design.max_states)(system)
-        checks = self._requirements(design.translate, settings, system)
+        checks = self._requirements(design.translate, settings, system, ours.time_unit)
         rows = checks.check(design.max_states, found.values)
-        self._warnings += found.warnings
+        self._warnings += (*found.warnings, *checks.warnings)
         factor = float(system.time_unit.factor / UNITS[report.time_unit].factor)
         return Alternative(
             name,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import betaincinv, gammaincinv, ndtri
@@ -53,6 +53,7 @@ class Sampling:
     max_states: int
     scheduler: str | None
     progress: Callable[[int, int], None] | None
+    warnings: list[Problem] = field(default_factory=list)  # about the parameters, once it has run
 
     def run(
         self, settings: Settings, keys: Sequence[str], tests: Sequence[Test]
@@ -111,6 +112,9 @@ class Sampling:
                 raise type(outcome)(
                     replace(first, message=f"In the sample {where}: {first.message}")
                 )
+            if not found:
+                places = {text.location for text in self.distributions.values()}
+                self.warnings.extend(w for w in outcome.warnings if w.location in places)
             found.append(outcome.values)
             if self.progress:
                 self.progress(len(found), len(points))

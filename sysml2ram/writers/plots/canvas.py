@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import textwrap
+import threading
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
@@ -30,6 +31,8 @@ _STYLE: dict[str, Any] = {
 }
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+# Matplotlib's settings and Python's warning filters are the process's, so drawings take turns.
+_DRAWING = threading.Lock()
 
 
 def inline(drawing: Callable[[], Figure]) -> str:
@@ -45,13 +48,14 @@ def saved(drawing: Callable[[], Figure], format: Literal["svg", "png"]) -> bytes
 
     The same drawing gives the same bytes, whatever the user's Matplotlib settings.
     """
-    from matplotlib import style
-
     image = io.BytesIO()
     metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        drawing().savefig(image, format=format, dpi=130, metadata=metadata)
+    with _DRAWING:
+        from matplotlib import style
+
+        with style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            drawing().savefig(image, format=format, dpi=130, metadata=metadata)
     return image.getvalue()
 
 
