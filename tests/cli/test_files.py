@@ -122,7 +122,7 @@ def test_properties_are_renewed_until_they_are_edited():
 
     edited = properties.read_text() + 'S=? [ "down" ]\n'
     properties.write_text(edited)
-    result = run("export", "model.xmi", "--set", "lam=0.125", "-o", "pump.prism", "--json")
+    result = run("export", "model.xmi", "--set", "lam=0.125/h", "-o", "pump.prism", "--json")
     assert properties.read_text() == edited
     assert "pump.props" in result.err
     assert "pump.props" in result.json["warnings"][0]
