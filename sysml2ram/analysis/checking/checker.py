@@ -10,7 +10,7 @@ import numpy as np
 from sysml2ram.analysis.checking import paths
 from sysml2ram.analysis.checking.coalitions import Coalition
 from sysml2ram.analysis.checking.decisions import DecisionProcess
-from sysml2ram.analysis.checking.engine import Engine, Focus, Log, net, pair, signed
+from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus, Log, pair, signed
 from sysml2ram.analysis.checking.games import GameEngine, Strategy
 from sysml2ram.analysis.checking.markov import ContinuousChain, DiscreteChain
 from sysml2ram.analysis.checking.query import QueryChecker, probability
@@ -19,7 +19,7 @@ from sysml2ram.arrays import Mask, Matrix, Vector
 from sysml2ram.errors import Diagnostics, Problem
 from sysml2ram.language import queries
 from sysml2ram.language.evaluation import Column, Frame
-from sysml2ram.language.expressions import Apply, Expr, Symbol, symbols
+from sysml2ram.language.expressions import FALSE, Apply, Expr, Symbol, symbols
 from sysml2ram.language.queries import Expectation, Filter, Operator, Query
 from sysml2ram.model.network import GAMES
 from sysml2ram.model.strategies import Rule
@@ -97,7 +97,7 @@ class _Checker(QueryChecker):
                 'Say which you want, as in filter(max, QUERY, "init").',
             )
         value = self._defined(bool(values.all()) if values.dtype == bool else float(values[0]))
-        if value == math.inf and self._rules is not None:
+        if value in (math.inf, -math.inf) and self._rules is not None:
             self._diagnostics.warn(query.location, "An infinite value has no strategy to list.")
             self._rules = None
         return Answer(
@@ -218,17 +218,60 @@ class _Checker(QueryChecker):
         engine, which = self._engine, self._which_reward(subject)
         earnings, time = earnings_of(self._space, which), self._times(subject.interval)[1]
         if subject.form == "long run":
-            return net(engine.long_run(signed(engine.gains(earnings)), focus))
+            return self._log.net(engine.long_run(signed(engine.gains(earnings)), focus))
         if subject.form == "I":
             return engine.reward_at(earnings, time, focus, maximise)
-        if subject.goal is not None and subject.form == "Fc":
+        if subject.goal is None and time < math.inf:
+            values = engine.reward_within(earnings, time, focus, maximise)
+        else:
+            values = self._open_ended(subject, earnings, focus, maximise)
+        return values if focus.chances is None else values + earnings.at_start
+
+    def _open_ended(
+        self, subject: Expectation, earnings: Earnings, focus: Focus, maximise: bool
+    ) -> Vector:
+        """A reward with no time bound: in all, or until a goal."""
+        engine = self._engine
+        goal = self._holds(FALSE if subject.goal is None else subject.goal)
+        counts = ~goal[engine.choices.owners]
+        earnings = Earnings(earnings.by_state * ~goal, earnings.by_choice * counts)
+        gains = engine.gains(earnings)
+        if (gains < 0).any() and not isinstance(engine, DiscreteChain):
+            self._check_losses(subject, gains, goal, focus)
+            return 0.0 - self._open_ended(subject, -earnings, focus, not maximise)
+        if subject.form == "Fc":
             if not isinstance(engine, GameEngine):
                 self._refuse("has Fc, which only a game can have", "Use F or C.")
-            values = engine.reward_before(earnings, self._holds(subject.goal), focus, maximise)
-        elif subject.goal is not None:
-            values = engine.reward_until(earnings, self._holds(subject.goal), focus, maximise)
-        elif time == math.inf:
+            return engine.reward_before(earnings, goal, focus, maximise)
+        if subject.goal is None:
             values = engine.total_reward(earnings, focus, maximise)
-        else:
-            values = engine.reward_within(earnings, time, focus, maximise)
-        return values if focus.chances is None else values + earnings.at_start
+            if np.isnan(values).any():
+                self._why_undefined = "since neither its endless gains nor its losses prevail"
+            return values
+        values = engine.reward_until(earnings, goal, focus, maximise)
+        if (gains < 0).any() and np.isinf(values).any():
+            self._diagnostics.warn(
+                self._query.location,
+                f"In '{self._query.text}', a reward counts as infinite only because its goal may "
+                "be missed; that does not mean a gain.",
+                "For what is earned, ask for C or C<=t.",
+            )
+        return values
+
+    def _check_losses(self, subject: Expectation, gains: Vector, goal: Mask, focus: Focus) -> None:
+        """Refuses negative rewards, unless the best is the worst of their opposite."""
+        if (gains > 0).any():
+            self._refuse(
+                "has rewards of both signs and no time bound, which is not supported in an mdp or "
+                "a game",
+                "Use C<=k, or split the reward in two.",
+            )
+        if (
+            subject.form == "F"
+            and not self._engine.choices.must_reach(~goal, goal)[focus.rows].all()
+        ):
+            self._refuse(
+                "has negative rewards until a goal that may be missed, which is not supported in "
+                "an mdp or a game",
+                "Write them as positive costs.",
+            )

@@ -1,4 +1,7 @@
-"""The engine for an mdp. The graph settles what it can; policy iteration does the rest."""
+"""The engine for an mdp. The graph settles what it can; policy iteration does the rest.
+
+With no time bound, rewards must not be negative.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,6 @@ import numpy as np
 
 from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus
 from sysml2ram.arrays import Mask, Matrix, Vector
-from sysml2ram.errors import InputError, Problem
 from sysml2ram.solvers.accuracy import EPSILON, TINY
 from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.policies import optimal
@@ -41,7 +43,7 @@ class DecisionProcess(Engine):
 
         As in PRISM, a policy that may miss the goal earns infinitely much.
         """
-        choices, gains = self.choices, self._not_negative(earnings)
+        choices, gains = self.choices, self.gains(earnings)
         finite = (choices.must_reach if maximise else choices.can_ensure)(~goal, goal)
         values = np.where(finite, 0.0, np.inf)
         open_ = finite & ~goal
@@ -49,7 +51,7 @@ class DecisionProcess(Engine):
         return focus.pick(values[:, None])[:, 0]
 
     def total_reward(self, earnings: Earnings, focus: Focus, maximise: bool) -> Vector:
-        choices, gains = self.choices, self._not_negative(earnings)
+        choices, gains = self.choices, self.gains(earnings)
         everywhere = np.ones(self.size, dtype=bool)
         if not maximise:  # it must end where it can go on for ever at no cost
             free = ~choices.cannot_avoid(everywhere, ~everywhere, allowed=gains == 0)
@@ -70,10 +72,3 @@ class DecisionProcess(Engine):
 
     def _owning(self, chosen: Mask) -> Mask:
         return np.bincount(self.choices.owners[chosen], minlength=self.size) > 0
-
-    def _not_negative(self, earnings: Earnings) -> Vector:
-        gains = self.gains(earnings)
-        if (gains < 0).any():
-            message = "Negative rewards with no time bound are not supported in an mdp or a game."
-            raise InputError(Problem(message, "Use C<=k, or split the reward in two."))
-        return gains

@@ -18,6 +18,7 @@ from sysml2ram.solvers.choices import Choices
 from sysml2ram.solvers.results import EXACT, Values
 
 _MOST_STEP_WORK = 1e12  # multiply-adds
+_ROUNDING = 8 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Focus:
             return None
         return np.bincount(self.rows, self.chances, minlength=states).astype(float)
 
+    def meets(self, states: Mask) -> Mask:
+        """For each wanted value, whether it may start in one of the states."""
+        return self.pick(states[:, None].astype(float))[:, 0] > 0
+
     def pick(self, values: Matrix) -> Matrix:
         return (
             values[self.rows] if self.chances is None else (self.chances @ values[self.rows])[None]
@@ -49,6 +54,9 @@ class Earnings:
     by_choice: Vector  # what transitions add to that
     at_start: float = 0.0
 
+    def __neg__(self) -> Earnings:
+        return Earnings(-self.by_state, -self.by_choice, -self.at_start)
+
 
 @dataclass
 class Log:
@@ -56,11 +64,23 @@ class Log:
 
     methods: dict[str, None] = field(default_factory=dict)
     error: float = 0.0
+    cancelled: bool = False  # gains and losses were too close to tell which is larger
 
     def __call__(self, found: Values) -> Matrix:
         self.methods |= dict.fromkeys(found.method.split(", "))
         self.error += found.error
         return found.values
+
+    def net(self, columns: Matrix) -> Vector:
+        """The gains less the losses, of columns from `signed`. What their error hides is 0."""
+        if columns.shape[1] == 1:
+            return columns[:, 0]
+        gross, values = columns.sum(axis=1), columns[:, 0] - columns[:, 1]
+        hidden = abs(values) < (self.error + _ROUNDING) * gross
+        self.cancelled |= bool(hidden.any())
+        if len(values) == 1 and values[0] and not hidden[0]:
+            self.error *= float(gross[0] / abs(values[0]))
+        return np.where(hidden, 0.0, values)
 
     def __str__(self) -> str:
         return ", ".join(each for each in self.methods if each != EXACT) or EXACT
@@ -74,11 +94,6 @@ def signed(worth: Vector) -> Matrix:
     """The solvers take no negative numbers, so gains and losses go in a column each."""
     gains = np.maximum(worth, 0)[:, None]
     return np.column_stack([gains, np.maximum(-worth, 0)]) if (worth < 0).any() else gains
-
-
-def net(columns: Matrix) -> Vector:
-    with np.errstate(invalid="ignore"):
-        return np.asarray(columns[:, 0] - columns[:, 1:].sum(axis=1))
 
 
 class Engine(ABC):
@@ -145,7 +160,10 @@ class Engine(ABC):
         return focus.pick(self._repeated(step, np.zeros((self.size, 1)), time))[:, 0]
 
     def gains(self, earnings: Earnings) -> Vector:
-        return earnings.by_state[self.choices.owners] + earnings.by_choice
+        """What each choice earns. Rewards that cancel leave no rounding to add up for ever."""
+        by_state = earnings.by_state[self.choices.owners]
+        total = by_state + earnings.by_choice
+        return np.where(abs(total) < _ROUNDING * abs(by_state), 0.0, total)
 
     def _step(self, values: Matrix, maximise: bool) -> Matrix:
         ahead = np.asarray(self.choices.steps @ values)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from sysml2ram import solvers
-from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus, net, pair, signed
-from sysml2ram.arrays import Mask, Matrix, Vector
+from sysml2ram.analysis.checking.engine import Earnings, Engine, Focus, Log, pair, signed
+from sysml2ram.arrays import Indices, Mask, Matrix, Vector
 from sysml2ram.solvers.absorption import accumulated
 from sysml2ram.solvers.accuracy import TINY, relative_error
 from sysml2ram.solvers.backward import from_start, from_states
@@ -50,24 +50,53 @@ class DiscreteChain(Engine):
         finite = ~self.can_reach(~goal, ~self.can_reach(~goal, goal))
         worth = signed(self.gains(earnings))
         if (start := self._forwards_from(focus)) is not None:
-            times = solvers.sojourn(self.rates, start, goal)
-            return np.array([np.inf]) if times is None else net(self._expected(times, worth))
-        values = np.where(finite, 0.0, np.inf)
-        values[finite & ~goal] = net(self._until_left(finite & ~goal, worth[finite & ~goal]))
-        return focus.pick(values[:, None])[:, 0]
+            if (times := solvers.sojourn(self.rates, start, goal)) is None:
+                return np.array([np.inf])
+            return self.log.net(self._expected(times, worth))
+        values = np.zeros_like(worth)
+        values[finite & ~goal] = self._until_left(finite & ~goal, worth[finite & ~goal])
+        missed = focus.meets(~finite)
+        return np.where(missed, np.inf, self.log.net(focus.pick(values)))
 
     def total_reward(self, earnings: Earnings, focus: Focus, maximise: bool) -> Vector:
-        closed, worth = solvers.closed_classes(self.rates) >= 0, signed(self.gains(earnings))
+        """The mean of the sum over a whole run.
+
+        It has no value where some runs gain without end and others lose, or where a run's sum
+        swings for ever.
+        """
+        classes, worth = solvers.closed_classes(self.rates), signed(self.gains(earnings))
+        closed, everywhere = classes >= 0, np.ones(self.size, dtype=bool)
+        rises, falls = (
+            focus.meets(self.can_reach(everywhere, each))
+            for each in self._unbounded(classes, worth)
+        )
         values = np.zeros_like(worth)
-        values[~closed] = self._until_left(~closed, worth[~closed])
-        for column, amounts in zip(values.T, worth.T, strict=True):
-            column[self.can_reach(np.ones(self.size, dtype=bool), closed & (amounts > 0))] = np.inf
-        return net(focus.pick(values))
+        if not (rises | falls).all():
+            values[~closed] = self._until_left(~closed, worth[~closed])
+        finite = self.log.net(np.where((rises | falls)[:, None], 0.0, focus.pick(values)))
+        return np.select([rises & falls, rises, falls], [np.nan, np.inf, -np.inf], finite)
+
+    def _unbounded(self, classes: Indices, worth: Matrix) -> tuple[Mask, Mask]:
+        """The closed classes in which the sum has no upper bound, and those with no lower one."""
+        closed = classes >= 0
+        gaining = closed & np.isin(classes, classes[worth[:, 0] > 0])
+        losing = closed & np.isin(classes, classes[worth[:, 1:].any(axis=1)])
+        if not (mixed := gaining & losing).any():
+            return gaining, losing
+        log = Log()  # only the sign goes into the answer
+        drift = log.net(type(self)(self.choices, log)._class_means(classes, worth))
+        return gaining & ~(mixed & (drift < 0)), losing & ~(mixed & (drift > 0))
 
     def long_run(self, worth: Matrix, focus: Focus) -> Matrix:
         if (start := focus.start(self.size)) is not None:
             return self._expected(solvers.long_run(self.rates, start, list(worth.T)), worth)
         classes = solvers.closed_classes(self.rates)
+        closed, values = classes >= 0, self._class_means(classes, worth)
+        values[~closed] = self._until_left(~closed, np.asarray(self.rates[~closed] @ values))
+        return focus.pick(values)
+
+    def _class_means(self, classes: Indices, worth: Matrix) -> Matrix:
+        """The long-run mean in each state of a closed class, and 0 elsewhere."""
         closed, values = classes >= 0, np.zeros_like(worth)
         shares = solvers.long_run(self.rates, closed / closed.sum(), list(worth.T))
         self._expected(shares, worth)
@@ -75,8 +104,7 @@ class DiscreteChain(Engine):
         for column, amounts in zip(values.T, worth[closed].T, strict=True):
             means = np.bincount(members, weights * amounts) / np.bincount(members, weights)
             column[closed] = means[members]
-        values[~closed] = self._until_left(~closed, np.asarray(self.rates[~closed] @ values))
-        return focus.pick(values)
+        return values
 
     def _until_left(self, states: Mask, gains: Matrix) -> Matrix:
         if not states.any():
@@ -116,12 +144,14 @@ class ContinuousChain(DiscreteChain):
         return self._transient(self._only_from(~stop), worth, time, focus, integral=False)
 
     def reward_at(self, earnings: Earnings, time: float, focus: Focus, maximise: bool) -> Vector:
-        return net(self._transient(self.rates, signed(earnings.by_state), time, focus, False))
+        worth = signed(earnings.by_state)
+        return self.log.net(self._transient(self.rates, worth, time, focus, integral=False))
 
     def reward_within(
         self, earnings: Earnings, time: float, focus: Focus, maximise: bool
     ) -> Vector:
-        return net(self._transient(self.rates, signed(self.gains(earnings)), time, focus, True))
+        worth = signed(self.gains(earnings))
+        return self.log.net(self._transient(self.rates, worth, time, focus, integral=True))
 
     def _transient(
         self, rates: Rates, worth: Matrix, time: float, focus: Focus, integral: bool

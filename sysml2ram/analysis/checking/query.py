@@ -23,12 +23,16 @@ class QueryChecker:
 
     def __init__(self, query: Query, network: Network, diagnostics: Diagnostics) -> None:
         self._query, self._network, self._diagnostics = query, network, diagnostics
-        self._log = Log()
+        self._log, self._why_undefined = Log(), "as 0/0 has none"
 
     def _defined(self, value: float | bool) -> float | bool | None:
+        query = self._query
+        if self._log.cancelled:
+            message = f"In '{query.text}', gains and losses cancel to within their error."
+            self._diagnostics.warn(query.location, message, "Their sum is taken as 0.")
         if isinstance(value, float) and math.isnan(value):
-            query = self._query
-            self._diagnostics.warn(query.location, f"'{query.text}' has no value, as 0/0 has none.")
+            message = f"'{query.text}' has no value, {self._why_undefined}."
+            self._diagnostics.warn(query.location, message)
             return None
         return value
 
@@ -38,6 +42,8 @@ class QueryChecker:
         if relation is None or operator.threshold is None:
             return values
         threshold = self._constant(operator.threshold, "threshold")
+        if np.isnan(values).any():
+            self._refuse(f"compares what has no value, {self._why_undefined}", "Bound the time.")
         if not isinstance(subject, Expectation) and not 0 <= threshold <= 1:
             self._refuse(f"compares a probability with {threshold:g}", "Give a bound from 0 to 1.")
         return np.asarray(
