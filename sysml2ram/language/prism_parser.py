@@ -6,81 +6,55 @@ import re
 from functools import cache, lru_cache
 from typing import Any
 
-from lark import Lark, Token, UnexpectedInput, UnexpectedToken, v_args
+from lark import Lark, Token, UnexpectedInput, v_args
 from lark.visitors import Transformer_NonRecursive
 
-from sysml2ram.errors import InputError, Location, Problem
+from sysml2ram.errors import InputError
 from sysml2ram.language import program as syntax
 from sysml2ram.language.expressions import ONE, TRUE, Apply, Expr, Literal, Reference
 from sysml2ram.language.parser import Builder, lalr_parser
+from sysml2ram.language.prism_syntax_errors import explain
 from sysml2ram.language.program import Program
 
 NOTHING = Reference(())  # stands in a tree for a part that was left out
 
 _Actions = tuple[tuple[str, ...], int]  # with their line
 _TYPES = {"stochastic": "ctmc", "probabilistic": "dtmc", "nondeterministic": "mdp"}
-_UNSUPPORTED = {
-    "model": {
-        r"(?m)^\s*tptg\b": "Timed games are",
-        r"(?m)^\s*(pta|popta)\s*$|:\s*clock\b": "Timed automata and clocks are",
-        r"(?m)^\s*pomdp\b|\bendobservables\b": "Partially observable models are",
-        r"(?m)^\s*(ma|ctmdp|lts)\s*$": "Models of this type are",
-        r"->\s*\[[^\]]*,": "Intervals of probabilities are",
-    },
-    "properties": {
-        r"<<[^>]*:[^>]*>>": "Nash equilibria are",
-        r">>\s*[(!]": "Multi-objective queries are",
-        r"\[\s*F0\b": "Rewards with F0 are",
-        r">>\s*(sure|almost|limit)\b": "The operators sure, almost and limit are",
-        r"\{\s*discount\b": "Discounted rewards are",
-        r"\bmulti\s*\(": "Multi-objective queries are",
-        r"\bquantile\s*\(": "Quantile queries are",
-        r"(?<![\w.])[AE]\s*\[\s*\D": "The quantifiers A and E are",
-        r"\b(T|LRA)(min|max)?\s*=\s*\?": "Storm's operators T and LRA are",
-        r"\}\s*/\s*\{": "Ratios of rewards are",
-        r"[FU]\s*\^?\s*\{": "Reward bounds on paths are",
-        r"\|\|\s*[FGX]\b": "Conditional probabilities are",
-    },
+_COMMENTS = {
+    "model": re.compile(r'"[^"\n]*"|(?P<comment>//[^\n\r]*)'),
+    "properties": re.compile(r"""'[^'\n]+'|"[^"\n]*"|(?P<comment>//[^\n\r]*)"""),
 }
 
 
 def parse_model(text: str, file: str) -> Program:
-    return Program(file, tuple(text.split("\n")), tuple(_parse(text, file, "model")))
+    items = _parse(_without_comments(text, "model"), file, "model")
+    return Program(file, tuple(text.split("\n")), tuple(items))
 
 
 @lru_cache(maxsize=256)
 def parse_properties(text: str, file: str) -> Program:
-    items = []
-    for node in _parse(text, file, "properties").children:
+    items, code = [], _without_comments(text, "properties")
+    for node in _parse(code, file, "properties").children:
         item = _Deferred().transform(node)
         if node.data == "property":
             name, formula = item
-            written = re.sub(r"//[^\n]*", "", text[node.meta.start_pos : node.meta.end_pos])
+            written = code[node.meta.start_pos : node.meta.end_pos]
             query = written.split('"', 2)[2].partition(":")[2] if name else written
             item = syntax.Property(name, formula, query.strip(), node.meta.line)
         items.append(item)
     return Program(file, tuple(text.split("\n")), tuple(items))
 
 
-def _parse(text: str, file: str, start: str) -> Any:
+def _without_comments(text: str, start: str) -> str:
+    """The text with its lines kept. Several terminals look ahead, and must see no comment."""
+    return _COMMENTS[start].sub(lambda found: "" if found["comment"] else found[0], text)
+
+
+def _parse(code: str, file: str, start: str) -> Any:
     try:
-        return _parser(start).parse(text)
+        return _parser(start).parse(code)
     except UnexpectedInput as error:
-        code = re.sub(r"//[^\n]*", "", text)
-        for pattern, what in _UNSUPPORTED[start].items():
-            if found := re.search(pattern, code):
-                place = Location(file, code.count("\n", 0, found.end()) + 1)
-                remedy = "docs/queries.md lists what is."
-                raise InputError(Problem(f"{what} not supported.", remedy, place)) from None
-        at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
-        rest = text[error.pos_in_stream or 0 :].partition("\n")[0][:30]
-        message = "The text ends too early." if at_end else f"'{rest}' is unexpected here."
-        remedies = {
-            "model": "Check the PRISM syntax, and the semicolon before it.",
-            "properties": 'Write it as in P=? [ F<=100 "failed" ], in single quotes for a shell.',
-        }
-        line = error.line if error.line > 0 else None
-        raise InputError(Problem(message, remedies[start], Location(file, line))) from None
+        raise InputError(explain(error, code, file, start)) from None
 
 
 @cache
@@ -104,7 +78,7 @@ def _line(token: Token) -> int:
 
 @v_args(inline=True)
 class _Builder(Builder):
-    equals = type = optimum = reduction = Builder.comparator
+    equals = type = optima = modifier = reduction = Builder.comparator
 
     def model(self, *items: object) -> tuple[object, ...]:
         return items
@@ -178,7 +152,7 @@ class _Builder(Builder):
         return syntax.Directive("init", condition, _line(word))
 
     def system(self, block: Token) -> syntax.Directive:
-        body = re.sub(r"//[^\n]*", "", block).removeprefix("system").removesuffix("endsystem")
+        body = block.removeprefix("system").removesuffix("endsystem")
         return syntax.Directive("system", body, _line(block))
 
     def rewards(self, word: Token, name: Token | None, *items: Any) -> syntax.RewardStructure:
@@ -193,7 +167,8 @@ class _Builder(Builder):
         return parts[0][1:-1] if len(parts) > 1 else "", parts[-1]
 
     def equivalent(self, left: Expr, right: Expr) -> Expr:
-        return Apply("=", (left, right))
+        # Negated, so that both must be conditions.
+        return Apply("=", (Apply("!", (left,)), Apply("!", (right,))))
 
     def duration(self, text: Token) -> Expr:
         unit = re.split(r"\d", text)[-1]
@@ -204,25 +179,29 @@ class _Builder(Builder):
 
     def call(self, name: Token, *args: Expr) -> Expr:
         if name in ("min", "max") and len(args) == 1:
-            return args[0]
+            args *= 2
         return Apply("call", (_word(name), *args))
 
     def filter(self, reduction: str, operand: Expr, states: Expr | None) -> Expr:
         return Apply("filter", (_word(reduction), operand, states or TRUE))
 
     def operator(
-        self,
-        coalition: Token | None,
-        word: Token,
-        structure: Any,
-        optimum: str | None,
-        bound: Any,
-        body: Expr,
-        old: Any,
+        self, coalition: Token | None, word: Token, head: Any, bound: Any, body: Expr, old: Any
     ) -> Expr:
-        best = _word(optimum or word[1:] or None)
-        operator = Apply(word[0], (structure or NOTHING, best, *bound, body, _word(coalition)))
-        return self.filter(old[1], operator, old[0]) if old else operator
+        structure, best, modifier = head
+        operator = Apply(str(word), (structure, best, *bound, body, _word(coalition), modifier))
+        if not old:
+            return operator
+        states, extremes = old
+        usual = "state" if bound[0] == NOTHING else "forall"
+        return self.filter(
+            "range" if len(extremes) > 1 else min(extremes or [usual]), operator, states
+        )
+
+    def head(
+        self, modifier: str | None, before: str, structure: Expr | None, after: str | None
+    ) -> tuple[Expr, Expr, Expr]:
+        return structure or NOTHING, _word(before + (after or "") or None), _word(modifier)
 
     def structure(self, name_or_number: Expr) -> Expr:
         return name_or_number
@@ -230,8 +209,8 @@ class _Builder(Builder):
     def bound(self, relation: str | None = None, threshold: Expr = NOTHING) -> tuple[Expr, Expr]:
         return _word(relation), threshold
 
-    def old_filter(self, states: Expr, optimum: str | None) -> tuple[Expr, str]:
-        return states, optimum or "state"
+    def old_filter(self, states: Expr, *extremes: Token) -> tuple[Expr, set[str]]:
+        return states, set(map(str, extremes))
 
     def cumulative(self, relation: str | None, time: Expr | None) -> Expr:
         return Apply("C", (self.interval(relation, time) if relation and time else _ALWAYS,))

@@ -11,8 +11,9 @@ from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you
 from sysml2ram.language import program as syntax
 from sysml2ram.language import queries
 from sysml2ram.language.arithmetic import number
-from sysml2ram.language.binding import Binder, Scope, Typed
+from sysml2ram.language.binding import Scope, Typed
 from sysml2ram.language.expressions import (
+    COMPARISONS,
     FALSE,
     TRUE,
     Apply,
@@ -20,10 +21,12 @@ from sysml2ram.language.expressions import (
     Literal,
     Reference,
     Symbol,
+    any_of,
     both,
     negate,
 )
 from sysml2ram.language.parser import check_nesting
+from sysml2ram.language.prism_binding import PrismBinder
 from sysml2ram.language.prism_parser import NOTHING, parse_properties
 from sysml2ram.language.queries import Expectation, Filter, Interval, Operator, Query, Until
 from sysml2ram.language.units import BARE_PARAMETER, DURATION, Unit
@@ -31,6 +34,8 @@ from sysml2ram.language.units import BARE_PARAMETER, DURATION, Unit
 MISSION_TIME = "T"
 
 _TEMPORAL = frozenset({"X", "F", "G", "U", "W", "release"})
+_CONSTANTS = ("int", "double", "bool")
+_FUNCTIONS = {"multi": "Multi-objective", "quantile": "Quantile"}
 _SPELLINGS = {"+": "sum", "&": "forall", "|": "exists"}
 # Whether the operand is a condition, and whether the result is. None: either, and then the same.
 _REDUCTIONS = {
@@ -50,6 +55,7 @@ class Surroundings:
     mission_time: float | None
     time_is_given: bool  # by the user, so that it beats a property file's T
     settings: Collection[str] = ()  # the names that the user has given values
+    conditions_count: bool = True  # as 0 or 1 in arithmetic, which PRISM does not allow
 
 
 def bind_queries(
@@ -74,6 +80,9 @@ def bind_queries(
                     f"In the queries, this '{item.name}' hides the model's.",
                     "The model keeps its own; --set changes a constant in both.",
                 )
+            if isinstance(item, syntax.Definition) and item.kind in _CONSTANTS:
+                with diagnostics.collecting(Location(program.file, item.line)):
+                    scope.accept_setting(item)
             if isinstance(item, syntax.Property):
                 place = Location(program.file, item.line if len(program.lines) > 1 else None)
                 with diagnostics.collecting(place):
@@ -84,19 +93,25 @@ def bind_queries(
 
 class _QueryScope:
     def __init__(self, model: Surroundings, programs: Sequence[syntax.Program]) -> None:
-        self._model = model
+        self._model, self.conditions_count = model, model.conditions_count
         self.operators: dict[str, Operator | Filter] = {}
         self._open: list[object] = []
         self._names: dict[str, tuple[Expr | None, str]] = {}
         self._labels: dict[str, tuple[Expr | None, str]] = {}
         self._titles: dict[str, tuple[Expr | None, str]] = {}
+        self._kinds: dict[str, str] = {}
+        self._shared_titles: set[str] = set()
         for program in programs:
             for item in program.items:
                 if isinstance(item, syntax.Definition):
                     table = self._labels if item.kind == "label" else self._names
+                    if item.kind in _CONSTANTS:
+                        self._kinds[item.name] = item.kind
                     self._define(table, item.name, item.value, program.source(item.line))
                 elif isinstance(item, syntax.Property) and item.name:
-                    self._titles.setdefault(item.name, (item.formula, item.text))
+                    first, _ = self._titles.setdefault(item.name, (item.formula, item.text))
+                    if first != item.formula:
+                        self._shared_titles.add(item.name)
         self.state, self.count, self.warn = model.scope.state, model.scope.count, model.scope.warn
 
     @property
@@ -121,10 +136,24 @@ class _QueryScope:
             return self._is_own(name) and self._model.scope.lookup(Reference((name,))) is not None
         return True
 
+    def accept_setting(self, constant: syntax.Definition) -> None:
+        """Looks up a constant that was given a value, or the model would take it for misspelt."""
+        if constant.name in self._model.settings:
+            self.lookup(Reference((constant.name,)))
+
     def _is_own(self, name: str) -> bool:
         return self._names.get(name, (None,))[0] is not None and name not in self._model.settings
 
     def lookup(self, reference: Reference) -> Typed | None:
+        typed, kind = self._meaning(reference), self._kinds.get(str(reference))
+        checked = kind and not self.conditions_count
+        if typed and checked and (typed.dimension is None) != (kind == "bool"):
+            wanted = "true or false" if kind == "bool" else "a number"
+            message = f"The value of the constant '{reference}' is no {kind}."
+            raise InputError(Problem(message, f"Give it {wanted}."))
+        return typed
+
+    def _meaning(self, reference: Reference) -> Typed | None:
         model, name = self._model, str(reference)
         if not self._is_own(name) and (typed := model.scope.lookup(reference)):
             return typed
@@ -141,11 +170,16 @@ class _QueryScope:
         if name not in self._labels and (found := self._model.labels.get(name, built_in.get(name))):
             return Typed(found)
         value, text = (self._titles | self._labels).get(name, (None, ""))
+        if name in self._shared_titles and name not in self._labels:
+            raise InputError(Problem(f'Several queries are called "{name}".', "Rename one."))
         if value is not None:
-            return self.bind(value, text)
-        reference = Reference(tuple(name.replace("::", ".").split(".")))
-        if (typed := self._model.scope.lookup(reference)) and typed.dimension is None:
+            typed = self.bind(value, text)
+            if name in self._labels and typed.dimension is not None and not self.conditions_count:
+                raise InputError(Problem(f'The label "{name}" is a number.', "Use a formula."))
             return typed
+        reference = Reference(tuple(name.replace("::", ".").split(".")))
+        if (state := self._model.scope.lookup(reference)) and state.dimension is None:
+            return state
         known = [*self._model.labels, *self._labels, *self._titles]
         remedy = f"{did_you_mean(name, known)}The labels are {listing([*known, *built_in])}."
         if name in ("up", "down", "failed"):
@@ -167,10 +201,10 @@ class _QueryScope:
             raise InputError(Problem(f"'{name}' is defined twice among the queries.", "Keep one."))
 
 
-class _QueryBinder(Binder):
+class _QueryBinder(PrismBinder):
     def __init__(self, text: str, scope: _QueryScope) -> None:
         super().__init__(text, scope)
-        self._queries = scope
+        self._queries, self.conditions_count = scope, scope.conditions_count
 
     def bind(self, node: Expr) -> Typed:
         match node:
@@ -180,10 +214,18 @@ class _QueryBinder(Binder):
                 return self._filter(_SPELLINGS.get(reduction, reduction), operand, states)
             case Apply("P" | "S" | "R"):
                 return self._operator(node)
+            case Apply("call", (Reference((name,)), *_)) if name in _FUNCTIONS:
+                message = f"{_FUNCTIONS[name]} queries are not supported."
+                raise InputError(Problem(message, "docs/queries.md lists what is."))
             case Apply("next value"):
                 self._unsupported("a variable's next value")
             case Apply(op) if op in _TEMPORAL:
                 self._unsupported("a temporal operator inside another, or outside P [ ]")
+            case Apply("=" | "!=", (Apply(op), Literal(boolean=False))) if op in COMPARISONS:
+                self._scope.warn(
+                    f"'{self._text}' compares a comparison, as 0 or 1, with a number.",
+                    "Write x=2 & y=2 for x=y=2.",
+                )
         return super().bind(node)
 
     def _state_formula(self, node: Expr) -> Expr:
@@ -203,13 +245,19 @@ class _QueryBinder(Binder):
         typed = self.bind(operand)
         if takes_condition:
             self._condition(typed)
+        elif takes_condition is not None:
+            self._number(typed)
         boolean = typed.dimension is None if gives_condition is None else gives_condition
         return self._symbol(
             Filter(reduction, typed.expression, self._state_formula(states)), boolean
         )
 
     def _operator(self, node: Apply) -> Typed:
-        structure, best, relation, threshold, body, players = node.args
+        structure, best, relation, threshold, body, players, modifier = node.args
+        if modifier != NOTHING and (node.op, str(modifier)) != ("R", "exp"):  # the mean, as ever
+            self._unsupported(f"the modifier ({modifier})")
+        if str(best) not in ("", "min", "max"):
+            self._unsupported(f"'{best}', for a model with intervals")
         names = (each.strip(" \t\n'\"") for each in str(players)[2:-2].split(","))
         coalition = None if players == NOTHING else tuple(filter(None, names))
         subject: queries.Probability | queries.LongRun | Expectation
@@ -240,8 +288,11 @@ class _QueryBinder(Binder):
         assert isinstance(node, Apply)
         if node.op in ("&", "|", "!"):
             return Apply(node.op, tuple(self._shape(arg, parts) for arg in node.args))
+        if node.op == "=":
+            left, right = (self._shape(arg, parts) for arg in node.args)
+            return any_of((both(left, right), both(negate(left), negate(right))))
         if node.op not in _TEMPORAL:
-            self._unsupported("a path formula under an operator other than &, |, ! and =>")
+            self._unsupported("a path formula under an operator other than &, |, !, => and <=>")
         interval, operands = self._interval(node.args[0]), map(self._state_formula, node.args[1:])
         if node.op == "X" and interval != Interval():
             self._unsupported("a time bound on X")
@@ -259,12 +310,17 @@ class _QueryBinder(Binder):
         reward: str | Expr | None = None
         if isinstance(structure, Apply) and structure.op == "label":
             reward = str(structure.args[0])
+        elif isinstance(structure, Apply) and structure.args[0] == Reference(("disc",)):
+            self._unsupported("a discount")
         elif structure != NOTHING:
             reward = self._number(self.bind(structure))[0]
-        assert isinstance(body, Apply)
+        if isinstance(body, Apply) and body.op == "U" and body.args[1] == TRUE:
+            body = Apply("F", body.args[::2])
+        if not isinstance(body, Apply) or body.op not in ("F", "Fc", "C", "I", "long run"):
+            self._unsupported("a reward over a path formula other than F, C, I or S")
         interval = self._interval(body.args[0])
-        if body.op in ("G", "X") or (body.op == "F" and interval != Interval()):
-            self._unsupported("a reward up to anything but F without a bound, C, I or S")
+        if body.op == "F" and interval != Interval():
+            self._unsupported("a reward up to F with a time bound", "Use F alone, or C<=t.")
         if body.op == "C" and interval.low:
             self._unsupported("a lower time bound on C")
         goal = self._state_formula(body.args[1]) if body.op in ("F", "Fc") else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import PurePath
@@ -47,6 +47,7 @@ from sysml2ram.model.system import (
 from sysml2ram.readers.decoding import decode
 from sysml2ram.readers.files import read_bytes
 from sysml2ram.readers.prism_games import check_commands, players_of
+from sysml2ram.readers.prism_modules import check_composition, modules_of
 from sysml2ram.readers.prism_names import ModuleScope, PrismNames
 
 MAX_PRISM_SIZE = 2**28
@@ -75,7 +76,7 @@ class _Instance:
     def __init__(self, program: Program, settings: Settings) -> None:
         self._program, self._settings, self._diagnostics = program, settings, Diagnostics()
         self._kind = cast(Kind, next((str(d.value) for d in self._directives("type")), "mdp"))
-        self._modules = list(self._resolved_modules())
+        self._modules = modules_of(program, self._diagnostics)
         self._declared = [("", each, dict[str, str]()) for each in self._all(syntax.Declaration)]
         self._declared += [
             (module.name, each, renaming)
@@ -114,11 +115,13 @@ class _Instance:
         mission_time = next(iter(times), None)
         # A query means the file's own "down" or "failed", unless a flag says what is up.
         known = own_labels | labels if settings.up or settings.down else labels | own_labels
-        model = Surroundings(self._scope, known, mission_time, True, settings.parameters.keys())
+        given = settings.parameters.keys()
+        model = Surroundings(self._scope, known, mission_time, True, given, conditions_count=False)
         queries = bind_queries(
             ((q.text, q.location.file) for q in settings.queries), model, diagnostics
         )
-        self._check_composition()
+        check_composition(self._program, modules, diagnostics)
+        names.check_unused()
         names.check_overrides()
         diagnostics.raise_errors()
         network = Network(
@@ -197,25 +200,6 @@ class _Instance:
             with self._diagnostics.collecting(stated.location if stated else self._place(1)):
                 return time_unit(stated.text if stated else found[1] if found else "")
         return HOUR
-
-    def _resolved_modules(self) -> Iterator[tuple[syntax.Module, dict[str, str]]]:
-        written = {module.name: module for module in self._all(syntax.Module) if not module.base}
-        seen: set[str] = set()
-        for module in self._all(syntax.Module):
-            renaming, base = dict(module.renamings), written.get(module.base or module.name)
-            if module.name in seen or len(renaming) < len(module.renamings):
-                what = "name" if module.name in seen else "renaming"
-                self._error(
-                    module.line, f"The module '{module.name}' repeats a {what}.", "Keep one."
-                )
-            elif base is None:
-                remedy = f"{did_you_mean(module.base, written)}Copy a module that is written out."
-                self._error(module.line, f"There is no module '{module.base}' to copy.", remedy)
-            else:
-                yield replace(base, name=module.name), renaming
-            seen.add(module.name)
-        if not seen:
-            self._error(1, "The model has no module.", "Give it one.")
 
     def _variable(
         self, module: str, declared: syntax.Declaration, renaming: dict[str, str]
@@ -396,11 +380,3 @@ class _Instance:
                 )
             return float(value)
         return 0.0
-
-    def _check_composition(self) -> None:
-        """Refuses a system block, unless it only puts all modules in parallel."""
-        for block in self._directives("system"):
-            names = re.split(r"(?<!\|)\|\|(?!\|)", re.sub(r"[()\s]", "", str(block.value)))
-            if sorted(names) != sorted(module.name for module, _ in self._modules):
-                message = "A system block other than all modules joined by || is not supported."
-                self._error(block.line, message, "Rename the actions in the modules instead.")

@@ -9,8 +9,17 @@ from contextlib import contextmanager
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.language.arithmetic import OPERATIONS, Value
 from sysml2ram.language.binding import Binder, Typed
-from sysml2ram.language.expressions import Apply, Expr, Literal, Reference, Symbol, fix_constants
+from sysml2ram.language.expressions import (
+    Apply,
+    Expr,
+    Literal,
+    Reference,
+    Symbol,
+    fix_constants,
+    symbols,
+)
 from sysml2ram.language.parser import check_nesting
+from sysml2ram.language.prism_binding import PrismBinder
 from sysml2ram.language.program import Declaration, Definition, Program
 from sysml2ram.language.units import BARE_PARAMETER, Unit
 from sysml2ram.model.annotations import Text
@@ -94,11 +103,23 @@ class PrismNames:
         declared = self.declared.get(name)
         if isinstance(declared, Declaration):
             return Typed(Symbol(name), None if declared.type == "bool" else BARE_PARAMETER)
+        if declared and declared.kind == "formula":
+            message = f"A renaming leads to the formula '{name}', but formulas are expanded first."
+            raise InputError(Problem(message, "Make it a constant."))
         if declared is None and name not in self._overrides:
             return None
         if name not in self._values:
             self._bind_constant(name, declared)
         return Typed(Symbol(name), None if isinstance(self._values[name], bool) else BARE_PARAMETER)
+
+    def check_unused(self) -> None:
+        """Checks the names and types in the constants and formulas that nothing has used."""
+        used = {*self._values, *(name for each in self._scopes.values() for name in each.formulas)}
+        scope = _DeclaredScope(self, checked={*self._values, *self._overrides})
+        for name, item in self.declared.items():
+            if isinstance(item, Definition) and name not in used:
+                with self._diagnostics.collecting(Location(self.program.file, item.line)):
+                    scope.lookup(Reference((name,)))
 
     def check_overrides(self) -> None:
         constants = [
@@ -166,7 +187,7 @@ class ModuleScope:
         self, names: PrismNames, renaming: Mapping[str, str], labels: Mapping[str, Expr]
     ) -> None:
         self._names, self._renaming, self._labels = names, renaming, labels
-        self._formulas: dict[str, Typed] = {}
+        self.formulas: dict[str, Typed] = {}
 
     @property
     def time_unit(self) -> Unit:
@@ -189,12 +210,12 @@ class ModuleScope:
         names, name = self._names, str(reference)
         declared = names.declared.get(name)
         if isinstance(declared, Definition) and declared.kind == "formula" and declared.value:
-            if name not in self._formulas:
+            if name not in self.formulas:
                 with names.defining(name, Location(names.program.file, declared.line)):
-                    self._formulas[name] = self.typed(declared.value, declared.line)
-            return self._formulas[name]
+                    self.formulas[name] = self.typed(declared.value, declared.line)
+            return self.formulas[name]
         label = self._labels.get(name)
-        return names.typed(self.renamed(name)) or (Typed(label) if label else None)
+        return self._typed(self.renamed(name)) or (Typed(label) if label else None)
 
     def unknown(self, reference: Reference) -> Problem:
         name, known = self.renamed(str(reference)), [*self._names.declared, *self._labels]
@@ -210,6 +231,9 @@ class ModuleScope:
     def warn(self, message: str, remedy: str) -> None:
         """Does nothing: the warnings are of names that hide units, and PRISM text has none."""
 
+    def _typed(self, name: str) -> Typed | None:
+        return self._names.typed(name)
+
     def _of_kind(self, node: Expr, line: int, boolean: bool) -> Expr:
         typed = self.typed(node, line)
         if (typed.dimension is None) != boolean:
@@ -221,10 +245,32 @@ class ModuleScope:
         return typed.expression
 
 
-class _ModelBinder(Binder):
+class _DeclaredScope(ModuleScope):
+    """The names with their declared types alone, so that no constant needs a value."""
+
+    def __init__(self, names: PrismNames, checked: set[str]) -> None:
+        super().__init__(names, {}, {})
+        self._checked = checked
+
+    def _typed(self, name: str) -> Typed | None:
+        names, declared = self._names, self._names.declared.get(name)
+        if not isinstance(declared, Definition):
+            return super()._typed(name)
+        boolean = declared.kind == "bool"
+        if declared.value and name not in self._checked:
+            with names.defining(name, Location(names.program.file, declared.line)):
+                read = symbols(self._of_kind(declared.value, declared.line, boolean))
+                if any(isinstance(names.declared.get(each), Declaration) for each in read):
+                    message = f"The constant '{name}' depends on a variable."
+                    raise InputError(Problem(message, "Make it a formula."))
+            self._checked.add(name)
+        return Typed(Symbol(name), None if boolean else BARE_PARAMETER)
+
+
+class _ModelBinder(PrismBinder):
     def __init__(self, text: str, scope: ModuleScope, names: PrismNames) -> None:
         super().__init__(text, scope)
-        self._label = names.label
+        self._label, self._renamed = names.label, scope.renamed
 
     def bind(self, node: Expr) -> Typed:
         if isinstance(node, Apply) and node.op == "label":
@@ -242,3 +288,6 @@ class _ModelBinder(Binder):
         if isinstance(node, Apply) and node.op not in (*OPERATIONS, "?", "call"):
             self._refuse("has a unit or a part of a query", "A model cannot have those.")
         return super().bind(node)
+
+    def _call(self, written: str, args: list[Expr]) -> Typed:
+        return super()._call(self._renamed(written), args)  # as in [ min=max ]

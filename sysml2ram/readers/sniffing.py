@@ -9,6 +9,11 @@ from sysml2ram.readers.decoding import decode
 from sysml2ram.readers.files import is_archive
 from sysml2ram.readers.markup import looks_like_xml
 
+_MODEL_TYPES = (
+    "ctmc|dtmc|mdp|stochastic|probabilistic|nondeterministic|smg|csg"
+    "|ctmdp|pta|pomdp|popta|stpg|tptg"  # which are refused by name
+)
+
 
 def is_study(file: str) -> bool:
     text = _beginning(file)
@@ -20,8 +25,8 @@ def is_study(file: str) -> bool:
 
 def is_prism(file: str) -> bool:
     code = re.sub(r"//.*", "", _beginning(file))
-    opening = r"\s*(ctmc|dtmc|mdp|stochastic|probabilistic|nondeterministic|smg|csg|pta|pomdp)\b"
-    return bool(re.match(opening, code) or re.search(r"(?m)^[ \t]*(module\s+\w|const\s.*;)", code))
+    declaration = r"(?m)^[ \t]*(module\s+\w|(const|formula|global)\s.*;)|;\s*endmodule\b"
+    return bool(re.match(rf"\s*({_MODEL_TYPES})\b", code) or re.search(declaration, code))
 
 
 def is_tree(file: str) -> bool:
