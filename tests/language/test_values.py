@@ -53,6 +53,15 @@ def value(text, dimension, unit="h", column=""):
         ("1e-4 1/h", 1e-4),
         ("5 failures/10^6 h", 5e-6),
         ("5\N{MULTIPLICATION SIGN}10⁻⁶", 5e-6),
+        ("2x10^-6", 2e-6),
+        ("2,5 X 10^(-6) /h", 2.5e-6),
+        ("2x10⁻⁶ per day", 2e-6 / 24),
+        ("k * 2x10^3 FIT", 8e-6),
+        ("5 failures per million hours", 5e-6),
+        ("5/billion h", 5e-9),
+        ("1 per 2 million hours", 5e-7),
+        ("1/1,200,000 h", 1 / 1.2e6),
+        ("1/2 h 30 min", 0.4),
         ("0,001", 0.001),
         ("1,5e-3/h", 0.0015),
         ("(0,5 + 1,25)/h", 1.75),
@@ -67,6 +76,28 @@ def value(text, dimension, unit="h", column=""):
 )
 def test_rates(text, expected):
     assert value(text, RATE) == close(expected, 1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "hours"),
+    [
+        ("1,200,000", 1.2e6),
+        ("1,000.5 h", 1000.5),
+        ("1.200.000 h", 1.2e6),
+        ("1.200,5", 1200.5),
+        ("1 200 000 h", 1.2e6),
+        ("1'200'000", 1.2e6),
+        ("8\N{NARROW NO-BREAK SPACE}760,5", 8760.5),
+        ("1.2 million hours", 1.2e6),
+        ("2 h 30 min", 2.5),
+        ("2h05min", 2 + 5 / 60),
+        ("1 day 12 Hours 36 s", 36.01),
+        ("2 * 1 h 30 min - 1 h 15 min", 1.75),
+        ("max(1,200,300)", 300),
+    ],
+)
+def test_durations_as_people_write_them(text, hours):
+    assert value(text, DURATION) == close(hours, 1e-14)
 
 
 def test_durations_are_in_the_models_unit():
@@ -104,7 +135,12 @@ def test_small_differences_keep_their_digits():
         ("5*10-6", RATE, "mistyped"),
         ("max(0,001)", RATE, "mistyped"),
         ("1,000", DURATION, "ambiguous"),
-        ("1,000.5", DURATION, "ambiguous"),
+        ("1,20,000", DURATION, "ambiguous"),
+        ("1.5,000", DURATION, "ambiguous"),
+        ("1/2x10^6 h", RATE, "ambiguous"),
+        ("2x10-6", RATE, "mistyped"),
+        ("30 min 2 h", DURATION, "Cannot read"),
+        ("2 h 30", DURATION, "Cannot read"),
         ("1 000", DURATION, "mistyped"),
         ("1 500", DURATION, "Cannot read"),
         ("1 e-4", RATE, "only a unit can stand"),
