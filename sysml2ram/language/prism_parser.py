@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -20,6 +21,10 @@ NOTHING = Reference(())  # stands in a tree for a part that was left out
 
 _Actions = tuple[tuple[str, ...], int]  # with their line
 _TYPES = {"stochastic": "ctmc", "probabilistic": "dtmc", "nondeterministic": "mdp"}
+_TIME_BOUND = re.compile(
+    r"(\b[FGUWR]\s*[<>]?=?(?<=[<>=])\s*)"
+    r"""([\d.]+(?=[a-z]+\s*[=<>])|[^\W\d]\w*\b(?=\s*[\w("]))"""
+)
 _COMMENTS = {
     "model": re.compile(r'"[^"\n]*"|(?P<comment>//[^\n\r]*)'),
     "properties": re.compile(r"""'[^'\n]+'|"[^"\n]*"|(?P<comment>//[^\n\r]*)"""),
@@ -33,8 +38,8 @@ def parse_model(text: str, file: str) -> Program:
 
 @lru_cache(maxsize=256)
 def parse_properties(text: str, file: str) -> Program:
-    items, code = [], _without_comments(text, "properties")
-    for node in _parse(code, file, "properties").children:
+    items, (code, tree) = [], _properties_tree(_without_comments(text, "properties"), file)
+    for node in tree.children:
         item = _Deferred().transform(node)
         if node.data == "property":
             name, formula = item
@@ -43,6 +48,21 @@ def parse_properties(text: str, file: str) -> Program:
             item = syntax.Property(name, formula, query.strip(), node.meta.line)
         items.append(item)
     return Program(file, tuple(text.split("\n")), tuple(items))
+
+
+def _properties_tree(code: str, file: str) -> tuple[str, Any]:
+    """The code as it was read, and its tree.
+
+    Our units and functions can spoil what PRISM reads: `F<=2s=1`, or `F<=count (x=1)` with a
+    constant called count. So what fails is tried again with the time bounds set apart.
+    """
+    try:
+        return code, _parse(code, file, "properties")
+    except InputError:
+        plain = _TIME_BOUND.sub(r"\1(\2)", code)
+        with suppress(InputError):
+            return plain, _parse(plain, file, "properties")
+        raise
 
 
 def _without_comments(text: str, start: str) -> str:

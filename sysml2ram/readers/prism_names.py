@@ -27,6 +27,7 @@ from sysml2ram.model.network import PRIME
 from sysml2ram.model.system import Input, Settings
 
 _DEEPEST = 250  # generated models chain their conditionals
+_LONGEST_CHAIN = 100  # of names that are each defined by the next
 
 
 class PrismNames:
@@ -164,7 +165,10 @@ class PrismNames:
 
     @contextmanager
     def defining(self, name: str, place: Location) -> Iterator[None]:
-        if name in self.open or len(self.open) > 100:
+        if len(self.open) > _LONGEST_CHAIN:
+            message = f"A chain of more than {_LONGEST_CHAIN} definitions is not supported."
+            raise InputError(Problem(message, "Write some of them out.", place))
+        if name in self.open:
             message = f"{listing(self.open)} are defined by one another."
             raise InputError(Problem(message, "Break the circle.", place))
         self.open.append(name)

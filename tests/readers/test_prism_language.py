@@ -43,6 +43,8 @@ def refusal(model, query="true"):
         ("P>0.5 [ F<=1 s=2 {s>0} ]", True),
         ("P>0.5 [ F<=1 s=2 {true} ]", False),
         ("R=? [ F s=2 {true}{max} ]", 2),
+        ("P=? [ F<=1s>0 ]", 1 - exp(-1)),
+        ("const count = 1; P=? [ F<=count (s>0) ]", 1 - exp(-1)),
         ("rate q = 0.5; prob p = 0.25; p + q", 0.75),
         ("const not = 1; const and = 2; const or = 4; not + and + or", 7),
     ],

@@ -17,6 +17,7 @@ from sysml2ram.language.expressions import TRUE, Apply, Expr, Symbol, negate, sy
 from sysml2ram.language.queries import Expectation, Operator, Query
 from sysml2ram.model.system import FAILED
 from sysml2ram.results.queries import Answer
+from sysml2ram.solvers.accuracy import NEGLIGIBLE
 from sysml2ram.solvers.results import Values
 from sysml2ram.submodels.plan import Plan
 from sysml2ram.submodels.submodel import LONG_RUN, At, Horizon, Over, WithError
@@ -104,7 +105,7 @@ class _Checker(QueryChecker):
                 raise _NeedsWholeChainError
             when = At(time) if subject.form == "I" else Over(time)
         if is_own:
-            return partial(plan.reward, name, when)
+            return lambda: self._net(plan.reward(name, when))
         if name != "failures":
             return partial(
                 plan.mean, TRUE if name == "time" else plan.label(TIME_WHILE[name]), when
@@ -112,6 +113,13 @@ class _Checker(QueryChecker):
         if isinstance(when, At):
             return lambda: WithError(0.0)
         return partial(plan.frequency, plan.label(FAILED), when)
+
+    def _net(self, reward: WithError) -> WithError:
+        """The reward, or 0 where the subsystems' gains and losses cancel to within their error."""
+        if abs(reward.value) >= reward.error or reward.error < NEGLIGIBLE:
+            return reward
+        self._log.cancelled = True
+        return WithError(0.0, method=reward.method)
 
     def _condition(self, formula: Expr) -> Expr:
         fixed = self._network.fix(formula)

@@ -74,3 +74,13 @@ def test_with_choices(kind, who):
     for model, path, words in ((mixed, "C", "both signs"), (losses, "F s=1", "may be missed")):
         with pytest.raises(sysml2ram.InputError, match=words):
             value(model, f"{who} Rmax=? [ {path} ]")
+
+
+def test_many_subsystems_that_break_even():
+    """Each is down a quarter of the time."""
+    unit = "ctmc module a x0 : bool; [] !x0 -> (x0'=true); [] x0 -> 3 : (x0'=false); endmodule"
+    copies = " ".join(f"module b{n} = a [x0=x{n}] endmodule" for n in range(1, 24))
+    items = " ".join(f"x{n} : 0.9; !x{n} : -0.3;" for n in range(24))
+    found = load(earning(f"{unit} {copies}", items)).check("R=? [ S ]")
+    assert found.results[0].value == 0
+    assert "cancel" in found.warnings[0].message
