@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import Literal, TypeAlias, TypeVar
 
 from sysml2ram.errors import Location, Problem
+from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.expressions import Expr, Symbol
 from sysml2ram.language.expressions import Literal as Number
 from sysml2ram.model.annotations import Text
@@ -15,6 +16,17 @@ from sysml2ram.model.delays import Law
 
 TIME = Symbol("the mission time")
 UNSUPPORTED = "\0"  # starts the symbol for a formula that is an error only if it is needed
+IN_UNIT = "in "  # starts the operator that gives its one argument the unit that follows
+# The operators that Open-PSA adds: by the number of their arguments, what those are.
+BUILT_INS: dict[str, dict[int, tuple[str, ...]]] = {
+    "exponential": {2: ("rate", "time")},
+    "GLM": {4: ("probability on demand", "rate", "repair rate", "time")},
+    "Weibull": {4: ("scale", "shape", "shift", "time")},
+    "periodic-test": {
+        4: ("rate", "interval", "first test", "time"),
+        5: ("rate", "repair rate", "interval", "first test", "time"),
+    },
+}
 EVERY_GATE = "*"  # the key of the masking probability that gates have by default
 
 Amount: TypeAlias = Text | Expr  # an expression's symbols are parameters, and TIME
@@ -77,6 +89,7 @@ class Event:
     role: Role = "basic"
     label: str = ""
     dormancy: Amount | None = None  # the factor on its rate while it is an unused spare
+    mttr: Text | None = None  # from a table, in place of a rate of repair among the values
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,7 +157,9 @@ class EventParameters:
     law: Law | None = None
     state: Text | None = None
     phases: int = 1
-    repair: float = 0.0
+    repair: float = 0.0  # a rate
+    on_demand: Value = 0  # the probability that an event with a rate holds at the start
+    shift: float = 0.0  # the time before its law starts
     dormancy: float | None = None
 
     @property

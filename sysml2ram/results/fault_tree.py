@@ -11,7 +11,7 @@ from sysml2ram.model.fault_tree import EventParameters, FaultTree
 from sysml2ram.results.report import InputRow, Method
 from sysml2ram.results.serialise import SCHEMA_VERSION, plain
 
-MEASURES = ("probability", "cut_set_count", "mttf")
+MEASURES = ("probability", "cut_set_count", "mttf", "steady_unavailability")
 LISTED = 100  # cut sets, by default
 
 
@@ -61,6 +61,7 @@ class TreeReport:
     # For the writers alone.
     tree: FaultTree = field(repr=False)
     odds: Mapping[str, EventParameters] = field(repr=False)  # each event's data
+    steady_unavailability: float | None = None  # the probability in the long run, with repair
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

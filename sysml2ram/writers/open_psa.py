@@ -123,13 +123,15 @@ class _Writer:
                 "min", _node("max", self._expression(data.probability), _float(0)), _float(1)
             )
         if data.law and data.law.family == "weibull":
-            return _node("Weibull", *map(_float, (data.law.scale * hours, data.law.shape, 0)), time)
+            arguments = data.law.scale * hours, data.law.shape, data.shift * hours
+            return _node("Weibull", *map(_float, arguments), time)
         if data.rate is None or data.phases > 1:
             raise InputError(
                 Problem("Open-PSA has no such distribution.", "Give it a probability.")
             )
-        if data.repair:
-            return _node("GLM", *map(_float, (0, data.rate / hours, data.repair / hours)), time)
+        if data.repair or data.on_demand:
+            arguments = float(data.on_demand), data.rate / hours, data.repair / hours
+            return _node("GLM", *map(_float, arguments), time)
         return _node("exponential", _float(data.rate / hours), time)
 
     def _expression(self, node: Expr) -> _Node:

@@ -94,6 +94,12 @@ class DynamicModule:
         return float(found.values.sum())
 
     def chance(self, time: float) -> Vector:
+        """A column with the probabilities of not having failed by the time, and of having."""
+        if time == math.inf:
+            sides = np.array([~self._failed, self._failed], dtype=float)
+            limit = solvers.long_run(self._chain.rates, self._chain.initial, list(sides))
+            self._note(limit.method, relative_error(limit, list(sides)))
+            return np.asarray(sides @ limit.values)[:, None]
         found = solvers.passage(self._chain.rates, self._chain.initial, self._failed, time)
         self._note(found.method, found.error)
         return np.array([[found.not_reached], [found.reached]])

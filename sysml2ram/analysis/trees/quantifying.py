@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sysml2ram.analysis.trees.dependence import Dependent
+from sysml2ram.analysis.trees.dependence import Group
+from sysml2ram.analysis.trees.instant import Instant
 from sysml2ram.analysis.trees.preparing import Prepared
 from sysml2ram.analysis.trees.static import Structure, chance_of
 from sysml2ram.arrays import Vector
-from sysml2ram.errors import AccuracyError, InputError, Location, Problem, did_you_mean, listing
+from sysml2ram.errors import (
+    AccuracyError,
+    InputError,
+    LimitError,
+    Location,
+    Problem,
+    did_you_mean,
+    listing,
+)
+from sysml2ram.language.expressions import ONE
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.fault_tree import DYNAMIC, Event, EventParameters, FaultTree
 from sysml2ram.results.fault_tree import MEASURES, CutSet, TreeReport
@@ -28,6 +37,9 @@ if TYPE_CHECKING:
 
 _RANKED_EXACTLY = 5000  # cut sets, where their events depend on one another
 _ROUNDING = 2e-16
+# Only the MTTF with repair needs a chain. These keep a report fast, unless --only asks for it.
+_UNASKED_STATES, _UNASKED_EVENTS = 50_000, 300
+_STATES_REMEDY = "Raise --max-states, or share less between the events."
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,18 @@ def analyze(prepared: Prepared, question: Question) -> TreeReport:
         if key not in MEASURES:
             remedy = f"{did_you_mean(key, MEASURES)}The measures are {listing(MEASURES)}."
             raise InputError(Problem(f"A tree has no measure '{key}'.", remedy, Location("--only")))
-    return _Analysis(prepared, question).report()
+    try:
+        return _Analysis(prepared, question).report()
+    except LimitError as error:  # the explorer's remedy names flags that only `analyze` has
+        place = Location(prepared.tree.files[0])
+        raise LimitError(
+            *(
+                Problem(p.message, _STATES_REMEDY, p.location if p.location.file else place)
+                if "--bounds" in p.remedy
+                else p
+                for p in error.problems
+            )
+        ) from None
 
 
 class _Analysis:
@@ -64,14 +87,16 @@ class _Analysis:
         self._structure = Structure(static, self._data, self._parts, question.max_nodes)
         self._plain = {n: self._data[n] for n in self._structure.leaves if n not in self._parts}
         self._warnings, self._methods = list(self._tree.warnings), list[Method]()
+        self._repaired = [name for name, each in self._plain.items() if each.repair]
+        self._instants: dict[float | None, Instant] = {}
 
     def report(self) -> TreeReport:
         only, values, undefined = self._question.only, dict[str, float](), {}
-        for key, compute in zip(
-            MEASURES, (self._probability, self._count, self._mttf), strict=True
-        ):
+        measures = self._probability, self._count, self._mttf, self._steady_unavailability
+        wanted = only or (MEASURES if self._repaired else MEASURES[:-1])
+        for key, compute in zip(MEASURES, measures, strict=True):
             try:
-                values |= {key: compute()} if key in (only or MEASURES) else {}
+                values |= {key: compute()} if key in wanted else {}
             except _UndefinedError as reason:
                 if only:
                     raise InputError(
@@ -93,12 +118,12 @@ class _Analysis:
             time_unit=self._prepared.parameters.time_unit.symbol,
             mission_time=self._time,
             probability=values.get("probability"),
-            complement=min(float(self._top[0]), 1.0) if known else None,
+            complement=min(float(self._at(self._time).top[0]), 1.0) if known else None,
             cut_set_count=int(values["cut_set_count"]) if "cut_set_count" in values else None,
             mttf=values.get("mttf"),
             undefined=undefined,
             cut_sets=listed,
-            importance=tuple(self._joint.importance(self._leaves, self._weights))
+            importance=tuple(self._at(self._time).importance())
             if known and not only and len(structure.leaves) > 1
             else (),
             propagation=(),
@@ -107,24 +132,36 @@ class _Analysis:
             else tuple(
                 _inputs(self._tree.events, self._data, self._prepared.parameters.time_unit.symbol)
             ),
-            methods=tuple(self._methods),
+            methods=tuple(dict.fromkeys(self._methods)),
             warnings=tuple(dict.fromkeys(self._warnings)),
             tree=self._tree,
             odds=self._data,
+            steady_unavailability=values.get("steady_unavailability"),
         )
 
     def _probability(self) -> float:
         self._need_values()
-        if self._time is None and (
-            self._parts or any(o.constant is None and not o.state for o in self._plain.values())
-        ):
+        lasting = (o.constant is not None or o.state or o.repair for o in self._plain.values())
+        if self._time is None and (self._parts or not all(lasting)):
             raise _UndefinedError("it depends on the time, so give --time")
-        if repaired := [name for name, each in self._plain.items() if each.repair]:
+        if self._repaired:
+            names = listing(self._repaired, most=4)
+            message = f"With repair of {names}, the probability is an unavailability."
+            self._warnings.append(Problem(message, location=Location(self._tree.files[0])))
+        return min(float(self._at(self._time).top[1]), 1.0)
+
+    def _steady_unavailability(self) -> float:
+        self._need_values()
+        if varying := [n for n, o in self._plain.items() if o.probability and o.constant is None]:
+            raise _UndefinedError(f"the formula for {listing(varying, most=4)} may have no limit")
+        wearing = [n for n, o in self._plain.items() if (o.rate or o.law) and not o.repair]
+        if self._repaired and (wearing or self._parts):
             message = (
-                f"With repair of {listing(repaired, most=4)}, the probability is an unavailability."
+                "The long-run unavailability counts on no repair of "
+                f"{listing([*wearing, *self._parts], most=4)}."
             )
             self._warnings.append(Problem(message, location=Location(self._tree.files[0])))
-        return min(float(self._top[1]), 1.0)
+        return min(float(self._at(None).top[1]), 1.0)
 
     def _count(self) -> int:
         if self._parts:
@@ -145,13 +182,38 @@ class _Analysis:
             return time
         if not self._parts and all(each.constant is not None for each in plain):
             raise _UndefinedError("no event has a rate")
+        if self._repaired:
+            return self._mttf_with_repair()
         if not structure.is_monotone or any(
-            o.state or o.repair or (o.probability and o.constant is None) for o in plain
+            o.state or (o.probability and o.constant is None) for o in plain
         ):
             raise _UndefinedError(
                 "it needs events that each have a life, and gates with no negation"
             )
         return self._integral()
+
+    def _mttf_with_repair(self) -> float:
+        from sysml2ram.analysis.trees.systems import mean_time_with_repair
+
+        if others := [n for n, o in self._plain.items() if o.constant is None and o.rate is None]:
+            reason = "with repair it needs a rate, an Erlang life or a fixed probability for"
+            raise _UndefinedError(f"{reason} {listing(others, most=4)}")
+        asked, limit = self._question.only, self._question.max_states
+        try:
+            if not asked and len(self._tree.events) > _UNASKED_EVENTS:
+                raise LimitError
+            found = mean_time_with_repair(
+                replace(self._prepared, tree=self._static),
+                limit if asked else min(limit, _UNASKED_STATES),
+            )
+        except (LimitError, AccuracyError):
+            if asked:
+                raise
+            raise _UndefinedError("with repair it needs a large chain; try --only mttf") from None
+        if found is None:
+            raise _UndefinedError("with repair it needs a stated order for failures at one instant")
+        self._methods.append(found[1])
+        return found[0]
 
     def _integral(self) -> float:
         from sysml2ram.analysis.trees.lifetime import mean_time
@@ -161,7 +223,9 @@ class _Analysis:
             return np.asarray(self._structure.chance(self._events(times) | modules, len(times))[0])
 
         lasting = {name: module.mttf == math.inf for name, module in self._modules.items()}
-        lasting |= {n: not (o.rate or o.law or o.constant == 1) for n, o in self._plain.items()}
+        lasting |= {
+            n: not (o.rate or o.law or o.probability == ONE) for n, o in self._plain.items()
+        }
         if self._structure.chance(
             {n: np.array([[v], [not v]], dtype=float) for n, v in lasting.items()}, 1
         )[0, 0]:
@@ -171,6 +235,11 @@ class _Analysis:
             time, error = mean_time(
                 survival,
                 min([*scales, *(o.law.scale for o in self._data.values() if o.law)], default=1),
+                [
+                    o.shift + o.law.scale * (o.law.family == "fixed")
+                    for o in self._data.values()
+                    if o.law
+                ],
             )
         except AccuracyError as failure:
             if self._question.only:
@@ -197,15 +266,13 @@ class _Analysis:
         if not known:
             found = structure.most_probable_first(dict.fromkeys(structure.leaves, 0.5))
             return tuple(CutSet(tuple(each), None) for each in islice(found, listed))
-        leaves, weights = self._leaves, self._weights
-        found = structure.most_probable_first(
-            {n: float(each[1] @ weights) for n, each in leaves.items()}
-        )
+        instant = self._at(self._time)
+        found = structure.most_probable_first(instant.probabilities())
         tried = max(listed, _RANKED_EXACTLY) if self._states else listed
         if self._states and structure.cut_sets.count() > tried:
             message = f"Cut sets are ranked among the {tried:,} that lead for independent events."
             self._warnings.append(Problem(message, location=Location(self._tree.files[0])))
-        sets = (CutSet(tuple(each), self._all_occur(each)) for each in islice(found, tried))
+        sets = (CutSet(tuple(each), instant.all_occur(each)) for each in islice(found, tried))
         return tuple(sorted(sets, key=lambda each: -float(f"{each.probability:.12g}"))[:listed])
 
     @cached_property
@@ -249,55 +316,22 @@ class _Analysis:
             if not o.state
         }
 
-    @cached_property
-    def _groups(self) -> list[Dependent]:
-        """The state events. The cases of the first group, which has most, are worked one by one."""
-        if self._states is None:
-            return [Dependent({}, np.ones(1))]
-        groups, method = self._states.groups(self._time)
-        self._methods.append(method)
-        return sorted(groups, key=lambda group: -len(group.weights))
+    def _at(self, time: float | None) -> Instant:
+        """The tree at a time, or with None in the long run."""
+        if time not in self._instants:
+            groups, when = list[Group](), math.inf if time is None else time
+            if self._states:
+                groups, method = self._states.groups(time)
+                self._methods.append(method)
+            chances = self._events(np.array([when]))
+            chances |= {name: module.chance(when) for name, module in self._modules.items()}
+            self._instants[time] = Instant(chances, groups, self._structure_with)
+        return self._instants[time]
 
-    @cached_property
-    def _leaves(self) -> dict[str, Vector]:
-        """The leaves' chances at the mission time, by case."""
-        time, (first, *others) = self._time or 0.0, self._groups
-        found = self._events(np.array([time])) | {
-            n: m.chance(time) for n, m in self._modules.items()
-        }
-        found |= {name: group.chance(name) for group in others for name in group.patterns}
-        found |= {name: np.array([~p, p], dtype=float) for name, p in first.patterns.items()}
-        return {
-            name: np.broadcast_to(each, (2, len(first.weights))) for name, each in found.items()
-        }
-
-    @cached_property
-    def _joint(self) -> Structure:
-        """The structure whose probabilities allow for the dependence within all other groups."""
-        if dependent := [group for group in self._groups[1:] if len(group.patterns) > 1]:
-            return Structure(
-                self._static, self._data, self._parts, self._question.max_nodes, dependent
-            )
-        return self._structure
-
-    @property
-    def _weights(self) -> Vector:
-        return self._groups[0].weights
-
-    @cached_property
-    def _top(self) -> Vector:
-        return self._joint.chance(self._leaves, len(self._weights)) @ self._weights
-
-    def _all_occur(self, names: Sequence[str]) -> float:
-        together, alone = defaultdict[int, list[str]](list), list[str]()
-        for name in names:
-            (together[self._group_of[name]] if name in self._group_of else alone).append(name)
-        chance = float(math.prod((self._leaves[n][1] for n in alone), start=self._weights).sum())
-        return chance * math.prod(self._groups[n].all_hold(own) for n, own in together.items())
-
-    @cached_property
-    def _group_of(self) -> dict[str, int]:
-        return {name: n for n, group in enumerate(self._groups) if n for name in group.patterns}
+    def _structure_with(self, dependent: Sequence[Group]) -> Structure:
+        if not dependent:
+            return self._structure
+        return Structure(self._static, self._data, self._parts, self._question.max_nodes, dependent)
 
 
 def _inputs(
@@ -306,12 +340,15 @@ def _inputs(
     for name, event in events.items():
         texts, own = [each for each in event.values if isinstance(each, Text)], data[name]
         place = texts[0].location if texts else event.location
+        form, mean = event.form, own.law.mean + own.shift if own.law else None
+        if form == "probability" and (own.law or own.rate is not None):  # a formula that is a law
+            form = "weibull" if own.law else "rate"
         value, power = {
             "probability": (own.constant, ""),
             "rate": (own.rate, f"/{unit}"),
-        }.get(event.form, (own.law.mean if own.law else own.rate and own.phases / own.rate, unit))
+        }.get(form, (mean or (own.rate and own.phases / own.rate), unit))
         written = ", ".join(f"{each.text} {each.unit}".rstrip() for each in texts)
         origin, source = str(Location(place.file, place.line)), texts[0].source if texts else ""
         yield InputRow(
-            name, event.form or "none", written, value, origin, source, power * (value is not None)
+            name, form or "none", written, value, origin, source, power * (value is not None)
         )

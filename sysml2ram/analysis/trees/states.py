@@ -4,30 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sysml2ram.analysis.trees.dependence import Dependent
+from sysml2ram.analysis.trees.dependence import Composite, Dependent, Group
 from sysml2ram.arrays import Mask
+from sysml2ram.calculus.trees.static import gate_conditions
 from sysml2ram.errors import InputError, Problem
-from sysml2ram.language.expressions import (
-    ONE,
-    ZERO,
-    Expr,
-    Literal,
-    all_of,
-    any_of,
-    apply,
-    choose,
-    indicator,
-    negate,
-    symbols,
-    total,
-)
+from sysml2ram.language.expressions import ZERO, Apply, Expr, Literal, choose, symbols, total
 from sysml2ram.model.annotations import Text
-from sysml2ram.model.fault_tree import FaultTree, Gate, Kind, children_first
+from sysml2ram.model.fault_tree import FaultTree
 from sysml2ram.model.partition import partition
 from sysml2ram.model.system import System
 from sysml2ram.results.report import Method
@@ -41,6 +29,7 @@ from sysml2ram.submodels.subsystems import Subsystems
 
 # From conditions to a system that has them for its queries, with its limit on states.
 Machine = Callable[[Sequence[Text]], tuple[System, int]]
+_MOST_TOGETHER = 10  # events over several subsystems, of whose cases there may be 2^n
 _MOST_BITS = 62  # of the number that has a bit for each event
 
 
@@ -68,37 +57,59 @@ class States:
         self._holds = dict(zip(conditions, holds, strict=True))
         self.warnings = *system.warnings, *plan.warnings()
 
-    def groups(self, time: float | None) -> tuple[list[Dependent], Method]:
+    def groups(self, time: float | None) -> tuple[list[Group], Method]:
         """The groups at a time or in the long run, and how they were solved."""
-        plan, when = self._plan, LONG_RUN if time is None else At(time * self._scale)
-        reads = {
-            n: plan.product.read_by(each) or {plan.product.anchor}
-            for n, each in self._holds.items()
-        }
-        sets, members = partition(reads.values()), defaultdict[int, dict[str, Expr]](dict)
-        for name, read in reads.items():
-            members[sets[min(read)]][name] = self._holds[name]
-        groups, methods, error = [], [], 0.0
-        for own in members.values():
+        when = LONG_RUN if time is None else At(time * self._scale)
+        groups, solved = list[Group](), list[WithError]()
+
+        def probability(condition: Expr) -> float:
+            return self._plan.accurate(self._plan.mean(condition, when)).value
+
+        def dependent(own: Mapping[str, Expr]) -> Dependent:
             patterns, found = self._cases(list(own.values()), when)
-            groups.append(Dependent(dict(zip(own, patterns, strict=True)), found.values))
             sides = [each for pattern in patterns for each in (pattern, ~pattern)]
             chances = (
                 WithError(float(found.values @ s), float(found.errors @ s), found.method)
                 for s in sides
             )
-            error += max(plan.accurate(each).relative_error for each in chances)
-            methods.append(found.method)
-        states = sum(chain.size for chain in plan.subsystems.chains)
-        return groups, Method(f"the state machine, {states:,} states", methods_of(*methods), error)
+            solved.append(max(map(self._plan.accurate, chances), key=lambda c: c.relative_error))
+            return Dependent(dict(zip(own, patterns, strict=True)), found.values)
+
+        for own in self._independent(self._holds):
+            atoms = dict.fromkeys(self._atoms(own.values()) if len(own) > _MOST_TOGETHER else ())
+            named = {str(number): atom for number, atom in enumerate(atoms)}
+            if len(parts := self._independent(named)) > 1:
+                groups.append(Composite(own, named, list(map(dependent, parts)), probability))
+            else:
+                groups.append(dependent(own))
+        states = sum(chain.size for chain in self._plan.subsystems.chains)
+        method = methods_of(*(each.method for each in solved))
+        error = sum(each.relative_error for each in solved)
+        return groups, Method(f"the state machine, {states:,} states", method, error)
+
+    def _independent(self, conditions: Mapping[str, Expr]) -> list[dict[str, Expr]]:
+        """The conditions, in groups that share no subsystem."""
+        product = self._plan.product
+        reads = {n: product.read_by(each) or {product.anchor} for n, each in conditions.items()}
+        sets, members = partition(reads.values()), defaultdict[int, dict[str, Expr]](dict)
+        for name, read in reads.items():
+            members[sets[min(read)]][name] = conditions[name]
+        return list(members.values())
+
+    def _atoms(self, conditions: Iterable[Expr]) -> Iterator[Expr]:
+        """What the conditions join with AND, OR and NOT, down to what reads one subsystem."""
+        for each in conditions:
+            is_joined = isinstance(each, Apply) and each.op in ("&", "|", "!")
+            if isinstance(each, Apply) and is_joined and len(self._plan.product.read_by(each)) > 1:
+                yield from self._atoms(each.args)
+            else:
+                yield each
 
     def mean_time_to(self, tree: FaultTree, constants: Mapping[str, bool]) -> tuple[float, Method]:
         """The mean time to the top event of a static tree of these events and of constants."""
-        terms = {**{name: Literal(value) for name, value in constants.items()}, **self._holds}
-        for name in children_first([tree.top], {n: gate.inputs for n, gate in tree.gates.items()}):
-            if gate := tree.gates.get(name):
-                terms[name] = _condition(gate, [terms[each] for each in gate.inputs])
-        found = self._plan.accurate(self._plan.first_passage(terms[tree.top]).mean_time())
+        events = {**{name: Literal(value) for name, value in constants.items()}, **self._holds}
+        top = gate_conditions(tree, events)[tree.top]
+        found = self._plan.accurate(self._plan.first_passage(top).mean_time())
         method = "the graph" if found.value == math.inf else found.method
         return found.value / self._scale, Method("MTTF", method, found.relative_error)
 
@@ -137,28 +148,3 @@ def _cases_of_one_chain(
         np.bincount(case, each).astype(float) for each in (found.values, found.errors)
     )
     return np.array(columns)[:, rows], Solution(values, errors, found.method)
-
-
-def _condition(gate: Gate, inputs: Sequence[Expr]) -> Expr:
-    """What a static gate says of its inputs."""
-    count = total(map(indicator, inputs))
-    match gate.kind:
-        case Kind.OR:
-            return any_of(inputs)
-        case Kind.NOR:
-            return negate(any_of(inputs))
-        case Kind.NOT | Kind.NAND:
-            return negate(all_of(inputs))
-        case Kind.AT_LEAST:
-            return apply(">=", count, Literal(gate.least))
-        case Kind.CARDINALITY:
-            return all_of(
-                [apply(">=", count, Literal(gate.least)), apply("<=", count, Literal(gate.most))]
-            )
-        case Kind.XOR | Kind.IFF:
-            return apply(
-                "=", apply("mod", count, Literal(2)), ONE if gate.kind == Kind.XOR else ZERO
-            )
-        case Kind.IMPLY:
-            return any_of([negate(inputs[0]), inputs[1]])
-    return all_of(inputs)

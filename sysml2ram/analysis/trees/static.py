@@ -8,18 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from sysml2ram.analysis.trees.dependence import Dependent
+from sysml2ram.analysis.trees.dependence import Group
+from sysml2ram.analysis.trees.formulas import chances
 from sysml2ram.arrays import Vector
 from sysml2ram.bdd import quantifying
 from sysml2ram.bdd.building import build
 from sysml2ram.bdd.cut_sets import CutSets
 from sysml2ram.bdd.formula import FALSE, TRUE, Formula
-from sysml2ram.errors import InputError, Problem
-from sysml2ram.language.arithmetic import compute
-from sysml2ram.language.evaluation import Frame
-from sysml2ram.language.expressions import ONE, Apply, Expr, Literal
+from sysml2ram.errors import Diagnostics, InputError, Problem
+from sysml2ram.language.expressions import Expr, Literal
 from sysml2ram.model.fault_tree import Event, EventParameters, FaultTree, Gate, Kind, children_first
 from sysml2ram.results.fault_tree import EventImportance
+
+_ROUNDING = 1e-15  # relative; a time that is so close to an instant is on it
 
 
 class Structure:
@@ -29,7 +30,7 @@ class Structure:
         data: Mapping[str, EventParameters],
         modules: Collection[str],
         max_nodes: int,
-        dependent: Sequence[Dependent] = (),
+        dependent: Sequence[Group] = (),
     ) -> None:
         """With `dependent` events it has the right probabilities, but no longer the cut sets."""
         formula, terms = Formula(), dict[str, int]()
@@ -155,16 +156,14 @@ def _term(gate: Gate, inputs: Sequence[int], formula: Formula) -> int:
 def chance_of(event: Event, data: EventParameters, times: Vector) -> Vector:
     """The probabilities, at each time, that the event has not occurred and that it has."""
     if isinstance(data.probability, Literal):
-        sides = [
-            [float(compute("-", [1, data.probability.value]))],
-            [float(data.probability.value)],
-        ]
-        return np.broadcast_to(sides, (2, len(times)))
+        return np.broadcast_to(np.array([chances(data.probability, 0)]).T, (2, len(times)))
     if data.probability:
         return _varying(event, data.probability, times)
     if law := data.law:
+        times = np.where(times > data.shift * (1 + _ROUNDING), times - data.shift, 0)
         if law.family == "fixed":
-            return np.array([times < law.scale, times >= law.scale], dtype=float)
+            over = times >= law.scale * (1 - _ROUNDING)
+            return np.array([~over, over], dtype=float)
         occurred = law.probability(times)
         with np.errstate(all="ignore"):
             if law.family == "weibull":
@@ -175,23 +174,19 @@ def chance_of(event: Event, data: EventParameters, times: Vector) -> Vector:
         from scipy.special import gammainc, gammaincc
 
         return np.array([each(data.phases, rate * times) for each in (gammaincc, gammainc)])
-    if not rate:
-        return np.broadcast_to([[1.0], [0.0]], (2, len(times)))
-    return (
-        np.array([data.repair + rate * np.exp(-both * times), -rate * np.expm1(-both * times)])
-        / both
-    )
+    start = np.array([chances(Literal(data.on_demand), 0)]).T
+    if not both:
+        return np.broadcast_to(start, (2, len(times)))
+    settled = np.array([[data.repair], [rate]]) / both
+    return np.asarray(start * np.exp(-both * times) - settled * np.expm1(-both * times))
 
 
 def _varying(event: Event, probability: Expr, times: Vector) -> Vector:
-    frame = Frame(len(times), lambda _: times)
-    match probability:
-        case Apply("-", (Literal(1), rest)):
-            pass
-        case _:
-            rest = Apply("-", (ONE, probability))
-    sides = np.array([frame.column(rest), frame.column(probability)], dtype=float)
-    if not (sides >= 0).all():
-        message = f"Its probability is {sides[1][~(sides >= 0).all(axis=0)][0]:g} at that time."
-        raise InputError(Problem(message, "Keep it from 0 to 1.", event.location))
+    placing, sides = Diagnostics(), np.empty((2, len(times)))
+    with placing.collecting(event.location):
+        sides[:] = np.array([chances(probability, float(time)) for time in times]).T
+        if not (sides >= 0).all():
+            message = f"Its probability is {sides[1][~(sides >= 0).all(axis=0)][0]:g} at that time."
+            raise InputError(Problem(message, "Keep it from 0 to 1."))
+    placing.raise_errors()
     return sides

@@ -10,25 +10,17 @@ from sysml2ram.model.annotations import Text
 from sysml2ram.model.fault_tree import CONSTRAINTS, DYNAMIC, FaultTree, Gate, Kind, children_first
 
 _COUNTS = {Kind.NOT: 1, Kind.SAME: 1, Kind.IMPLY: 2, Kind.IFF: 2}
+_LED = (Kind.DEPENDENCY, Kind.PRIORITY_OR, Kind.IMPLY)  # their first input has a part of its own
 _REPEATS_MATTER = {Kind.AT_LEAST, Kind.CARDINALITY, Kind.XOR, *DYNAMIC} - {Kind.DEPENDENCY}
 
 
 def checked(tree: FaultTree, top: Text | None) -> FaultTree:
-    """The tree with its gates checked, its top chosen, and only what bears on that top.
-
-    Some files list a constraint as the input of a gate, where it has no effect.
-    """
+    """The tree with its gates checked, its top chosen, and only what bears on that top."""
     diagnostics = Diagnostics()
-    constraints = {name for name, gate in tree.gates.items() if gate.kind in CONSTRAINTS}
-    gates = (
-        {
-            name: replace(gate, inputs=tuple(i for i in gate.inputs if i not in constraints))
-            for name, gate in tree.gates.items()
-        }
-        if constraints
-        else tree.gates
-    )
-    tree = replace(tree, gates=gates)
+    tree = _with_outputs(tree, top.text if top else tree.top, diagnostics)
+    diagnostics.raise_errors()
+    gates = tree.gates
+    constraints = {name for name, gate in gates.items() if gate.kind in CONSTRAINTS}
     for gate in gates.values():
         for message, remedy in _faults(gate, tree):
             diagnostics.error(gate.location, message, remedy)
@@ -36,6 +28,10 @@ def checked(tree: FaultTree, top: Text | None) -> FaultTree:
     diagnostics.raise_errors()
     name = _top(tree, top, constraints, diagnostics)
     kept = _connected(tree, name)
+    if any(gate.kind in (Kind.SPARE, *CONSTRAINTS) for gate in gates.values()):
+        from sysml2ram.analysis.trees.storm import storm_differences
+
+        diagnostics.warnings += storm_differences(replace(tree, top=name), kept)
     return replace(
         tree,
         top=name,
@@ -43,6 +39,38 @@ def checked(tree: FaultTree, top: Text | None) -> FaultTree:
         events={key: event for key, event in tree.events.items() if key in kept},
         warnings=(*tree.warnings, *diagnostics.warnings),
     )
+
+
+def _with_outputs(tree: FaultTree, top: str, diagnostics: Diagnostics) -> FaultTree:
+    """The tree in which no gate has a constraint for an input.
+
+    A sequence that is read becomes an AND under that sequence, as in Galileo. Some files list
+    other constraints as inputs only to tie them to the tree, and those are taken off.
+    """
+    gates = dict(tree.gates)
+    read = {each for gate in gates.values() for each in gate.inputs}
+    for name, gate in tree.gates.items():
+        if gate.kind is Kind.SEQUENCE and (name in read or name == top):
+            order = f"the order of {name}"
+            gates[name], gates[order] = replace(gate, kind=Kind.AND), replace(gate, name=order)
+            message = (
+                "This seq is used as an event, which occurs once all its inputs have, as in "
+                "Galileo. Storm gives it no output, and can give another result."
+            )
+            remedy = "For both to agree, use an 'and' of the same inputs, and keep the seq apart."
+            diagnostics.warn(gate.location, message, remedy)
+    constraints = {name for name, gate in gates.items() if gate.kind in CONSTRAINTS}
+    for name, gate in gates.items():
+        if dropped := [each for each in gate.inputs if each in constraints]:
+            left = tuple(each for each in gate.inputs if each not in constraints)
+            message = f"An fdep, pdep or mutex has no output, so {listing(dropped)} is no input"
+            if not left or (gate.kind in _LED and gate.inputs[0] in constraints):
+                diagnostics.error(gate.location, f"{message}.", "Name an event or a gate instead.")
+            else:
+                remedy = "It acts on its own inputs all the same; take it off this gate."
+                diagnostics.warn(gate.location, f"{message}, and is left out here.", remedy)
+            gates[name] = replace(gate, inputs=left)
+    return replace(tree, gates=gates)
 
 
 def _faults(gate: Gate, tree: FaultTree) -> Iterator[tuple[str, str]]:

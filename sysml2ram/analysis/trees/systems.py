@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from sysml2ram.analysis.trees.static import Structure, chance_of
 from sysml2ram.bdd.building import MAX_NODES
 from sysml2ram.calculus.trees.dynamic import dynamic_network
 from sysml2ram.calculus.trees.propagation import propagation_network
+from sysml2ram.calculus.trees.static import repairable_network
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
 from sysml2ram.language.expressions import FALSE, both, negate
 from sysml2ram.language.query_binding import Surroundings, bind_queries
@@ -20,16 +22,19 @@ from sysml2ram.model.annotations import Text
 from sysml2ram.model.network import Kind, Network
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, UP, State, System
 from sysml2ram.results.fault_tree import Propagation
+from sysml2ram.results.report import Method
+from sysml2ram.submodels.plan import Plan
+from sysml2ram.submodels.subsystems import Subsystems
 
 
 def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) -> System:
     """A ctmc of the tree's failures or, with masking, a dtmc or mdp of one fault's propagation."""
-    tree, place = prepared.tree, Location(prepared.tree.files[0])
+    place = Location(prepared.tree.files[0])
     if kind and not prepared.masking:
         message = f"Only masking makes a {kind}."
         raise InputError(Problem(message, "Give --masking.", Location("--kind")))
     if not prepared.masking:
-        network, tied, warnings = dynamic_network(tree, prepared.data, False, pruned=False)
+        network, tied, warnings = _network(prepared)
         if tied:
             message = f"Where {listing(tied)} fail at one instant, they do so in the order listed."
             warnings.append(Problem(message, location=place))
@@ -43,6 +48,26 @@ def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) ->
             )
             warnings.append(Problem(message, "Multiply the results by that.", place))
     return _system(prepared, network, queries, warnings)
+
+
+def _network(prepared: Prepared) -> tuple[Network, list[str], list[Problem]]:
+    if any(each.repair or each.on_demand for each in prepared.data.values()):
+        return repairable_network(prepared.tree, prepared.data)
+    return dynamic_network(prepared.tree, prepared.data, False, pruned=False)
+
+
+def mean_time_with_repair(prepared: Prepared, max_states: int) -> tuple[float, Method] | None:
+    """The mean time until the top event first occurs, or None if an open order bears on that."""
+    network, tied, _ = repairable_network(prepared.tree, prepared.data)
+    if tied:
+        return None
+    top = network.labels[prepared.tree.top]
+    system = _system(prepared, replace(network, labels={prepared.tree.top: top}), (), ())
+    plan = Plan(Subsystems(system, max_states))
+    found = plan.accurate(plan.first_passage(top).mean_time())
+    states = sum(chain.size for chain in plan.subsystems.chains)
+    method = "the graph" if found.value == math.inf else found.method
+    return found.value, Method(f"MTTF, {states:,} states", method, found.relative_error)
 
 
 def propagation(prepared: Prepared, max_states: int) -> tuple[Propagation, ...]:

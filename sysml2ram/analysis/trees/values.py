@@ -8,16 +8,25 @@ from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING, cast
 
-from sysml2ram.errors import Diagnostics, InputError, LimitError, Problem, did_you_mean, listing
+from sysml2ram.analysis.trees.formulas import folded, law_of, value_of
+from sysml2ram.analysis.trees.stated_units import converted, hours_of, scaled, stated, unit_of
+from sysml2ram.errors import (
+    Diagnostics,
+    InputError,
+    LimitError,
+    Location,
+    Problem,
+    did_you_mean,
+    listing,
+)
 from sysml2ram.language.arithmetic import number
 from sysml2ram.language.expressions import (
     Apply,
     Expr,
     Literal,
     Reference,
+    Symbol,
     fix_constants,
-    product,
-    substitute,
     symbols,
 )
 from sysml2ram.language.units import BARE_PARAMETER, DURATION, PURE, RATE, Dimension, Unit
@@ -49,6 +58,7 @@ class Parameters:
         self, tree: FaultTree, given: Mapping[str, Text], unit: Unit, diagnostics: Diagnostics
     ) -> None:
         self.time_unit, self._diagnostics = unit, diagnostics
+        self._drawn, self._file = tree.parameters, Location(tree.files[0])
         self._definitions = {**tree.parameters, **given}
         self._known: dict[str, tuple[Expr, Dimension | None] | None] = {}
 
@@ -69,8 +79,38 @@ class Parameters:
             return fix_constants(bound, {})
         if isinstance(amount, Literal):
             return amount
-        values = {name: self._value(name)[0] for name in symbols(amount) - {TIME.name}}
-        return fix_constants(substitute(amount, values), {})
+        formula = converted(self._inlined(amount), self.time_unit, self._warn_of_units)
+        return formula if symbols(formula) else Literal(value_of(formula))
+
+    def _inlined(self, node: Expr) -> Expr:
+        """The formula with the parameters' definitions put in, and their units still marked."""
+        if isinstance(node, Apply):
+            return Apply(node.op, tuple(map(self._inlined, node.args)))
+        if not isinstance(node, Symbol) or node == TIME:
+            return node
+        value, dimension = self._value(node.name)
+        if not isinstance(given := self._definitions[node.name], Text):
+            return value
+        drawn, powers = self._drawn.get(node.name), dimension.powers if dimension else frozenset()
+        is_bare = not (dimension and dimension.stated)
+        if isinstance(drawn, Apply) and (unit := unit_of(drawn)):
+            if not (is_bare or unit.power in powers):
+                message = f"'{given.text}' is {dimension}, but '{node.name}' is in '{unit.symbol}'."
+                raise InputError(Problem(message, "Correct its unit.", given.location))
+            factor = (self.time_unit.factor / hours_of(unit)) ** unit.power
+            if is_bare and factor != 1:
+                message = (
+                    f"'{given.text}' has no unit, so its unit of time is "
+                    f"'{self.time_unit.symbol}', though it replaces a value in '{unit.symbol}'."
+                )
+                self._diagnostics.warn(given.location, message, "Write its unit.")
+            return Apply(drawn.op, (folded(scaled(value, factor)),))
+        if not is_bare and powers in ({1}, {-1}):
+            return stated(value, self.time_unit, int(min(powers)))
+        return value
+
+    def _warn_of_units(self, message: str, remedy: str) -> None:
+        self._diagnostics.warn(self._file, message, remedy)
 
     def number(
         self, amount: Amount, expected: Dimension, what: str, most: float = math.inf
@@ -101,7 +141,7 @@ class Parameters:
                     typed = Binder(definition.text, self).value()
                     self._known[name] = fix_constants(typed.expression, {}), typed.dimension
                 else:
-                    self._known[name] = self.expression(definition, PURE), BARE_PARAMETER
+                    self._known[name] = self._inlined(definition), BARE_PARAMETER
             finally:
                 if self._known[name] is None:
                     del self._known[name]
@@ -114,7 +154,10 @@ class Parameters:
     def lookup(self, reference: Reference) -> Typed | None:
         from sysml2ram.language.binding import Typed
 
-        return Typed(*self._value(str(reference))) if str(reference) in self._definitions else None
+        if str(reference) not in self._definitions:
+            return None
+        value, dimension = self._value(str(reference))
+        return Typed(folded(converted(value, self.time_unit)), dimension)
 
     def unknown(self, reference: Reference) -> Problem:
         hint = did_you_mean(str(reference), self._definitions.keys() - {str(reference)})
@@ -128,13 +171,28 @@ class Parameters:
     def count(self, references: Sequence[Reference]) -> Expr:
         raise InputError(self.unknown(references[0]))
 
-    def warn(self, message: str, remedy: str) -> None:
-        self._diagnostics.warnings.append(Problem(message, remedy))
+    def warn(self, message: str, remedy: str, location: Location | None = None) -> None:
+        self._diagnostics.warn(location or Location(), message, remedy)
 
 
 def event_parameters(event: Event, parameters: Parameters) -> EventParameters:
     dormancy = parameters.number(event.dormancy, PURE, "dormancy") if event.dormancy else None
-    return replace(_failure_model(event, parameters), dormancy=dormancy)
+    if dormancy is not None and dormancy > 1:
+        parameters.warn(
+            f"Its dormancy is {dormancy:g}, so as a spare it fails {dormancy:g} times as fast "
+            "while it waits as while it works.",
+            f"Give a factor from 0 (cold) to 1 (hot); {dormancy:g}% is {dormancy / 100:g}.",
+            event.dormancy.location if isinstance(event.dormancy, Text) else event.location,
+        )
+    found = replace(_failure_model(event, parameters), dormancy=dormancy)
+    if event.mttr is None:
+        return found
+    if found.rate is None or found.phases > 1:
+        message, remedy = "Only an event with a failure rate has an MTTR.", "Give it a rate."
+        raise InputError(Problem(message, remedy, event.mttr.location))
+    if not (mttr := parameters.number(event.mttr, DURATION, "MTTR")):
+        raise InputError(Problem("Its MTTR is 0.", "Give more than 0.", event.mttr.location))
+    return replace(found, repair=1 / mttr)
 
 
 def _failure_model(event: Event, parameters: Parameters) -> EventParameters:
@@ -142,16 +200,11 @@ def _failure_model(event: Event, parameters: Parameters) -> EventParameters:
     if form == "state":
         return EventParameters(state=cast(Text, values[0]))
     if form == "probability":
-        if not symbols(found := parameters.expression(values[0], PURE)):
-            value = parameters.number(values[0], PURE, "probability", most=1)
-            found = Literal(int(value)) if value in (0, 1) else found
-        match found:  # the time may have come through a parameter
-            case Apply(
-                "-", (Literal(1), Apply("exp", (Apply("neg", (Apply("*", (rate, span)),)),)))
-            ):
-                if span == TIME and isinstance(rate, Literal):
-                    return EventParameters(rate=parameters.number(rate, RATE, "rate"))
-        return EventParameters(probability=found)
+        if isinstance(found := parameters.expression(values[0], PURE), Literal):
+            parameters.number(values[0], PURE, "probability", most=1)
+            is_sure = found.value in (0, 1)
+            return EventParameters(probability=Literal(int(found.value)) if is_sure else found)
+        return law_of(found) or EventParameters(probability=found)
     if form == "rate":
         failure, *repair = (parameters.number(each, RATE, "rate") for each in values)
         return EventParameters(rate=failure, repair=sum(repair))
@@ -200,7 +253,7 @@ def without_groups(tree: FaultTree, parameters: Parameters, diagnostics: Diagnos
             if not symbols(whole := parameters.expression(group.probability, PURE)):
                 parameters.number(whole, PURE, "probability", most=1)
             for size, share in _shares(group, parameters):
-                chance = product(Literal(number(repr(share))), whole)
+                chance = Apply("*", (Literal(number(repr(share))), whole))
                 for members in combinations(group.members, size):
                     name = f"[{' '.join(members)}]"
                     events[name] = Event(

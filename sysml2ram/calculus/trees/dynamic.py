@@ -56,7 +56,8 @@ def dynamic_network(
             message = f"A '{gate.kind}' gate is not supported among dynamic gates."
             diagnostics.error(gate.location, message, "Use it only above them.")
     for name, event in tree.events.items():
-        if data[name].constant is None and (data[name].rate is None or data[name].repair):
+        own = data[name]
+        if own.constant is None and (own.rate is None or own.repair or own.on_demand):
             message = "Here an event needs a probability, a rate or an Erlang life, with no repair."
             diagnostics.error(event.location, message, "Give it one, or use a state machine.")
     diagnostics.raise_errors()
@@ -289,7 +290,14 @@ class _Translation:
                 f"Its dormancy of {stated:g} is used, though its gate is a cold or a hot spare."
             )
             self._diagnostics.warn(place, message)
-        return float(implied.pop() or 0) if stated is None else stated
+        dormancy = float(implied.pop() or 0) if stated is None else stated
+        if stated is None and not dormancy:
+            message = "This spare has no dormancy, so its gate makes it cold. In Storm it is hot."
+            self._diagnostics.warn(place, message, "Give dorm=0.")
+        elif dormancy != 1 and self._data[name].phases > 1:
+            message = "Its dormancy slows each of its phases. Storm gives other values for that."
+            self._diagnostics.warn(place, message)
+        return dormancy
 
     def _immediate(self, open_order: bool) -> Iterator[Command]:
         """The commands that take no time.

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
+from sysml2ram.language.expressions import ZERO, Apply
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.fault_tree import Event, FaultTree, Form
 from sysml2ram.readers.rates import KEYS, check_columns
@@ -43,7 +44,21 @@ def with_data(tree: FaultTree, table: str | None, study: Study | None) -> FaultT
         with diagnostics.collecting(place):
             _amend(tree, events, {key: text for key, text in given.items() if text}, {}, place)
     diagnostics.raise_errors()
+    for name, event in events.items():
+        lost = _is_repaired(tree.events[name]) and not _is_repaired(event)
+        if lost and event.form in ("rate", "mean") and isinstance(value := event.values[0], Text):
+            message = "This replaces all of the event's value, so it is no longer repaired."
+            diagnostics.warn(value.location, message, "To keep that, give an MTTR in a table.")
     return replace(tree, events=events, warnings=(*tree.warnings, *diagnostics.warnings))
+
+
+def _is_repaired(event: Event) -> bool:
+    match event.values:
+        case (Apply("GLM", (_, _, repair, _)),):
+            return repair != ZERO
+        case (Apply("periodic-test", _),):
+            return True
+    return event.mttr is not None or (event.form == "rate" and len(event.values) > 1)
 
 
 def _amend(
@@ -62,13 +77,14 @@ def _amend(
     forms = [form for form in _FORMS if form in cells]
     if len(forms) > 1:
         raise InputError(Problem(f"It has {listing(forms)}.", "Keep one of them."))
-    if "repair" in cells:
-        raise InputError(Problem("An event has no MTTR.", "Make it a state of a state machine."))
-    if not (forms or "dormancy" in cells):
+    if not (forms or cells.keys() & {"dormancy", "repair"}):
         return ""
     event = events[name := _meant(tree, place.element)]
     if forms:
-        event = replace(event, form=forms[0], values=(text(forms[0]),))
+        event = replace(event, form=forms[0], values=(text(forms[0]),), mttr=None)
+    if "repair" in cells:  # the row's unit may be that of a rate
+        unit = units.get("repair", "") or ("" if "rate" in cells else text("repair").unit)
+        event = replace(event, mttr=replace(text("repair"), unit=unit))
     events[name] = replace(event, dormancy=text("dormancy")) if "dormancy" in cells else event
     return name
 

@@ -12,7 +12,7 @@ from sysml2ram.model.fault_tree import DYNAMIC, CommonCause, Event, Gate, Kind, 
 from sysml2ram.readers.decoding import composed
 from sysml2ram.readers.markup import Node, inner_text, line_of, local_name
 from sysml2ram.readers.trees.collecting import Collector
-from sysml2ram.readers.trees.open_psa_values import Values, content, is_true
+from sysml2ram.readers.trees.open_psa_values import Values, content, in_its_unit, is_true
 
 _CONNECTIVES = {kind.value: kind for kind in Kind if kind not in DYNAMIC}
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
@@ -98,12 +98,11 @@ class _Reader:
         elif kind == "parameter":
             if each.name in self._collector.parameters:
                 raise InputError(Problem("It is defined already.", "Rename or delete one."))
-            self._collector.parameters[each.name] = values.expression(parts[0])
+            self._collector.parameters[each.name] = in_its_unit(
+                each.node, values.expression(parts[0])
+            )
         else:
             self._collector.add(_event(each, kind == "house-event", parts, values))
-        if (unit := each.node.get("unit", "")).startswith(("years", "fit")):
-            message = f"Its unit '{unit}' is only a label in this format, and times are in hours."
-            self._diagnostics.warn(each.place(), message, "Convert the number, if it is not.")
 
     def _gate(self, each: _Definition, formula: Node, name: str) -> Gate:
         tag, place = local_name(formula), each.place(formula)
@@ -165,8 +164,8 @@ def _event(each: _Definition, is_house: bool, parts: Sequence[Node], values: Val
     if state := _attribute(each.node, "state-machine-condition"):
         return replace(event, form="state", values=(Text(state, each.place()),))
     if parts:
-        form, given = values.law(parts[0])
-        return replace(event, form=form, values=given)
+        value = in_its_unit(each.node, values.expression(parts[0]))
+        return replace(event, form="probability", values=(value,))
     return replace(event, form="probability", values=(ZERO,)) if is_house else event
 
 

@@ -1,65 +1,38 @@
-"""The stochastic layer of the Open-PSA format, as our expressions. A deviate gives its mean."""
+"""The stochastic layer of the Open-PSA format, as our expressions. A deviate gives its mean.
+
+Nothing is worked out or simplified here, since that would round, and lose the units.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.arithmetic import number
-from sysml2ram.language.expressions import (
-    ONE,
-    ZERO,
-    Apply,
-    Expr,
-    Literal,
-    Symbol,
-    apply,
-    choose,
-    total,
-)
-from sysml2ram.model.fault_tree import TIME, UNSUPPORTED, Form
+from sysml2ram.language.expressions import ONE, ZERO, Apply, Expr, Literal, Symbol
+from sysml2ram.model.fault_tree import BUILT_INS, IN_UNIT, TIME, UNSUPPORTED
 from sysml2ram.readers.markup import Node, local_name
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _TWO = Literal(2)
 
 
-def _folded(name: str, *args: Expr) -> Expr:
-    return reduce(partial(apply, name), args)
+def _applied(op: str, *args: Expr) -> Expr:
+    return Apply(op, args)
 
 
-def _by(hazard: Expr) -> Expr:
-    return Apply("-", (ONE, Apply("exp", (apply("neg", hazard),))))
+def _of_all(op: str, *args: Expr) -> Expr:
+    """The operator on any number of arguments, from left to right."""
+    if len(args) > 2 and op in ("-", "/"):
+        return Apply(op, (args[0], Apply("+" if op == "-" else "*", args[1:])))
+    return Apply(op, args) if len(args) > 1 else args[0]
 
 
-def _repairable(on_demand: Expr, rate: Expr, repair: Expr, time: Expr) -> Expr:
-    both = total((rate, repair))
-    settled = _by(apply("*", both, time))
-    return total(
-        (
-            apply("*", apply("/", rate, both), settled),
-            apply("*", on_demand, apply("-", ONE, settled)),
-        )
-    )
-
-
-def _weibull(scale: Expr, shape: Expr, shift: Expr, time: Expr) -> Expr:
-    return _by(apply("pow", apply("/", apply("max", apply("-", time, shift), ZERO), scale), shape))
-
-
-def _tested(rate: Expr, interval: Expr, first: Expr, time: Expr) -> Expr:
-    """The unavailability of a periodically tested component.
-
-    Tests and repairs take no time. At the instant of a test, it has not yet happened.
-    """
-    since = apply("mod", apply("-", time, first), interval)
-    exposed = choose(
-        apply("<=", time, first), time, choose(apply("=", since, ZERO), interval, since)
-    )
-    return _by(apply("*", rate, exposed))
+def _sum(terms: Iterable[Expr]) -> Expr:
+    return _of_all("+", *terms)
 
 
 def _lognormal(*args: Expr) -> Expr:
@@ -70,7 +43,7 @@ def _lognormal(*args: Expr) -> Expr:
     """
     if len(args) == 3:
         return args[0]
-    return apply("exp", total((args[0], apply("/", apply("pow", args[1], _TWO), _TWO))))
+    return _applied("exp", _sum((args[0], _applied("/", _applied("pow", args[1], _TWO), _TWO))))
 
 
 _MANY = range(1, 10**6)
@@ -88,51 +61,36 @@ _FOLDS = {
 _UNARY = {"log": "ln", "not": "!", **{n: n for n in ("neg", "abs", "exp", "sqrt", "ceil", "floor")}}
 # The numbers of arguments, and the value.
 _OPERATIONS: dict[str, tuple[Sequence[int], Callable[..., Expr]]] = {
-    **{tag: (_MANY, partial(_folded, name)) for tag, name in _FOLDS.items()},
-    **{tag: ([1], partial(apply, name)) for tag, name in _UNARY.items()},
-    **{tag: ([2], partial(apply, name)) for tag, name in (_COMPARISONS | {"pow": "pow"}).items()},
+    **{tag: (_MANY, partial(_of_all, name)) for tag, name in _FOLDS.items()},
+    **{tag: ([1], partial(_applied, name)) for tag, name in _UNARY.items()},
+    **{
+        tag: ([2], partial(_applied, name)) for tag, name in (_COMPARISONS | {"pow": "pow"}).items()
+    },
     "mod": (
         [2],
-        lambda a, b: apply(
+        lambda a, b: _applied(
             "*",
-            choose(apply("<", a, ZERO), Literal(-1), ONE),
-            apply("mod", apply("abs", a), apply("abs", b)),
+            _applied("?", _applied("<", a, ZERO), Literal(-1), ONE),
+            _applied("mod", _applied("abs", a), _applied("abs", b)),
         ),
     ),
-    "log10": ([1], lambda value: apply("log", value, Literal(10))),
-    "mean": (_MANY, lambda *args: apply("/", total(args), Literal(len(args)))),
-    "ite": ([3], choose),
+    "log10": ([1], lambda value: _applied("log", value, Literal(10))),
+    "mean": (_MANY, lambda *args: _applied("/", _sum(args), Literal(len(args)))),
+    "ite": ([3], partial(_applied, "?")),
     "pi": ([0], lambda: Literal(number(repr(math.pi)))),
     "system-mission-time": ([0], lambda: TIME),
-    "exponential": ([2], lambda rate, time: _by(apply("*", rate, time))),
-    "GLM": ([4], _repairable),
-    "Weibull": ([4], _weibull),
-    "periodic-test": ([4], _tested),
-    "uniform-deviate": ([2], lambda low, high: apply("/", total((low, high)), _TWO)),
+    **{tag: (list(counts), partial(_applied, tag)) for tag, counts in BUILT_INS.items()},
+    "uniform-deviate": ([2], lambda low, high: _applied("/", _sum((low, high)), _TWO)),
     "normal-deviate": ([2], lambda mean, _: mean),
     "lognormal-deviate": ([2, 3], _lognormal),
-    "gamma-deviate": ([2], partial(apply, "*")),
-    "beta-deviate": ([2], lambda a, b: apply("/", a, total((a, b)))),
+    "gamma-deviate": ([2], partial(_applied, "*")),
+    "beta-deviate": ([2], lambda a, b: _applied("/", a, _sum((a, b)))),
 }
 
 
 class Values:
     def __init__(self, parameter: Callable[[Node], Expr]) -> None:
         self._parameter = parameter
-
-    def law(self, node: Node) -> tuple[Form, tuple[Expr, ...]]:
-        """The form of an event's value, and its arguments.
-
-        A lifetime distribution is told from any other function of time, since it gives an MTTF.
-        """
-        tag, whole = local_name(node), self.expression(node)
-        parts = content(node) if tag in ("exponential", "Weibull") else []
-        match tag, list(map(self.expression, parts)):
-            case "exponential", [rate, time] if time == TIME:
-                return "rate", (rate,)
-            case "Weibull", [scale, shape, shift, time] if (shift, time) == (ZERO, TIME):
-                return "weibull", (shape, scale)
-        return "probability", (whole,)
 
     def only(self, owner: Node) -> Expr:
         if len(parts := content(owner)) != 1:
@@ -142,6 +100,9 @@ class Values:
         return self.expression(parts[0])
 
     def expression(self, node: Node) -> Expr:
+        return in_its_unit(node, self._plain(node))
+
+    def _plain(self, node: Node) -> Expr:
         tag, parts = local_name(node), content(node)
         if tag in ("float", "int"):
             if not _NUMBER.fullmatch(text := node.get("value", "").strip()):
@@ -167,7 +128,7 @@ class Values:
     def _switch(self, parts: Sequence[Node]) -> Expr:
         value = self.expression(parts[-1])
         for test, then in map(self._pair, reversed(parts[:-1])):
-            value = choose(test, then, value)
+            value = _applied("?", test, then, value)
         return value
 
     def _histogram(self, parts: Sequence[Node]) -> Expr:
@@ -175,10 +136,16 @@ class Values:
         bins = list(map(self._pair, parts[1:]))
         lows = [self.expression(parts[0]), *(high for high, _ in bins)]
         moments = (
-            apply("*", total((low, high)), weight)
+            _applied("*", _sum((low, high)), weight)
             for low, (high, weight) in zip(lows, bins, strict=False)
         )
-        return apply("/", total(moments), apply("*", _TWO, total(weight for _, weight in bins)))
+        return _applied("/", _sum(moments), _applied("*", _TWO, _sum(weight for _, weight in bins)))
+
+
+def in_its_unit(node: Node, value: Expr) -> Expr:
+    """The value, marked with the unit that the node states."""
+    unit = node.get("unit", "").strip()
+    return Apply(IN_UNIT + unit, (value,)) if unit else value
 
 
 def content(node: Node) -> list[Node]:

@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
 from sysml2ram.language.expressions import ZERO
@@ -40,6 +41,7 @@ _LEAVES: dict[str, Role] = {
 }
 _TYPES = {*_GATES, *_LEAVES, "TopEvent", "IntermediateEvent", "TransferIn", "TransferOut"}
 _FORMS: dict[str, Form] = {**TIMING_TAGS, "probability": "probability", "value": "", "mttr": ""}
+_OTHER_LINKS = ("Abstraction", "Realization", "InformationFlow")
 _THRESHOLD = "m"
 _SAID = re.compile(r"(?m)^\s*(\w+)\s*[=:]\s*(\S.*?)\s*$")
 
@@ -132,6 +134,11 @@ def _passed_over(cause: Location, effect: _Item, diagnostics: Diagnostics) -> No
         diagnostics.warn(cause, message, "If it is a cause, make it a «BasicEvent».")
 
 
+def _lost(effect: _Item, diagnostics: Diagnostics) -> None:
+    message = "A dependency points to it from an element that cannot be found, which is left out."
+    diagnostics.warn(effect.location, message, "Export the model with all its events.")
+
+
 def _names(items: Sequence[_Item], diagnostics: Diagnostics) -> dict[_Item, str]:
     names, seen = {}, Counter[str]()
     for item in items:
@@ -169,6 +176,8 @@ def _of_gaphor(file: str, root: Node, diagnostics: Diagnostics) -> list[_Item]:
         for subject in filter(None, map(items.get, linked(node, "annotatedElement"))):
             subject.values += _SAID.findall(text(node, "body"))
         for effect in filter(None, map(items.get, linked(node, "supplier"))):
+            if not linked(node, "client"):
+                _lost(effect, diagnostics)
             for cause in linked(node, "client"):
                 if cause in items:
                     effect.inputs.append(items[cause])
@@ -200,6 +209,8 @@ def _of_xmi(file: str, diagnostics: Diagnostics) -> list[_Item]:
 
     for link in main.all("Dependency", "Usage"):
         for effect in filter(None, map(item, link.many("supplier"))):
+            if link.missing("client"):
+                _lost(effect, diagnostics)
             for cause in link.many("client"):
                 if found := item(cause):
                     effect.inputs.append(found)
@@ -207,12 +218,30 @@ def _of_xmi(file: str, diagnostics: Diagnostics) -> list[_Item]:
                     effect.values.append(("state", _condition(cause)))
                 else:
                     _passed_over(cause.location, effect, diagnostics)
-    ends = (
-        [end.one("partWithPort") or end.one("role") for end in each.children("end")]
-        for each in main.all("Connector")
-    )
-    joined = ([item(end) for end in pair if end] for pair in ends)
-    _orient([(pair[0], pair[1]) for pair in joined if len(pair) == 2 and pair[0] and pair[1]])
+    links = []
+    for connector in main.all("Connector"):
+        ends = [end.one("partWithPort") or end.one("role") for end in connector.children("end")]
+        joined = [found for end in ends if end and (found := item(end))]
+        if len(joined) == len(ends) == 2:
+            links.append((joined[0], joined[1]))
+        elif gate := next((each for each in joined if each.type in _GATES), None):
+            message = (
+                f"A connector of '{gate.location.element}' does not join it to just one event or "
+                "gate, and is left out."
+            )
+            remedy = "Give it two ends; if the other is a cause, make it a «BasicEvent»."
+            diagnostics.warn(connector.location, message, remedy)
+    _orient(links)
+    for link in main.all(*_OTHER_LINKS):
+        causes = (each for key in ("client", "informationSource") for each in link.many(key))
+        effects = (each for key in ("supplier", "informationTarget") for each in link.many(key))
+        for start, end in product(filter(None, map(item, causes)), map(item, effects)):
+            if end and end.type not in _LEAVES and start not in end.inputs:
+                message = (
+                    f"This {link.type} does not make '{start.location.element}' an input of "
+                    f"'{end.location.element}'."
+                )
+                diagnostics.warn(link.location, message, "If it is one, draw a dependency.")
     # Where parts make the tree, a stereotyped block is only their type.
     in_use = {each for part in items for each in lineage_of(part.one("type") or part)}
     for element in (each for each in types if each not in in_use):

@@ -13,7 +13,12 @@ from sysml2ram.writers.svg.fault_tree import draw_page, pages
 
 _PREVIEW = 10
 _MOST_PAGES = 40
-_TITLES = {"probability": "probability", "cut_set_count": "cut sets", "mttf": "MTTF"}
+_TITLES = {
+    "probability": "probability",
+    "cut_set_count": "cut sets",
+    "mttf": "MTTF",
+    "steady_unavailability": "long-run unavailability",
+}
 
 
 def outline_tree(report: TreeReport) -> Outline:
@@ -47,13 +52,15 @@ def outline_tree(report: TreeReport) -> Outline:
 def _top(report: TreeReport) -> Section:
     rows, time = [], report.mission_time
     if report.probability is not None:
-        lasting = any(each.state for each in report.odds.values())
+        lasting = any(each.state or each.repair for each in report.odds.values())
         when = (
             (" in the long run" if lasting else "")
             if time is None
             else f" at {duration(time, report.time_unit)}"
         )
         rows.append((f"Probability{when}", probability(report.probability, report.complement)))
+    if report.steady_unavailability is not None and (time is not None or not rows):
+        rows.append(("Unavailability in the long run", number(report.steady_unavailability, 6)))
     if report.mttf is not None:
         rows.append(("Mean time to it (MTTF)", duration(report.mttf, report.time_unit)))
     if report.cut_set_count is not None:

@@ -28,6 +28,9 @@ def written(tmp_path):
         ("T wsp a b; a lambda=2; b lambda=4 dorm=0.5;", 0.5 + 0.5 * 0.25),
         ("T csp a b; a lambda=2 phases=3; b lambda=4;", 1.75),
         ("T and a b; s seq a b; a lambda=2; b lambda=4;", 0.75),
+        ("T seq a b; a lambda=2; b lambda=4;", 0.75),
+        ("T or s c; s seq a b; a lambda=1; b lambda=1; c lambda=1;", 0.75),
+        ("T or v; f fdep s v; s seq a b; a lambda=2; b lambda=4; v lambda=0;", 0.75),
         ("T and a b; d pdep=0.25 a b; a lambda=1; b lambda=1;", 0.5 + 0.5 + 0.5 * 0.75),
         ("T and a b; d fdep a b; e fdep b a; a lambda=1; b lambda=3;", 0.25),
         ("T and a b; d fdep c T; a lambda=1; b lambda=0; c lambda=5;", 0.2),
@@ -84,7 +87,8 @@ def test_queries_parameters_and_export(written, tmp_path):
         ("T 2of3 a b; a lambda=1; b lambda=1;", "has 2 inputs"),
         ("T or a; a lambda=-1;", "Its rate is -1"),
         ("T or a b\na lambda=1; b lambda=1;", "'lambda=1' is not defined"),
-        ("T seq a b; a lambda=1; b lambda=1;", "'T' is a constraint, which has no output"),
+        ("T or b; f fdep m b; m mutex a b; a lambda=1; b lambda=1;", "'m' is no input"),
+        ("T mutex a b; a lambda=1; b lambda=1;", "'T' is a constraint, which has no output"),
         ("T nand a;", "no gate 'nand'"),
     ],
 )
@@ -92,6 +96,31 @@ def test_refusals(text, said, written):
     result = run("tree", written(f"toplevel T; {text}"), "--time", 1)
     assert result.status == 2
     assert said in result.err
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("T or s c; s seq a b;", "Storm gives it no output"),
+        ("T and f a b; f fdep c b;", "'f' is no input"),
+        ("T or m c; m mutex a b;", "'m' is no input"),
+        ("T or c; f fdep C c; C or S p; p and a d; S wsp a b;", "wakes 'S'"),
+        ("T wsp a b; R wsp c b; unused or c R;", "wakes 'R'"),
+        ("T wsp a b; unused and T a;", "wakes 'T'"),
+        ("T wsp a p; p pand b c;", "Storm passes it over"),
+        ("T and g h; s seq g h; g or a b; h or a c;", "share an event"),
+        ("T csp a x; x lambda=1;", "In Storm it is hot"),
+        ("T wsp a x; x lambda=1 phases=2 dorm=0.5;", "slows each of its phases"),
+        ("T wsp a x; x lambda=1 dorm=50;", "50% is 0.5"),
+        ("T or c; f fdep S c; S wsp a b;", None),
+        ("T and S p; p or b c; S wsp a b;", None),
+        ("T and a b; s seq a b;", None),
+    ],
+)
+def test_what_is_doubtful_or_differs_from_storm_gets_a_warning(text, said, written):
+    events = "".join(f"{name} lambda=1 dorm=0;" for name in "abcd")
+    report = sysml2ram.tree(written(f"toplevel T; {text} {events}"), 1)
+    assert [said in str(each) for each in report.warnings] == [True] * bool(said)
 
 
 def random_tree(chance):

@@ -169,3 +169,32 @@ def test_a_threshold_and_what_does_not_reach_the_top(tmp_path):
     assert [each.location.element for each in report.warnings] == ["Plain", "e"]
     Element(model, "packagedElement", "Dependency", client=gate.id, supplier=events[4].id)
     assert "a BasicEvent has no cause" in run("tree", model.write(tmp_path)).err
+
+
+def test_many_events_that_share_one_part(tmp_path):
+    """Each event is a unit or the bus, and the top is any of 15 pairs of events."""
+    voting(30).write(tmp_path)
+    pairs = "".join(f"g{n} and e{n} e{n + 15};" for n in range(1, 16))
+    events = "".join(f"e{n} prob=0;" for n in range(1, 31))
+    top = " ".join(f"g{n}" for n in range(1, 16))
+    (tmp_path / "t.dft").write_text(f"toplevel T; T or {top}; {pairs} {events}")
+    rows = "".join(f"e{n},unit[{n}].Failed | bus.Failed\n" for n in range(1, 31))
+    (tmp_path / "r.csv").write_text(f"event,state\n{rows}")
+    report = sysml2ram.tree([tmp_path / "t.dft", tmp_path / "model.xmi"], rates=tmp_path / "r.csv")
+    assert report.probability == approx(1 - 0.9 * 0.99**15, rel=1e-6)
+    assert [each.probability for each in report.cut_sets] == approx([0.109] * 15, rel=1e-6)
+    first = report.importance[0]
+    assert first.probability == approx(0.19, rel=1e-6)
+    assert first.risk_achievement * report.probability == approx(1 - 0.81 * 0.99**14, rel=1e-6)
+
+
+def test_an_input_that_cannot_be_followed_is_named(tmp_path):
+    model = Model()
+    events = [element(model, n, "BasicEvent", probability=0.5) for n in "ab"]
+    gate = element(model, "gate", "AND", events[0])
+    element(model, "top", "TopEvent", element(model, "any", "OR", gate, events[1]))
+    Element(model, "packagedElement", "Dependency", client="gone", supplier=gate.id)
+    Element(model, "packagedElement", "Abstraction", client=events[1].id, supplier=gate.id)
+    said = " ".join(each.message for each in sysml2ram.tree(model.write(tmp_path)).warnings)
+    assert "cannot be found" in said
+    assert "does not make 'b' an input of 'gate'" in said
