@@ -16,7 +16,7 @@ _READABLE_UNITS = (("y", 8760.0), ("d", 240.0), ("h", 1.0), ("min", 1 / 60), ("s
 
 def number(value: float, digits: int = 6) -> str:
     if math.isinf(value):
-        return "infinite"
+        return "infinite" if value > 0 else "minus infinity"
     rounded = float(f"{value + 0.0:.{digits}g}")
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{rounded:.{max(digits, 6)}g}")
 

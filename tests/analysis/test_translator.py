@@ -35,7 +35,7 @@ def test_the_measures_follow_the_phases(tmp_path):
 @pytest.mark.parametrize("schedule", SCHEDULES)
 def test_queries_are_answered_from_new_with_a_warning(tmp_path, schedule):
     model, expected = study(tmp_path, schedule), -math.expm1(-0.1)
-    answers, swept = model.check(QUERY), model.sweep({"mttr": [10, 20]}, QUERY)
+    answers, swept = model.check(QUERY), model.sweep({"mttr": ["10 h", "20 h"]}, QUERY)
     found = [answers.results[0].value, *(point.values[QUERY] for point in swept.points)]
     assert found == approx([expected] * 3, rel=1e-6)
     assert messages(answers) == messages(swept) == [IGNORED]

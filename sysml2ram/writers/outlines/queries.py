@@ -129,7 +129,7 @@ def _figure(value: float | bool | None, complement: float | None = None) -> str:
     if isinstance(value, bool):
         return setting(value)
     if math.isinf(value):
-        return "infinite" if value > 0 else "-infinite"
+        return "infinite" if value > 0 else "minus infinity"
     if 0 < value < 1 or complement is not None:
         return probability(value, complement)
     # A count keeps all its digits, and only 1 reads as 1.
