@@ -8,17 +8,17 @@ from sysml2ram.calculus.composition import NotComposableError, compose
 from sysml2ram.errors import LimitError, Problem
 from sysml2ram.model.chain import FlatChain
 from sysml2ram.model.composed import Composed
-from sysml2ram.model.system import System
 from sysml2ram.submodels.build import flatten
-from sysml2ram.submodels.plan import verify
+from sysml2ram.submodels.plan import Plan
 
 
-def prism_form(
-    system: System, max_states: int
-) -> tuple[Composed | FlatChain, tuple[Problem, ...], list[Problem]]:
+def prism_form(plan: Plan) -> tuple[Composed | FlatChain, tuple[Problem, ...], list[Problem]]:
     """What to write as a PRISM ctmc, the warnings of exploring it, and the notes for its header."""
+    system, max_states = plan.system, plan.subsystems.max_states
     try:
-        warnings, notes = verify(system, max_states), []
+        if refused := plan.build_all():
+            raise refused[0]
+        warnings, notes = tuple(plan.warnings()), []
     except LimitError as limit:
         warnings, notes = (), [_unchecked(limit.problems[0])]
     try:

@@ -34,24 +34,35 @@ def export_tree(prepared: Prepared) -> Export:
 
 def export_system(system: System, to: str, max_states: int) -> Export:
     from sysml2ram.submodels.build import flatten
-    from sysml2ram.writers import matrix, prism
+    from sysml2ram.writers import matrix
 
-    properties = None
-    if to == "prism" and system.network.kind != "ctmc":
-        from sysml2ram.writers.prism.discrete import discrete_model
+    if to == "prism":
+        return _to_prism(system, max_states)
+    chain, warnings = flatten(system, max_states)
+    text = matrix.to_table(chain) if to == "csv" else matrix.to_matrix_market(system, chain)
+    return Export(to, text, None, tuple(dict.fromkeys((*system.warnings, *warnings))))
 
-        (text, properties), warnings = discrete_model(system), tuple[Problem, ...]()
-    elif to == "prism":
-        from sysml2ram.analysis.export import prism_form
 
-        form, found, notes = prism_form(system, max_states)
+def _to_prism(system: System, max_states: int) -> Export:
+    from sysml2ram.analysis.cross_check import check_chain, check_steps, with_signs_apart
+    from sysml2ram.analysis.export import prism_form
+    from sysml2ram.submodels.plan import Plan
+    from sysml2ram.submodels.subsystems import Subsystems
+    from sysml2ram.writers import prism
+
+    system, signed = with_signs_apart(system, max_states)
+    questions, warnings = [each.question for each in prism.queries_of(system)], system.warnings
+    time, _ = prism.horizon(system)
+    if system.network.kind == "ctmc":
+        plan = Plan(Subsystems(system, max_states))
+        form, found, notes = prism_form(plan)
         if isinstance(form, Composed):
             text, notes = prism.modular_model(form, notes)
         else:
             text, notes = prism.flat_model(system, form, notes)
-        warnings = (*found, *notes)
-        properties = prism.properties(system)
+        ours, warnings = check_chain(plan, questions, time), (*warnings, *found, *notes)
     else:
-        chain, warnings = flatten(system, max_states)
-        text = matrix.to_table(chain) if to == "csv" else matrix.to_matrix_market(system, chain)
-    return Export(to, text, properties, tuple(dict.fromkeys((*system.warnings, *warnings))))
+        text = prism.discrete_model(system)
+        ours = check_steps(system, questions, int(time), max_states)
+    properties = prism.properties(system, text, ours, signed)
+    return Export("prism", text, properties, tuple(dict.fromkeys(warnings)))

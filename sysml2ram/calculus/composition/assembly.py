@@ -9,6 +9,7 @@ from sysml2ram.calculus.composition.cases import Case
 from sysml2ram.calculus.composition.component import Component
 from sysml2ram.calculus.composition.entries import Entries
 from sysml2ram.calculus.composition.facts import Facts
+from sysml2ram.calculus.composition.ranges import legal_everywhere
 from sysml2ram.calculus.structure import Namer
 from sysml2ram.errors import Location
 from sysml2ram.language.expressions import (
@@ -74,7 +75,7 @@ def compose(system: System) -> Composed:
     entries = Entries(composed.labels[FAILED], facts)
     failing = {command.name: entries.by(command) for command in commands}
     return Composed(
-        replace(system, network=composed, states=states),
+        replace(system, network=legal_everywhere(composed), states=states),
         failing=failing,
         shared=entries.shared,
         stuck=all_of(part.stuck(own) for part, own in outcomes.items()),

@@ -7,13 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 
 from sysml2ram.errors import Location, Problem
-from sysml2ram.language.expressions import Literal
-from sysml2ram.model.system import DOWN, IN_MAINTENANCE, UP, System
+from sysml2ram.model.system import System
 from sysml2ram.writers.outline import one_line
 from sysml2ram.writers.prism.names import Names
+from sysml2ram.writers.prism.queries import horizon, queries_of
 
-TIME_WITH_LABEL = {"availability": UP, "downtime": DOWN, "maintenance": IN_MAINTENANCE}
-FAILURES, TIME = "failures", "time"
 STAYING = "// A loop where nothing else can happen, since Storm pays no reward in a deadlock."
 
 
@@ -39,11 +37,9 @@ def heading(system: System, notes: Iterable[Problem]) -> Iterator[str]:
 
 
 def state_labels(system: System) -> dict[str, str]:
-    return Names(system.network.labels).each(state.name for state in system.states)
-
-
-def own_rewards(system: System) -> dict[str, str]:
-    return Names((*TIME_WITH_LABEL, FAILURES, TIME)).each(system.network.rewards)
+    """The label of each state. PRISM refuses one that is also the name of a query."""
+    taken = (*system.network.labels, *(query.name for query in queries_of(system)))
+    return Names(taken).each(state.name for state in system.states)
 
 
 def reward_structure(name: str, items: Sequence[str], own_name: str | None = None) -> list[str]:
@@ -56,15 +52,9 @@ def start_rate(system: System) -> float:
 
     Nothing races with the start, so its only error is to delay everything by 1/rate.
     """
-    if system.mission_time:
-        wanted = 1e6 / system.mission_time
-    else:
-        network = system.network
-        timed = (command for command in network.commands if command.priority is None)
-        rates = (network.fix(branch.weight) for command in timed for branch in command.branches)
-        known = (float(rate.value) for rate in rates if isinstance(rate, Literal))
-        wanted = 1e4 * max((rate for rate in known if 0 < rate < math.inf), default=1)
-    return float(f"1e{math.ceil(math.log10(wanted))}")
+    wanted = 1e6 / (horizon(system)[0] or 1)
+    unit = 10.0 ** math.floor(math.log10(wanted))  # no more than needed, as each step costs time
+    return float(f"{math.ceil(wanted / unit) * unit:.1g}")
 
 
 def start_warnings(system: System, random: bool, earned: Mapping[str, float]) -> Iterator[Problem]:

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 from sysml2ram.language.expressions import ZERO
 from sysml2ram.model.network import Branch, Variable
-from sysml2ram.model.system import FAILED, System
+from sysml2ram.model.system import System
 from sysml2ram.writers.prism import common
 from sysml2ram.writers.prism.common import aside, comment, reward_structure
 from sysml2ram.writers.prism.expressions import Printer, types_in
 from sysml2ram.writers.prism.names import Names
+from sysml2ram.writers.prism.queries import TIME, TIME_WITH_LABEL, own_rewards, player_names
 
 
-def discrete_model(system: System) -> tuple[str, str | None]:
-    """The model, and for a fault tree a query for each event."""
+def discrete_model(system: System) -> str:
     writer, network = _Writer(system), system.network
-    text = common.document(
+    return common.document(
         [*list(common.heading(system, system.warnings))[:-1], network.kind],
         writer.players(),
         writer.constants(),
@@ -24,18 +24,13 @@ def discrete_model(system: System) -> tuple[str, str | None]:
         writer.labels(),
         *writer.rewards(),
     )
-    if network.players:
-        return text, None
-    operator, events = "Pmax" if network.kind == "mdp" else "P", {v.name for v in network.variables}
-    labels = (label for name, label in common.state_labels(system).items() if name in events)
-    return text, common.document(f'{operator}=? [ F "{each}" & "{FAILED}" ];' for each in labels)
 
 
 class _Writer:
     def __init__(self, system: System) -> None:
         self._system, self._network, names = system, system.network, Names()
         network = self._network
-        self._players = names.each(each.name for each in network.players)
+        self._players = player_names(system, names)
         self._names = names.each(network.constants)
         self._names |= {
             v.name: names.new(v.name + (" state" if v.values else "")) for v in network.variables
@@ -89,7 +84,7 @@ class _Writer:
             yield f'label "{label}" = {self._print(state.active)};{aside(label, state.name)}'
 
     def rewards(self) -> Iterator[list[str]]:
-        for name, identifier in common.own_rewards(self._system).items():
+        for name, identifier in own_rewards(self._system).items():
             per_step = self._network.rewards[name]
             items = [f"true : {self._print(per_step)}"] if per_step != ZERO else []
             items += [
@@ -99,6 +94,10 @@ class _Writer:
                 if each.name == name
             ]
             yield reward_structure(identifier, items, name)
+        if self._network.players:  # after the model's own, so that those keep their numbers
+            for name, label in TIME_WITH_LABEL.items():
+                yield reward_structure(name, [f"{self._print(self._network.labels[label])} : 1"])
+            yield reward_structure(TIME, ["true : 1"])
 
     def _declared(self, variable: Variable) -> Iterator[str]:
         name, spelt = variable.name, self._print

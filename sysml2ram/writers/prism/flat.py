@@ -13,6 +13,9 @@ from sysml2ram.model.system import FAILED, UP, System
 from sysml2ram.writers.prism import common
 from sysml2ram.writers.prism.common import aside, comment, reward_structure
 from sysml2ram.writers.prism.expressions import joined
+from sysml2ram.writers.prism.queries import FAILURES, TIME, TIME_WITH_LABEL, own_rewards
+
+MODULE = "module Chain\n  s :"  # how the one module begins
 
 
 def flat_model(
@@ -70,13 +73,13 @@ def _labels(system: System, chain: FlatChain, random: bool) -> Iterator[list[str
 
 
 def _rewards(system: System, chain: FlatChain) -> Iterator[list[str]]:
-    for name, label in common.TIME_WITH_LABEL.items():
+    for name, label in TIME_WITH_LABEL.items():
         yield reward_structure(name, [f"is_{label} : 1"])
     failed = chain.labels[FAILED]
     can_fail = (chain.rates @ failed.astype(float))[~failed].any()
-    yield reward_structure(common.FAILURES, ["[fail] true : 1"] if can_fail else [])
-    yield reward_structure(common.TIME, [f"s<{len(failed)} : 1"])
-    for name, identifier in common.own_rewards(system).items():
+    yield reward_structure(FAILURES, ["[fail] true : 1"] if can_fail else [])
+    yield reward_structure(TIME, [f"s<{len(failed)} : 1"])
+    for name, identifier in own_rewards(system).items():
         earned = chain.state_rewards[name] + chain.firing_rewards[name]
         items = [f"s={s} : {amount!r}" for s, amount in enumerate(earned.tolist()) if amount]
         note = [comment("What transitions earn is included, as rate times reward.")]

@@ -28,6 +28,7 @@ from sysml2ram.writers.prism import common
 from sysml2ram.writers.prism.common import aside, comment, reward_structure
 from sysml2ram.writers.prism.expressions import Printer, types_in
 from sysml2ram.writers.prism.names import Names
+from sysml2ram.writers.prism.queries import FAILURES, TIME, TIME_WITH_LABEL, own_rewards
 from sysml2ram.writers.prism.start import STARTED, with_start_step
 
 _MOST_NAMED = 4  # transitions in a command's comment
@@ -127,7 +128,7 @@ class _Writer:
         ]
 
     def rewards(self) -> Iterator[list[str]]:
-        for name, label in common.TIME_WITH_LABEL.items():
+        for name, label in TIME_WITH_LABEL.items():
             yield reward_structure(name, [f"{self._formulas[label]} : 1"])
         yield [self._print.define(name, each) for each, name in self._shared.items()]
         failures = [
@@ -135,9 +136,9 @@ class _Writer:
             for command, entering in self._failing.items()
             if entering != FALSE
         ]
-        yield reward_structure(common.FAILURES, failures)
-        yield reward_structure(common.TIME, [f"{self._print(self._running)} : 1"])
-        for name, identifier in common.own_rewards(self._system).items():
+        yield reward_structure(FAILURES, failures)
+        yield reward_structure(TIME, [f"{self._print(self._running)} : 1"])
+        for name, identifier in own_rewards(self._system).items():
             items = list(self._items(TRUE, self._network.rewards[name]))
             for command in self._network.commands:
                 earned = command.branches[0].rewards.get(name, ZERO)

@@ -6,15 +6,18 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+# Those of PRISM and of PRISM-games, and the built-in label "deadlock".
 _PRISM_WORDS = """
-    A C E F G I P R S U W X Pmax Pmaxmax Pmaxmin Pmin Pminmax Pminmin Rmax Rmaxmax Rmaxmin Rmin
-    Rminmax Rminmin bool clock const csg ctmc ctmdp deadlock double dtmc endinit endinvariant
-    endmodule endobservables endplayer endrewards endsystem false filter formula func global init
-    int invariant label lts max mdp min module nondeterministic observable observables of player
-    pomdp popta prob probabilistic pta rate rewards smg stochastic system true
+    A C E F F0 Fc G I P R S U W X Pmax Pmaxmax Pmaxmin Pmin Pminmax Pminmin Rmax Rmaxmax Rmaxmin
+    Rmin Rminmax Rminmin array bool clock const csg ctmc ctmdp deadlock disc double dtmc endinit
+    endinvariant endmodule endobservables endplayer endrewards endsystem false filter formula func
+    global init int invariant label lts max maxmax maxmin mdp min minmax minmin module
+    nondeterministic observable observables of player pomdp popta prob probabilistic pta rate
+    rewards smg stochastic stpg system tptg true
 """
 _STORM_WORDS = """
-    LRA T atLeastOneOf atMostOneOf ceil exactlyOneOf floor log ma mod multi pow quantile round
+    HOA LRA MP T atLeastOneOf atMostOneOf ceil exactlyOneOf floor log ma mod multi pow quantile
+    round
 """
 RESERVED = frozenset((_PRISM_WORDS + _STORM_WORDS).split())
 

@@ -1,45 +1,97 @@
-"""The report's measures as queries on the exported model."""
+"""The .props file: how to run PRISM, and the queries with our values beside them."""
 
 from __future__ import annotations
 
-from sysml2ram.language.units import UNITS
-from sysml2ram.model.system import System
-from sysml2ram.writers.prism.common import comment, document, own_rewards
+import math
+from collections.abc import Collection, Iterator
 
-_QUERIES = {
-    "steady_availability": ("Long-run share of time up", 'S=? [ "up" ]'),
-    "steady_unavailability": ("Long-run share of time down", 'S=? [ "down" ]'),
-    "point_availability": ("Probability of being up at T", 'P=? [ F[T,T] "up" ]'),
-    "point_unavailability": ("Probability of being down at T", 'P=? [ F[T,T] "down" ]'),
-    "uptime": (
-        "Expected time up until T; divide by T for the interval availability",
-        'R{"availability"}=? [ C<=T ]',
-    ),
-    "downtime": ("Expected time down until T", 'R{"downtime"}=? [ C<=T ]'),
-    "reliability": ("Probability of no failure until T", 'P=? [ !"failed" U[T,T] !"failed" ]'),
-    "unreliability": ("Probability of a failure by T", 'P=? [ F<=T "failed" ]'),
-    "expected_failures": ("Expected number of failures until T", 'R{"failures"}=? [ C<=T ]'),
-    "mttf": ("Mean time to the first failure", 'R{"time"}=? [ F "failed" ]'),
-    "failure_frequency": (
-        "Long-run failures per time unit; where failures recur for ever, MTBF is one over this",
-        'R{"failures"}=? [ S ]',
-    ),
-    "failed_share": ("Long-run share of time failed; times MTBF, it is MTTR", 'S=? [ "failed" ]'),
-    "maintenance_time": ("Expected time in maintenance until T", 'R{"maintenance"}=? [ C<=T ]'),
+from sysml2ram.model.system import FAILED, System
+from sysml2ram.results.export import CrossCheck, Question
+from sysml2ram.writers.prism.command import command
+from sysml2ram.writers.prism.common import comment, document, state_labels
+from sysml2ram.writers.prism.names import Names
+from sysml2ram.writers.prism.queries import Query, horizon, own_rewards, player_names, queries_of
+from sysml2ram.writers.prism.switches import Apart, ChainSwitches
+
+_TEXTS = {
+    "share": 'S=? [ "{subject}" ]',
+    "at": 'P=? [ F[T,T] "{subject}" ]',
+    "by": 'P{optimum}=? [ F<=T "{subject}" ]',
+    "never": 'P=? [ !"{subject}" U[T,T] !"{subject}" ]',
+    "time to": 'R{{"time"}}=? [ F "{subject}" ]',
+    "total": 'R{{"{subject}"}}{optimum}=? [ C<=T ]',
+    "rate": 'R{{"{subject}"}}=? [ S ]',
+    "with failure": f'P{{optimum}}=? [ F "{{subject}}" & "{FAILED}" ]',
 }
+# Where only a random start happens, one step settles these, and PRISM is spared millions.
+_AFTER_THE_START = {
+    **dict.fromkeys(("share", "at", "by"), 'P=? [ X "{subject}" ]'),
+    "never": 'P=? [ X !"{subject}" ]',
+}
+_RESOLUTION = 1e-9  # of PRISM's uniformisation
 
 
-def properties(system: System) -> str:
-    time, meaning = system.mission_time, "The mission time"
-    if time is None:
-        time, meaning = float(UNITS["y"].measured_in(system.time_unit)), "One year"
-    queries = dict(_QUERIES)
-    for name, reward in own_rewards(system).items():
-        query = f'R{{"{reward}"}}=?'
-        queries[f"mission_{reward}"] = f"The reward '{name}' until T", f"{query} [ C<=T ]"
-        queries[f"long_run_{reward}"] = f"The reward '{name}' per time unit", f"{query} [ S ]"
+def properties(system: System, text: str, ours: CrossCheck, signed: Collection[str]) -> str:
+    """The queries on the model with this text. `signed` are the rewards that can be negative."""
+    network, (time, meaning), texts = system.network, horizon(system), _TEXTS
+    chain = ChainSwitches(system, text, ours.effort, time) if network.kind == "ctmc" else None
+    if chain and ours.effort and ours.effort.still and "const double start_rate" in text:
+        texts = _TEXTS | _AFTER_THE_START
+    labels, rewards = state_labels(system), own_rewards(system)
+    players = player_names(system, Names())
+
+    def is_timed(question: Question) -> bool:
+        return "T" in texts[question.form]
+
+    def spelt(question: Question) -> str:
+        names = labels if question.form == "with failure" else rewards if question.own else {}
+        subject = names.get(question.subject, question.subject)
+        side = ",".join(map(players.__getitem__, question.coalition or ()))
+        asked = texts[question.form].format(subject=subject, optimum=question.optimum or "")
+        return f"<<{side}>> {asked}" if side else asked
+
+    def apart(question: Question) -> Apart | None:
+        if question.own and question.subject in signed:
+            return Apart("PRISM refuses a negative reward: subtract its losses from its gains")
+        return chain.apart(question, is_timed(question)) if chain else None
+
+    def paragraph(query: Query) -> Iterator[str]:
+        question, value = query.question, ours.values[query.question]
+        yield comment(query.meaning)
+        yield comment(_ours(value, bool(chain) and is_timed(question)))
+        if own := apart(question):
+            yield comment(f"Not run by the first line. {own.reason}{':' if own.switches else '.'}")
+            if own.switches:
+                yield command(system.file, (own.switches, "-property", query.name))
+        yield f'"{query.name}": {spelt(question)};' if query.name else f"{spelt(question)};"
+
+    # Those that the first line runs come first, so that its results are in the file's order.
+    queries = sorted(queries_of(system), key=lambda each: apart(each.question) is not None)
+    usual = sum(apart(each.question) is None for each in queries)
+    switches = [chain.usual if chain else _in_steps(system, ours)]
+    if usual < len(queries):
+        switches.append(f"-property {','.join(str(n + 1) for n in range(usual))}")
+    constant = f"const {'double' if chain else 'int'} T = {time!r};"
     return document(
-        [comment(f"Queries on {system.name}, exported by sysml2ram")],
-        [comment(f"{meaning}, in {system.time_unit.symbol}"), f"const double T = {time!r};"],
-        *([comment(words), f'"{key}": {query};'] for key, (words, query) in queries.items()),
+        [
+            command(system.file, switches),
+            comment(f"Queries on {system.name}, exported by sysml2ram."),
+            comment("The first line runs PRISM in the folder of the two files."),
+            *([comment(chain.remark())] if chain else []),
+        ],
+        [comment(meaning), constant] if chain or network.players else [],
+        *map(paragraph, queries),
     )
+
+
+def _in_steps(system: System, ours: CrossCheck) -> str:
+    """The switches for a game, or for a tree, which has no cycle for iteration to get wrong."""
+    return "-explicit" if system.network.players or ours.effort else "-mtbdd -cuddepsilon 1e-100"
+
+
+def _ours(value: float | str, uniformised: bool) -> str:
+    if isinstance(value, str):
+        return f"sysml2ram gives no value here: {value}."
+    number = "Infinity" if value == math.inf else f"{value:.9g}"
+    blurred = uniformised and 0 < abs(value) < _RESOLUTION
+    return f"sysml2ram: {number}{' (PRISM may lose digits of so small a value)' * blurred}"
