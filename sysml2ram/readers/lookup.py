@@ -60,6 +60,14 @@ class Lookup:
             )
         )
 
+    def knows(self, spelling: str) -> bool:
+        """Whether the spelling means some transition, even if it is ambiguous."""
+        name = re.sub(r"(?i)^(each|signal|event) ", "", spelling)
+        try:
+            return any(self._transitions(each[:_LONGEST_SPELLING]) for each in (spelling, name))
+        except InputError:
+            return True
+
     def state(self, spelling: str) -> Vertex:
         for index in self._indexes:
             if found := [each for each in index.vertices(spelling) if each.kind.can_be_marked]:

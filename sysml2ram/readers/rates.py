@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import TIMING_TAGS, Annotations, Text, Timing
@@ -27,8 +28,8 @@ KEYS = {
     **dict.fromkeys(("note", "notes", "comment", "comments", "description"), "note"),
 }
 _VALUES = ("rate", "mean", "distribution", "probability")
-_WHOLE_ROW = re.compile(r"[,;|]|\s\.?\d")  # written with another delimiter
-_LAYOUT = Layout(KEYS, "element", frozenset(_VALUES))
+_NUMBER = re.compile(r"(?!\d+[-./]\d+[-./]\d+|\d{4}-\d)\.?\d.*")  # and no date
+_LAYOUT = Layout(KEYS | {"repair rate": "rate"}, "element", frozenset(_VALUES))
 
 
 def read_rates(
@@ -42,23 +43,42 @@ def read_rates(
         for row in table.rows:
             with diagnostics.collecting(row.location):
                 _read_row(row, lookup, overrides, diagnostics)
+        _check_fit(table, lookup, diagnostics)
     diagnostics.raise_errors()
     return overrides.annotations, tuple(diagnostics.warnings)
 
 
 def check_columns(table: Table, diagnostics: Diagnostics, values: Sequence[str]) -> None:
-    others = [column.header for column in table.columns if column.header and not column.key]
-    for header in others:
-        if hint := did_you_mean(header, [key for key in KEYS if KEYS[key] != "note"]):
-            diagnostics.error(table.location, f"There is no column '{header}'.", hint.strip())
-        elif "unit" in header.casefold():
-            remedy = "Call it 'unit' if it has the values' units, or else 'note'."
-            diagnostics.error(table.location, f"There is no column '{header}'.", remedy)
+    """Refuses a table with no values or a misspelt header, and names the columns left out."""
+    others = [column for column in table.columns if column.header and not column.key]
+    for column in others:
+        rows = [row for row in table.rows if _NUMBER.fullmatch(row.cells.get(column, ""))]
+        # "Date" is as like "rate" as "rtae" is, so likeness alone shows no slip.
+        only_value = any(all(c.key not in values for c in row.cells) for row in rows)
+        known = [header for header, key in KEYS.items() if key in values]
+        if rows and get_close_matches(
+            column.header.casefold(), known, cutoff=0.7 if only_value else 0.85
+        ):
+            hint = did_you_mean(column.header, known).strip()
+            diagnostics.error(table.location, f"There is no column '{column.header}'.", hint)
+    ignored = listing(column.header for column in others)
     if not any(column.key in values for column in table.columns):
-        message = "The table has no column of values."
+        message = f"The table has no column of values{f', only {ignored}' if ignored else ''}."
         diagnostics.error(table.location, message, f"Name one {listing(values, 'or')}.")
-    if others:
-        diagnostics.warn(table.location, f"Ignored columns: {listing(others)}.")
+    elif others:
+        diagnostics.warn(table.location, f"Ignored columns: {ignored}.")
+
+
+def _check_fit(table: Table, lookup: Lookup, diagnostics: Diagnostics) -> None:
+    """Says so if several rows have values and none is of this model, which is no slip in a name."""
+    valued = [row for row in table.rows if any(column.key in _VALUES for column in row.cells)]
+    names = [text for row in valued for c, text in row.cells.items() if c.key == "element"]
+    if len(names) > 1 and not any(map(lookup.knows, names)):
+        diagnostics.error(
+            table.location,
+            f"No row of this {table.kind} fits the model.",
+            "Check that it is this model's table. `init` writes one with the right names.",
+        )
 
 
 def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagnostics) -> None:
@@ -66,18 +86,19 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagn
         found = [column for column in row.cells if column.key in keys]
         if len(found) > 1:
             given = listing(column.header for column in found)
-            raise InputError(Problem(f"The row fills in {given}.", "Keep one of them."))
+            remedy = "Keep one of them. A failure and its repair each have a row."
+            raise InputError(Problem(f"The row fills in {given}.", remedy))
         return found[0] if found else None
 
     def cell(key: str) -> str:
         return row.cells[column] if (column := filled(key)) else ""
 
     timed, chance = filled("rate", "mean", "distribution"), filled("probability")
-    element, unit = cell("element"), cell("unit")
+    element = cell("element")
     if element and (category := cell("category")):
         _categorise(category, lookup.transitions(element), row, overrides, diagnostics)
     if not (timed or chance):
-        if _WHOLE_ROW.search(element):
+        if _is_whole_row(element, lookup):
             lookup.transitions(element)
         return
     if not element:
@@ -85,15 +106,19 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagn
     location = replace(row.location, element=element)
     timing = probability = None
     if timed:
-        if unit and timed.unit and unit != timed.unit:
-            message = f"The row's unit '{unit}' is used, not the '{timed.unit}' of the header."
-            diagnostics.warn(location, message)
-        value = Text(row.cells[timed], location, unit or timed.unit, cell("source"))
+        value = Text(row.cells[timed], location, timed.unit, cell("source"))
         timing = Timing(TIMING_TAGS.get(timed.key, "distribution"), value)
     if chance:
-        in_percent = "%" if "%" in (chance.unit, "" if timed else unit) else ""
-        probability = Text(row.cells[chance], location, in_percent, cell("source"))
+        probability = Text(row.cells[chance], location, chance.unit, cell("source"))
     overrides.rate(lookup.transitions(element), timing, probability, location)
+
+
+def _is_whole_row(text: str, lookup: Lookup) -> bool:
+    """Whether a lone cell is a row that was written with another delimiter, and no heading."""
+    if re.search(r"[,;|]\.?\d", text):
+        return True
+    parts = re.split(r"[,;|]|\s(?=\.?\d)", text, maxsplit=1)
+    return len(parts) > 1 and lookup.knows(parts[0].strip())
 
 
 def _categorise(

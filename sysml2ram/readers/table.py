@@ -1,43 +1,46 @@
-"""The one reader of tables, CSV or xlsx, as people and spreadsheets save them."""
+"""The one reader of tables (CSV, xlsx, ods), as people and spreadsheets save them.
+
+It finds the header, leaves out totals and footnotes, and gives each number its unit. What the rows
+mean is the caller's business.
+"""
 
 from __future__ import annotations
 
-import csv
-import io
+import math
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from sysml2ram.errors import Diagnostics, Location, listing
-from sysml2ram.readers import files
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
+from sysml2ram.language.binding import fixed_number
+from sysml2ram.language.units import HOUR
+from sysml2ram.readers import files, opendocument, spreadsheet
+from sysml2ram.readers.cell_units import CellUnits
+from sysml2ram.readers.cells import Line
 from sysml2ram.readers.decoding import decode
-from sysml2ram.readers.spreadsheet import Cells, Typed, sheets
+from sysml2ram.readers.delimited import DELIMITERS, records
+from sysml2ram.readers.headers import UNIT, Column, Header, Layout, find_header, is_unit_row
+from sysml2ram.readers.margins import data_and_notes
+from sysml2ram.readers.markup import looks_like_xml
+from sysml2ram.readers.notation import FOOTNOTE_MARK, Notation
+from sysml2ram.readers.stated_units import read_unit
+
+__all__ = ["Column", "Layout", "Row", "Table", "read_tables"]
 
 MAX_TABLE_SIZE = 2**26
-_DELIMITERS = ",;\t|"
+MAX_UNPACKED_WORKBOOK = 2**27
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_UNIT_IN_HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|\sin\s(.*)|\s((?:per\s|1?/).*))")
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff\x1a]")
-_BLANKS = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a"}
 _DECIMALS = re.compile(r"\d+(?:[eE][-+]?\d+)?\s*(?:%|/?\s*[A-Za-z]+)?")
-_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}(?![\d.eE]).*")
-_FULL_WIDTH_NUMBER = re.compile("[\uff0b\uff0d\uff0e\uff10-\uff19\uff05\uff25\uff45.]+")
-
-
-@dataclass(frozen=True, slots=True)
-class Column:
-    header: str  # as written
-    key: str  # what the caller calls it, or empty if it is not one of the caller's
-    unit: str
-    position: int
+_OF_REPAIR = re.compile("(?i)mttr|repair|restor|\N{GREEK SMALL LETTER MU}|^mu\\b")
+_SAME = 1e-6
+_ROUNDING = 0.01  # by which a rate and the MTBF that is printed beside it may differ
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
     location: Location
-    cells: Mapping[Column, str]  # those that are filled in
+    cells: Mapping[Column, str]  # those that are filled in; each column has its cell's unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,28 +48,16 @@ class Table:
     location: Location  # of the header
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
+    kind: str  # of file, as it was read whatever its suffix
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What a caller expects. The header is the first row that has the key `first`."""
-
-    keys: Mapping[str, str]  # by header, in lower case
-    first: str
-    numeric: frozenset[str]
-    fewest: int = 2  # columns
-
-    def key(self, header: str) -> str:
-        return self.keys.get(
-            " ".join(header.casefold().replace("_", " ").strip("#*: ").split()), ""
-        )
-
-    def column(self, position: int, header: str) -> Column:
-        parts = _UNIT_IN_HEADER.fullmatch(header)
-        if self.key(header) or not parts or not self.key(parts[1]):
-            return Column(header, self.key(header), "", position)
-        unit = next(part for part in parts.groups()[1:] if part is not None).strip()
-        return Column(header, self.key(parts[1]), "" if unit in _BLANKS else unit, position)
+@dataclass(frozen=True, slots=True)
+class _Sheet:
+    place: str
+    lines: Sequence[Line]
+    header: Header
+    kind: str = "CSV file"
+    delimiter: str = ""
 
 
 def read_tables(
@@ -74,140 +65,227 @@ def read_tables(
 ) -> list[Table]:
     """The file's tables: one for CSV, and one for each sheet of a workbook that has the header.
 
-    `names` are words that the table may hold, by which a code page is recognised.
+    `names` are what rows may be called. They tell the code page, and the column of names.
     """
-    data = files.read_bytes(file, MAX_TABLE_SIZE)
-    if data.startswith(_OLD_EXCEL):
-        message = "The file is an old or an encrypted Excel workbook."
-        raise files.refusal(file, message, "Save it as plain .xlsx or as CSV.")
-    if files.is_archive(data):
-        found = list(sheets(data, file))
-        places = [f"{file} [{name}]" if len(found) > 1 else file for name, _ in found]
-        read = (_table(s[1], at, layout, diagnostics) for s, at in zip(found, places, strict=True))
-        tables = list(filter(None, read))
+    data, known = files.read_bytes(file, MAX_TABLE_SIZE), {name.casefold() for name in names}
+    workbook = _workbook(data, file)
+    if workbook is None:
+        found = _csv_sheet(decode(data, names=known).text, file, layout, known)
     else:
-        tables = _csv_table(decode(data, names=names).text, file, layout, diagnostics)
-    if not tables:
+        kind, sheets = workbook
+        found = [
+            _Sheet(f"{file} [{name}]" if len(sheets) > 1 else file, lines, header, kind)
+            for name, lines in sheets
+            if (header := find_header(lines, layout, known))
+        ]
+    if not found:
         raise files.refusal(
             file,
             f"The table has no header row with the column '{layout.first}'"
             + (" and another." if layout.fewest > 1 else "."),
             f"Its columns can be {listing(layout.keys.values())}.",
         )
+    if any(sheet.header.exact for sheet in found):  # a list of parts beside it is not meant
+        for sheet in (each for each in found if not each.header.exact):
+            message = f"The sheet is left out, since only others have a column '{layout.first}'."
+            diagnostics.warn(Location(sheet.place), message)
+        found = [sheet for sheet in found if sheet.header.exact]
+    met = Diagnostics()
+    tables = [_table(sheet, layout, known, met) for sheet in found]
+    diagnostics.errors += met.errors
+    diagnostics.warnings += _once_each(met.warnings)
     return tables
 
 
-def _csv_table(text: str, file: str, layout: Layout, diagnostics: Diagnostics) -> list[Table]:
-    for delimiter in _DELIMITERS:
-        rows = _csv_rows(text, delimiter, file)
-        if table := _table(rows, file, layout, diagnostics):
-            if delimiter == ",":
-                _check_commas(table, {n: len(cells) for n, cells in rows}, layout, diagnostics)
-            else:
-                _check_points(table, layout, delimiter, diagnostics)
-            return [table]
-    return []
+def _once_each(warnings: Iterable[Problem]) -> Iterator[Problem]:
+    """The first warning of each kind in each sheet, with the lines of the others."""
+    kinds: dict[tuple[str, str], list[Problem]] = {}
+    for each in warnings:
+        kind = re.sub(r"^'[^']*'|(?<=read as )[^:]*|(?<=row )'[^']*'", "", each.message)
+        kinds.setdefault((each.location.file, kind), []).append(each)
+    for first, *others in kinds.values():
+        if len(others) < 3:
+            yield from (first, *others)
+        else:
+            lines = listing(str(each.location.line) for each in others).replace("'", "")
+            yield replace(first, message=f"{first.message} Likewise in lines {lines}.")
 
 
-def _csv_rows(text: str, delimiter: str, file: str) -> list[Cells]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    rows: list[Cells] = []
-    start = 1
-    try:
-        for cells in reader:
-            rows.append((start, [*cells]))
-            start = reader.line_num + 1
-    except csv.Error as error:
-        message = f"The table cannot be read: {error}."
-        raise files.refusal(file, message, "Look for a quote that is not closed.", start) from None
-    if rows and text.count('"') % 2 and "\n" in str(rows[-1][1][-1:] and rows[-1][1][-1]).strip():
-        raise files.refusal(file, "A quote is never closed.", "Close it.", rows[-1][0])
-    return rows
-
-
-def _table(
-    rows: Sequence[Cells], file: str, layout: Layout, diagnostics: Diagnostics
-) -> Table | None:
-    for position, (line, cells) in enumerate(rows):
-        columns = tuple(layout.column(*each) for each in enumerate(map(_trimmed, cells)))
-        if len(cells) >= layout.fewest and any(column.key == layout.first for column in columns):
-            body = _body(rows[position + 1 :], columns, file, layout, diagnostics)
-            return Table(Location(file, line), columns, tuple(body))
+def _workbook(data: bytes, file: str) -> tuple[str, list[tuple[str, list[Line]]]] | None:
+    """The kind of workbook and its visible sheets by name, or None for plain text."""
+    remedy = "Save it as plain .xlsx, .ods or CSV."
+    if data.startswith(_OLD_EXCEL):
+        raise files.refusal(file, "The file is an old or an encrypted Excel workbook.", remedy)
+    if files.is_archive(data):
+        parts = files.unpack(data, file, lambda _: True, MAX_UNPACKED_WORKBOOK)
+        if "content.xml" in parts:
+            xml = (parts[name] for name in ("styles.xml", "content.xml") if name in parts)
+            return opendocument.KIND, list(opendocument.sheets(xml, file))
+        if "xl/workbook.bin" in parts:
+            raise files.refusal(file, "The file is a binary Excel workbook (.xlsb).", remedy)
+        return spreadsheet.KIND, list(spreadsheet.sheets(data, parts, file))
+    if looks_like_xml(data) and b"opendocument.spreadsheet" in data:
+        return opendocument.KIND, list(opendocument.sheets([data], file))
+    if looks_like_xml(data) and re.search(rb"(?i)<\?xml|<html|<table", data[:4096]):
+        raise files.refusal(file, "The file is XML or HTML, not a table that can be read.", remedy)
     return None
 
 
-def _body(
-    rows: Sequence[Cells],
-    columns: Sequence[Column],
-    file: str,
-    layout: Layout,
-    diagnostics: Diagnostics,
-) -> Iterator[Row]:
-    headers = [column.header for column in columns]
-    for line, raw in rows:
-        location, cells = Location(file, line), list(map(_trimmed, raw))
-        if not any(cells) or cells == headers or (cells[0].startswith("# ") and not any(cells[1:])):
-            continue
-        numeric = [
-            column.position for column in columns[: len(raw)] if column.key in layout.numeric
-        ]
-        for position in numeric:
-            if _FULL_WIDTH_NUMBER.fullmatch(cells[position]):
-                cells[position] = unicodedata.normalize("NFKC", cells[position])
-        if fault := next(filter(None, (_fault(raw[position]) for position in numeric)), ""):
-            diagnostics.error(location, fault, "Enter the number, and save the file again.")
-        elif any(cell for n, cell in enumerate(cells) if n >= len(columns) or not headers[n]):
-            diagnostics.error(
-                location,
-                "The row has a cell under no header.",
-                "Put quotes round a value that has a comma in it, or name the column.",
-            )
-        else:
-            filled = zip(columns, cells, strict=False)
-            yield Row(location, {c: cell for c, cell in filled if cell.lower() not in _BLANKS})
+def _csv_sheet(text: str, file: str, layout: Layout, names: Collection[str]) -> list[_Sheet]:
+    """The text as a sheet, by the delimiter that gives the best header, if any gives one."""
+    found = []
+    for delimiter in DELIMITERS:
+        if delimiter == "," or delimiter in text:
+            try:
+                lines = records(text, delimiter, file)
+            except InputError:
+                if found:
+                    break
+                raise
+            if header := find_header(lines, layout, names):
+                found.append(_Sheet(file, lines, header, delimiter=delimiter))
+                if header.exact and header.has_values:
+                    break
+    return sorted(found, key=lambda s: (not s.header.has_values, not s.header.exact))[:1]
 
 
-def _fault(cell: str | ValueError) -> str:
-    """Why a workbook's cell cannot be taken for a value, if so."""
-    if isinstance(cell, Typed) and _GROUPED.fullmatch(text := _trimmed(cell)):
-        return f"'{text}' is stored as text, and its point may mark thousands."
-    return str(cell) if isinstance(cell, ValueError) else ""
+def _table(
+    sheet: _Sheet, layout: Layout, names: Collection[str], diagnostics: Diagnostics
+) -> Table:
+    index, columns = sheet.header.index, sheet.header.columns
+    header = sheet.lines[index]
+    at = Location(sheet.place, header.number)
+    above = [line for line in sheet.lines[:index] if line.texts]
+    body = [line for line in sheet.lines[index + 1 :] if line.texts and line.texts != header.texts]
+    unit_rows = []
+    while above and is_unit_row(above[-1], columns, layout, below=False):
+        unit_rows.append(above.pop())
+    while body and is_unit_row(body[0], columns, layout, below=True):
+        unit_rows.append(body.pop(0))
+    data, notes = data_and_notes(body, columns, layout, names, sheet.place, diagnostics)
+    columns = _with_unit_columns(columns, unit_rows, data, layout)
+    numeric = [column for column in columns if column.header and column.key in layout.numeric]
+    headings = [line for line in data if len(line.texts) == 1 and layout.fewest > 1]
+    units = CellUnits(columns, unit_rows, [*above, *headings, *notes], layout, at, diagnostics)
+    numbers = (line[column.position] for line in data for column in numeric if column.key)
+    notation = Notation(numbers, sheet.delimiter, diagnostics)
+    rows = []
+    for line in data:
+        location = Location(sheet.place, line.number)
+        if sheet.delimiter == ",":
+            _check_commas(line, columns, layout, location, diagnostics)
+        with diagnostics.collecting(location):
+            cells = {}
+            for column in _filled(line, columns, location, diagnostics):
+                text = line[column.position].text
+                if column.key and column in numeric:
+                    column, text = units.measured(
+                        column, line, notation.plain(line[column.position], location)
+                    )
+                elif column.key == layout.first and text.casefold() not in names:
+                    text = _unmarked(text, names)
+                cells[column] = text
+            rows.append(Row(location, _without_repeats(cells, layout, location, diagnostics)))
+    return Table(at, columns, tuple(rows), sheet.kind)
 
 
-def _trimmed(cell: str | ValueError) -> str:
-    return " ".join(_INVISIBLE.sub("", cell).split()) if isinstance(cell, str) else ""
+def _filled(
+    line: Line, columns: Sequence[Column], at: Location, diagnostics: Diagnostics
+) -> list[Column]:
+    """The columns that a line fills in, but for those of units."""
+    headed = {column.position for column in columns if column.header}
+    if any(c.text and not c.covered and n not in headed for n, c in enumerate(line.cells)):
+        remedy = "Put quotes round a value that has a comma in it, or name the column."
+        raise InputError(Problem("The row has a cell under no header.", remedy))
+    filled = [c for c in columns if line[c.position].filled and c.key != UNIT]
+    for column in filled:
+        if column.key and (doubt := line[column.position].doubt):
+            message = f"A cell of this row {doubt}, and is read all the same."
+            diagnostics.warn(at, message, "Correct or delete it if it is not meant.")
+    return filled
+
+
+def _unmarked(name: str, names: Collection[str]) -> str:
+    """A name without its footnote mark."""
+    bare = FOOTNOTE_MARK.sub("", name)
+    is_known = bare.casefold().removeprefix("each ") in names
+    return bare if is_known and not (name.endswith((")", "]")) and ">" in name) else name
+
+
+def _with_unit_columns(
+    columns: Sequence[Column], unit_rows: Sequence[Line], data: Sequence[Line], layout: Layout
+) -> tuple[Column, ...]:
+    """The columns, with those marked that give units under another header than "Unit"."""
+
+    def gives_units(left: Column, column: Column) -> bool:
+        if any(re.fullmatch(r"(?i)units?", line[column.position].text) for line in unit_rows):
+            return column.key != layout.first
+        texts = {line[column.position].text for line in data if line[column.position].filled}
+        if column.key or not texts or not column.header:
+            return False
+        if layout.measured_by(column.header):
+            return True
+        # A header in any words will do for units that stand beside the values.
+        wordy = all(re.match(r"1?/|[^\W\d]{2}|[hdy]$", text) for text in texts)
+        found = (read_unit(text) for text in texts) if wordy else [None]
+        return left.key in layout.powers and all(unit and unit.power for unit in found)
+
+    return columns[0], *(
+        replace(column, key=UNIT) if gives_units(left, column) else column
+        for left, column in pairwise(columns)
+    )
+
+
+def _without_repeats(
+    cells: dict[Column, str], layout: Layout, at: Location, diagnostics: Diagnostics
+) -> dict[Column, str]:
+    """The cells, with just one of a rate and an MTBF that say the same.
+
+    Where they differ, a synonym gives way with a warning. Other conflicts are left to the caller.
+    """
+    rivals = [column for column in cells if column.key in layout.alternatives]
+    if len(rivals) < 2:
+        return cells
+    kept, *others = sorted(rivals, key=lambda c: (c.synonym, c.position))
+    for other in others:
+        of_repair = [bool(_OF_REPAIR.search(column.header)) for column in (kept, other)]
+        rates = [_as_rate(column, cells[column], layout) for column in (kept, other)]
+        alike = of_repair[0] == of_repair[1]
+        gives_way = other.synonym and not kept.synonym and of_repair != [True, False]
+        if alike and math.isclose(*rates, rel_tol=_SAME):
+            del cells[other]
+        elif gives_way or (alike and math.isclose(*rates, rel_tol=_ROUNDING)):
+            message = f"The row's '{kept.header}' is used, and not its '{other.header}'."
+            diagnostics.warn(at, message, "Keep one of them.")
+            del cells[other]
+    return cells
+
+
+def _as_rate(column: Column, text: str, layout: Layout) -> float:
+    try:
+        return math.pow(float(fixed_number(text, HOUR, column.unit)), -layout.powers[column.key])
+    except (InputError, ValueError, OverflowError):
+        return math.nan
 
 
 def _check_commas(
-    table: Table, widths: Mapping[int, int], layout: Layout, diagnostics: Diagnostics
+    line: Line, columns: Sequence[Column], layout: Layout, at: Location, diagnostics: Diagnostics
 ) -> None:
     """Reports numbers that a comma may have split.
 
     An unquoted 2,5 is two cells, and the second may land in a column that takes anything.
     """
     remedy = "If that is one number, write it with a decimal point and no thousands separator."
-    for row in table.rows:
-        too_wide = widths[row.location.line or 0] > len(table.columns)
-        for (left, whole), (right, rest) in pairwise(row.cells.items()):
-            adjacent = left.key in layout.numeric and right.position == left.position + 1
-            if adjacent and whole.isdigit() and _DECIMALS.fullmatch(rest):
-                message = f"'{whole},{rest}' falls under '{left.header}' and '{right.header}'."
-                if too_wide:
-                    diagnostics.error(row.location, message, remedy)
-                elif right.key not in layout.numeric:
-                    diagnostics.warn(row.location, message, remedy)
-
-
-def _check_points(table: Table, layout: Layout, delimiter: str, diagnostics: Diagnostics) -> None:
-    """Refuses a number whose point may mark thousands, as in 8.760 where commas mark decimals."""
-    numbers = [(r, c) for r in table.rows for k, c in r.cells.items() if k.key in layout.numeric]
-    commas = any(re.match(r"\d+,\d", cell) for _, cell in numbers)
-    points = any(re.match(r"\d*\.\d", cell) and not _GROUPED.fullmatch(cell) for _, cell in numbers)
-    if commas or (delimiter == ";" and not points):
-        for row, cell in numbers:
-            if _GROUPED.fullmatch(cell):
-                diagnostics.error(
-                    row.location,
-                    f"'{cell}' is ambiguous: in this table its point may mark thousands.",
-                    "Write it with no thousands separator, or with more or fewer decimals.",
-                )
+    for left, right in pairwise(columns):
+        whole, rest = line[left.position].text, line[right.position].text
+        if (
+            left.key in layout.numeric
+            and right.header
+            and whole.isdigit()
+            and _DECIMALS.fullmatch(rest)
+        ):
+            message = f"'{whole},{rest}' falls under '{left.header}' and '{right.header}'."
+            if len(line.cells) > len(columns):
+                diagnostics.error(at, message, remedy)
+            elif right.key not in layout.numeric:
+                diagnostics.warn(at, message, remedy)

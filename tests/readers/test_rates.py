@@ -72,7 +72,7 @@ def test_a_code_page_is_told_by_the_models_names(analyze, name, encoding):
         ("element,rate,unit\ntrip,24,h", "is a duration, but a rate belongs"),
         ('element,mean\ntrip,"1,000"', "ambiguous"),
         ("element,rate\ntrip;1", "No transition or trigger"),
-        ("name,rate\ntrip,1", "no header row"),
+        ("what,rate\ntrip,1", "no header row"),
     ],
 )
 def test_faulty_tables(analyze, table, words):

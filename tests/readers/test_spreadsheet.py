@@ -1,11 +1,14 @@
 import datetime
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 import sysml2ram
 from tests.support.cli import pump
-from tests.support.outcomes import close
+from tests.support.outcomes import close, warnings
 
 
 @pytest.fixture
@@ -71,3 +74,95 @@ def test_full_width_digits(analyze):
     assert analyze([["element", "mean"], ["Ok -> Failed", "\uff12\uff0e\uff15"]])["mttf"] == close(
         2.5
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "number_format"),
+    [
+        ("rate", 2000, '0" FIT"'),
+        ("rate", 2000, r"#,##0\ \F\I\T;[Red]\-0"),
+        ("rate", 2000, "0 [$FIT-409]"),
+        ("rate", "2000", '0" FIT"'),
+        ("rate (FIT)", 2000, '0_)"FIT"'),
+        ("rate", 2, '0.00" per million hours"'),
+        ("rate", 0.01752, '0.0%" per year"'),
+        ("rate (1/y)", 0.01752, "0.0%"),
+        ("rate (x10^-6)", 2, '0" /h"'),
+        ("mean", 5e5, '0.0,," million h"'),
+        ("mean", 5e5, '[<1000]0" h";0," kh"'),
+        ("mean", 5e5, "#,##0.00_);(#,##0.00)"),
+        ("mean", 5e5, '_-* #,##0_-;\\-* #,##0_-;_-* "-"_-;_-@_-'),
+        ("mean", 5e5 / 24, "[h]:mm"),
+    ],
+)
+def test_a_unit_in_a_number_format(analyze, header, value, number_format):
+    def formatted(sheet):
+        sheet["B2"].number_format = number_format
+
+    rows = [["element", header], ["Ok -> Failed", value]]
+    assert analyze(rows, formatted)["mttf"] == close(5e5)
+
+
+@pytest.mark.parametrize(
+    ("number_format", "unit", "words"),
+    [('0" cycles"', None, "not a unit"), ('0" d"', "h", "given two units")],
+)
+def test_a_format_whose_unit_cannot_hold(analyze, number_format, unit, words):
+    def formatted(sheet):
+        sheet["B2"].number_format = number_format
+
+    with pytest.raises(sysml2ram.InputError, match=words):
+        analyze([["element", "mean", "unit"], ["Ok -> Failed", 3, unit]], formatted)
+
+
+def test_merged_headers(analyze):
+    def merged(sheet):
+        for block in ("A1:E1", "A2:A3", "B2:C2", "D2:E2"):
+            sheet.merge_cells(block)
+
+    rows = [
+        ["Failure data"],
+        ["Element", "Failure rate", None, "MTTR"],
+        [None, "FIT", "1/y", "value", "unit"],
+        ["Ok -> Failed", None, 2],
+        ["Failed -> Ok", None, None, 3, "d"],
+    ]
+    measures = analyze(rows, merged)
+    assert (measures["mttf"], measures["mttr"]) == close((4380, 72))
+
+
+def test_a_superscript_is_an_exponent(analyze):
+    raised = TextBlock(InlineFont(vertAlign="superscript"), "6")
+    rows = [["element", CellRichText("Failures per 10", raised, " h")], ["Ok -> Failed", 2]]
+    assert analyze(rows)["mttf"] == close(5e5)
+
+
+def test_what_a_reader_of_the_sheet_would_not_expect_is_warned_of(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["element", "mean (h)"], ["Ok -> Failed", 3], ["Failed -> Ok", 2]):
+        book.active.append(row)
+    book.active.row_dimensions[2].hidden = True
+    book.active["B3"].number_format = '0" d"'
+    book.create_sheet("Parts").append(["Component", "FIT"])
+    book.save(tmp_path / "rates.xlsx")
+    report = sysml2ram.load(pump().write(tmp_path), rates=tmp_path / "rates.xlsx").analyze()
+    assert (report.measures["mttf"], report.measures["mttr"]) == close((3, 48))
+    for words in (":2: A cell of this row is hidden", "unit 'd' is used", "sheet is left out"):
+        assert words in warnings(report)
+
+
+def test_a_strict_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["element", "rate"], ["Ok -> Failed", 2000]):
+        book.active.append(row)
+    book.active["B2"].number_format = '0" FIT"'
+    book.save(tmp_path / "plain.xlsx")
+    with ZipFile(tmp_path / "plain.xlsx") as plain, ZipFile(tmp_path / "r.xlsx", "w") as strict:
+        for name in plain.namelist():
+            part = plain.read(name).replace(b"<workbook ", b'<workbook conformance="strict" ')
+            for space in (b"spreadsheetml", b"officeDocument", b"drawingml"):
+                old = b"schemas.openxmlformats.org/%b/2006/" % space
+                part = part.replace(old, b"purl.oclc.org/ooxml/%b/" % space)
+            strict.writestr(name, part)
+    report = sysml2ram.load(pump().write(tmp_path), rates=tmp_path / "r.xlsx").analyze()
+    assert report.measures["mttf"] == close(5e5)

@@ -64,6 +64,38 @@ def test_units_count_and_numbering_does_not(lines, table):
     )
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("name,MTBF (h)", "A,1000", "B,9000"),
+        ("name,MTTF", "A,1", "B,9"),
+        ("Item,Component,Predicted MTBF,MTTR (h)", "1,A,1 y,4", "2,B,78840 h,8"),
+        ("name;MTBF;unit", "A;5;d", "B;1080;h", "Total;4,5;d"),
+        ("name,MTBF (h),λ (FIT)", 'A,"1,000,000",', "B,,1000/9"),
+        ("name,MTBF (h),FIT", "A,1e6,1000", "B,9e6,111.1111"),
+        ("name,failures per million hours", "A,9", "B,1", ",10", "", "* From the 2024 campaign"),
+        ("name,failures (2024),Date,Unit cost", "A,9e3,2024-03-01,4.5", "B,1 000,2024-03-01,2"),
+        ("name,complexity,MTTR,Unit cost,Date", "A,9,2,3,2024-03-01", "B,1,5,4,2024-03-02"),
+        ("name,λ", ",FIT", "A,9", "B,1", "Total for the bus,10", "1) Both are from the vendor"),
+    ],
+)
+def test_weights_from_tables_as_engineers_keep_them(lines, table):
+    found = sysml2ram.allocate(table(*lines), 0.9)
+    assert found.targets == approx({"A": 0.9**0.9, "B": 0.9**0.1}, rel=1e-9)
+
+
+def test_a_subsystem_may_be_named_like_a_total_or_a_footnote(table):
+    names = ["Total", "Total pressure probe", "3 axis gyro unit", "NB IoT modem"]
+    path = table("name,parent", "Total,", *(f"{name},Total" for name in names[1:]))
+    assert list(sysml2ram.allocate(path, 0.9).targets) == names
+
+
+def test_an_mtbf_is_no_grade_even_on_request(table):
+    path = table("name,complexity,MTBF,MTBF target", "A,3,1000,5", "B,1,9000,7")
+    found = sysml2ram.allocate(path, 0.9, method="foo")
+    assert [each.weight for each in found.subsystems] == approx([0.75, 0.25])
+
+
 def test_levels_and_a_rate_as_the_target(table):
     path = table("name,parent", "Bus,", "Payload,", "Power,Bus", "Thermal,Bus")
     found = sysml2ram.allocate(path, "4000 FIT", time="1 y")
@@ -122,6 +154,9 @@ def test_the_whole_system_is_cut_up_once_for_all_rows(table, tmp_path, monkeypat
         (("name,failures", "A,0", "B,0"), "0.9", "no proportion"),
         (("name,failure rate", "A,100", "B,1e-7/h"), "0.9", "has no unit"),
         (("name,failure rate", "A,10 y", "B,5 y"), "0.9", "10 y"),
+        (("name,MTBF", "A,0", "B,5"), "0.9", "above zero"),
+        (("name,MTBF", "A,100", "B,5 y"), "0.9", "has no unit"),
+        (("name,MTBF,failures", "A,100 h,", "B,,5"), "0.9", "has no unit"),
         (("name", "A", "A"), "0.9", "earlier row"),
     ],
 )

@@ -1,0 +1,183 @@
+"""The unit of each number in a table, from wherever the table states it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.readers.cells import Line
+from sysml2ram.readers.headers import UNIT, Column, Layout
+from sysml2ram.readers.stated_units import NOT_TIME, StatedUnit, read_unit, units_in
+
+_REMEDY = "Write one such as h, d, 1/h, FIT or per million hours, and put remarks in a note."
+_SUBJECTS = {
+    -1: re.compile(r"(?i)\brates?\b|λ|lambda|failures|\bfits?\b|fpmh"),
+    1: re.compile(r"(?i)(?<!mission )\b(?:times|durations|means)\b"),
+}
+_EVERYTHING = re.compile(r"(?i)\b(?:values|units?|figures|numbers|all)\b")
+_MEAN_TIMES = re.compile(r"(?i)mtbf|mttf|mttr|repair")
+_PERCENTAGE = re.compile(r"([\d.,eE+-]+)\s*%")
+
+
+class CellUnits:
+    """Gives each number its unit.
+
+    Its own row is asked first (the cell's format, a column of units), then its column (the header,
+    rows of units), then the title and the footnotes.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        unit_rows: Sequence[Line],
+        prose: Sequence[Line],
+        layout: Layout,
+        header: Location,
+        diagnostics: Diagnostics,
+    ) -> None:
+        self._layout, self._header, self._diagnostics = layout, header, diagnostics
+        self._columns, self._unit_rows = columns, unit_rows
+        self._of_columns: dict[Column, StatedUnit] = {}
+        self._mentions = [
+            (Location(header.file, line.number), words, unit)
+            for line in prose
+            for words, unit in units_in(" ".join(line.texts))
+        ]
+
+    def measured(self, column: Column, line: Line, text: str) -> tuple[Column, str]:
+        """The column with the unit of this line's number, and the number to which that applies."""
+        unit = self._of(column, line, text)
+        if unit.power < 0 and (share := _PERCENTAGE.fullmatch(text)):  # as 2% per year
+            text = share[1] if "%" in unit.text else f"{share[1]} / 100"
+        return replace(column, unit=unit.text), text
+
+    def _of(self, column: Column, line: Line, text: str) -> StatedUnit:
+        at = Location(self._header.file, line.number)
+        own, general = self._of_row(column, line, at), self._of_column(column)
+        unit = own.together_with(general)
+        if unit is None:
+            message = (
+                f"The row's unit '{own.text}' is used, not the '{general.text}' of the header."
+            )
+            self._diagnostics.warn(at, message)
+            return own
+        if (
+            not unit.power
+            and self._mentions
+            and _is_bare(text)
+            and column.key in self._layout.powers
+        ):
+            return self._with_prose(column, unit)
+        return unit
+
+    def _of_row(self, column: Column, line: Line, at: Location) -> StatedUnit:
+        label = line[column.position].label
+        if label and read_unit(label) is None and not NOT_TIME.search(label):
+            message = f"The format of '{column.header}' shows '{label}', which is no unit."
+            self._diagnostics.warn(at, message, _REMEDY)
+            label = ""
+        stated = [line[c.position].text for c in self._columns if self._measures(c, column, line)]
+        return self._agreed(column, [label, *stated], at)
+
+    def _measures(self, units: Column, column: Column, line: Line) -> bool:
+        """Whether, in this row, a column of units speaks of this column."""
+        if units.key != UNIT or not line[units.position].filled:
+            return False
+        if key := self._layout.measured_by(units.header):
+            return key == column.key
+        numeric = [c for c in self._columns if c.key and c.key in self._layout.numeric]
+        if sum(c.key == UNIT for c in self._columns) > 1:
+            return [c for c in numeric if c.position < units.position][-1:] == [column]
+        powers = self._layout.powers
+        timed = [c for c in numeric if c.key in powers and line[c.position].filled]
+        unit = read_unit(line[units.position].text)
+        fitting = [c for c in timed if unit and powers[c.key] == unit.power]
+        return column in (fitting or timed or numeric) and bool(column.key)
+
+    def _of_column(self, column: Column) -> StatedUnit:
+        if column not in self._of_columns:
+            texts = (line[column.position].text for line in self._unit_rows)
+            stated = [column.unit, *(text for text in texts if text != column.header)]
+            self._of_columns[column] = self._agreed(column, stated, self._header)
+        return self._of_columns[column]
+
+    def _agreed(self, column: Column, statements: Sequence[str], at: Location) -> StatedUnit:
+        """The unit of statements that have equal weight, and so must not differ."""
+        found = StatedUnit()
+        for text in filter(None, statements):
+            unit = self._read(column, text, at)
+            if (both := found.together_with(unit)) is None:
+                message = f"'{column.header}' is given two units, '{found.text}' and '{unit.text}'."
+                raise InputError(Problem(message, "Keep one of them.", at))
+            found = both
+        return found
+
+    def _read(self, column: Column, text: str, at: Location) -> StatedUnit:
+        power, unit = self._layout.powers.get(column.key, 0), read_unit(text)
+        # "MTBF / h" and "λ / FIT" divide the quantity by its unit.
+        divisor = read_unit(text[1:]) if text.startswith("/") else None
+        if power and divisor and divisor.power == power:
+            unit = divisor
+        if not power and (unit is None or unit.power):
+            if column.key and "demand" not in text.casefold():
+                self._diagnostics.warn(
+                    at, f"'{text}' is not taken for a unit of '{column.header}'."
+                )
+            return StatedUnit()
+        if unit is None:
+            raise InputError(Problem(f"'{text}' is not a unit for '{column.header}'.", _REMEDY, at))
+        if unit.ignored:
+            message = f"'{unit.ignored}' is not taken for a unit of '{column.header}'."
+            self._diagnostics.warn(at, message)
+        factor = re.match(r"1[\d^()eE+-]*", unit.text)
+        scale = read_unit(f"x{factor[0]}") if factor else None
+        if (
+            scale
+            and (scale.size < 1 if power > 0 else scale.size > 1)
+            and not re.search(r"(?i)fit|fpmh|%", unit.text)
+        ):
+            # "λ x 10^6" usually heads numbers that have been multiplied already.
+            message = f"'{text}' is ambiguous for '{column.header}': it may multiply or divide."
+            raise InputError(Problem(message, "Write the unit, as in 1e-6/h or 1000 h.", at))
+        if re.search(r"(?<![\d.])10[eE]", unit.text) or (unit.text.isdigit() and "x" not in text):
+            size = f"{unit.size:g}{('', ' h', '/h')[unit.power]}"
+            self._diagnostics.warn(at, f"'{text}' is taken to multiply the values by {size}.")
+        return unit
+
+    def _with_prose(self, column: Column, factor: StatedUnit) -> StatedUnit:
+        """The unit of a bare number, if a title or a note gives one."""
+        power, found = self._layout.powers[column.key], factor
+        for at, words, unit in self._mentions:
+            if unit.power != power:
+                continue
+            named = {word.casefold() for word in _MEAN_TIMES.findall(words)}
+            own = {word.casefold() for word in _MEAN_TIMES.findall(column.header)}
+            if power > 0 and named and own and not _same_time(named, own):
+                continue
+            if not ((named and own) or _SUBJECTS[power].search(words) or _EVERYTHING.search(words)):
+                message = (
+                    f"The unit '{unit.text}' in this line is not applied to '{column.header}'."
+                )
+                self._diagnostics.warn(at, message, "If it applies, put it in the header.")
+                continue
+            if (both := found.together_with(unit)) is None:
+                message = f"'{column.header}' is given two units, '{found.text}' and '{unit.text}'."
+                raise InputError(Problem(message, "Put the right one in the header.", at))
+            found = both
+            message = f"By this line, bare numbers under '{column.header}' are in '{unit.text}'."
+            self._diagnostics.warn(at, message, "Put the unit in the header to confirm it.")
+        return found
+
+
+def _is_bare(text: str) -> bool:
+    """Whether a value is a number with no unit, however it is spelled."""
+    return not re.search(
+        r"[^\W\d⁰¹²³⁴-⁹]|%", re.sub(r"(?i)(?<=[\d.])e|x(?=\s*10)|million", "", text)
+    )
+
+
+def _same_time(these: set[str], those: set[str]) -> bool:
+    """Whether both speak of times to failure, or both of times to repair."""
+    return any(these & kind and those & kind for kind in ({"mtbf", "mttf"}, {"mttr", "repair"}))

@@ -1,0 +1,92 @@
+"""How a table writes its numbers: separators, clock times and footnote marks."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.readers.cells import Cell
+
+FOOTNOTE_MARK = re.compile(r"\s*(?:[*†‡]+|[¹²³⁴⁵⁶⁷⁸⁹]\)?|\[\w\]|(?<=\s)\(\w\)|(?<=\s)[1-9a-z]\))$")
+_FULL_WIDTH = re.compile("[\uff0b\uff0d\uff0e\uff10-\uff19\uff05\uff25\uff45.]+")
+_ONE_GROUP = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+]?\d|\s*[xX*\u00d7]\s*10)")
+_DECIMAL_POINT = re.compile(r"\d*\.\d+(?![\d.,])|[1-9]\d{0,2}(,\d{3}){2}|[\d,]+,\d{3}\.\d")
+_DECIMAL_COMMA = re.compile(r"\d+,\d+(?![\d.,])|[1-9]\d{0,2}(\.\d{3}){2}|[\d.]+\.\d{3},\d")
+_SPACED = re.compile(r"[1-9]\d{0,2}(?: \d{3})+(?!\d)")
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s*h)?")
+_PLAIN = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
+
+
+class Notation:
+    """Respells a table's numbers for the expression language.
+
+    Whether 1,200 or 8.760 has decimals is told by the table's other numbers, and never in silence.
+    """
+
+    def __init__(self, cells: Iterable[Cell], delimiter: str, diagnostics: Diagnostics) -> None:
+        """`delimiter` is empty for a workbook."""
+        texts = [cell.text for cell in cells if cell.typed and not _ONE_GROUP.match(cell.text)]
+        self._points = any(map(_DECIMAL_POINT.match, texts))
+        self._commas = any(map(_DECIMAL_COMMA.match, texts))
+        self._delimiter, self._diagnostics = delimiter, diagnostics
+
+    def plain(self, cell: Cell, at: Location) -> str:
+        if cell.fault:
+            raise InputError(Problem(cell.fault, "Enter the number, and save the file again."))
+        if not cell.typed:
+            return cell.text
+        text = self._unmarked(cell.text, at)
+        if _FULL_WIDTH.fullmatch(text):
+            text = unicodedata.normalize("NFKC", text)
+        if spaced := _SPACED.match(text):
+            return spaced[0].replace(" ", "") + text[spaced.end() :]
+        if clock := _CLOCK.fullmatch(text):
+            spans = f"{clock[1]} h {clock[2]} min" + (f" {clock[3]} s" if clock[3] else "")
+            if not (clock[3] or text.endswith("h")):
+                self._diagnostics.warn(at, f"'{text}' is read as {spans}.", "Write it with units.")
+            return spans
+        if group := _ONE_GROUP.match(text):
+            return self._with_comma(text, at) if group[1] == "," else self._with_point(text)
+        return text
+
+    def _unmarked(self, text: str, at: Location) -> str:
+        bare = FOOTNOTE_MARK.sub("", text)
+        if bare == text or not re.match(r"\.?\d", bare):
+            return text
+        if text[len(bare)] in "¹²³⁴⁵⁶⁷⁸⁹":
+            if not _PLAIN.fullmatch(bare) or bare == "10":
+                return text  # an exponent
+            message = f"'{text}' is read as {bare} with a footnote mark."
+            self._diagnostics.warn(at, message, "Write a power with ^.")
+        return bare if re.fullmatch(r"[^(]*[\w%¹]", bare) else text
+
+    def _with_comma(self, text: str, at: Location) -> str:
+        if self._points == self._commas:
+            raise InputError(
+                Problem(
+                    f"'{text}' is ambiguous: its comma may mark decimals or thousands.",
+                    "Write it with no thousands separator, or with more or fewer decimals.",
+                )
+            )
+        plain, marks = text.replace(",", "" if self._points else ".", 1), "decimals"
+        if self._points:
+            marks = "thousands"
+        message = f"'{text}' is read as {plain}: by the other numbers, commas mark {marks} here."
+        self._diagnostics.warn(at, message)
+        return plain
+
+    def _with_point(self, text: str) -> str:
+        if not self._delimiter:
+            message = f"'{text}' is stored as text, and its point may mark thousands."
+            raise InputError(Problem(message, "Enter the number, and save the file again."))
+        grouped_elsewhere = self._commas and (self._delimiter != "," or not self._points)
+        if grouped_elsewhere or (self._delimiter == ";" and not self._points):
+            raise InputError(
+                Problem(
+                    f"'{text}' is ambiguous: in this table its point may mark thousands.",
+                    "Write it with no thousands separator, or with more or fewer decimals.",
+                )
+            )
+        return text
