@@ -17,7 +17,7 @@ _SUBJECTS = {
     1: re.compile(r"(?i)(?<!mission )\b(?:times|durations|means)\b"),
 }
 _EVERYTHING = re.compile(r"(?i)\b(?:values|units?|figures|numbers|all)\b")
-_MEAN_TIMES = re.compile(r"(?i)mtbf|mttf|mttr|repair")
+_KINDS = (re.compile(r"(?i)mtbf|mttf|fail|λ"), re.compile(r"(?i)mttr|repair"))
 _PERCENTAGE = re.compile(r"([\d.,eE+-]+)\s*%")
 
 
@@ -63,12 +63,7 @@ class CellUnits:
             )
             self._diagnostics.warn(at, message)
             return own
-        if (
-            not unit.power
-            and self._mentions
-            and _is_bare(text)
-            and column.key in self._layout.powers
-        ):
+        if self._mentions and _is_bare(text) and column.key in self._layout.powers:
             return self._with_prose(column, unit)
         return unit
 
@@ -99,7 +94,10 @@ class CellUnits:
     def _of_column(self, column: Column) -> StatedUnit:
         if column not in self._of_columns:
             texts = (line[column.position].text for line in self._unit_rows)
-            stated = [column.unit, *(text for text in texts if text != column.header)]
+            stated = [
+                column.unit,
+                *(t for t in texts if t != column.header and t.lower() != "value"),
+            ]
             self._of_columns[column] = self._agreed(column, stated, self._header)
         return self._of_columns[column]
 
@@ -146,29 +144,35 @@ class CellUnits:
             self._diagnostics.warn(at, f"'{text}' is taken to multiply the values by {size}.")
         return unit
 
-    def _with_prose(self, column: Column, factor: StatedUnit) -> StatedUnit:
-        """The unit of a bare number, if a title or a note gives one."""
-        power, found = self._layout.powers[column.key], factor
+    def _with_prose(self, column: Column, given: StatedUnit) -> StatedUnit:
+        """The unit of a bare number, completed by what a title or a note says."""
+        power, found, about = self._layout.powers[column.key], given, f"'{column.header}'"
         for at, words, unit in self._mentions:
-            if unit.power != power:
+            fits = unit.power == power or (not unit.power and (unit.size > 1) == (power > 0))
+            meant = _speaks_of(words, column.header, power)
+            if not fits or meant is False or unit.agrees(found):
                 continue
-            named = {word.casefold() for word in _MEAN_TIMES.findall(words)}
-            own = {word.casefold() for word in _MEAN_TIMES.findall(column.header)}
-            if power > 0 and named and own and not _same_time(named, own):
-                continue
-            if not ((named and own) or _SUBJECTS[power].search(words) or _EVERYTHING.search(words)):
-                message = (
-                    f"The unit '{unit.text}' in this line is not applied to '{column.header}'."
-                )
-                self._diagnostics.warn(at, message, "If it applies, put it in the header.")
+            if not meant or (given.power and (unit.power or given.size != 1)):
+                if meant or not given.power:
+                    message = f"The unit '{unit.text}' in this line is not applied to {about}."
+                    self._diagnostics.warn(at, message, "If it applies, put it in the header.")
                 continue
             if (both := found.together_with(unit)) is None:
-                message = f"'{column.header}' is given two units, '{found.text}' and '{unit.text}'."
+                message = f"{about} is given two units, '{found.text}' and '{unit.text}'."
                 raise InputError(Problem(message, "Put the right one in the header.", at))
             found = both
-            message = f"By this line, bare numbers under '{column.header}' are in '{unit.text}'."
+            message = f"By this line, bare numbers under {about} are in '{found.text}'."
             self._diagnostics.warn(at, message, "Put the unit in the header to confirm it.")
         return found
+
+
+def _speaks_of(words: str, header: str, power: int) -> bool | None:
+    """Whether prose is about a column of rates or of times, or None if that cannot be told."""
+    said, own = ({n for n, kind in enumerate(_KINDS) if kind.search(t)} for t in (words, header))
+    if said and own and not said & own:
+        return False
+    named = power > 0 and re.search(r"(?i)mtbf|mttf|mttr", words) and own
+    return True if named or _SUBJECTS[power].search(words) or _EVERYTHING.search(words) else None
 
 
 def _is_bare(text: str) -> bool:
@@ -176,8 +180,3 @@ def _is_bare(text: str) -> bool:
     return not re.search(
         r"[^\W\d⁰¹²³⁴-⁹]|%", re.sub(r"(?i)(?<=[\d.])e|x(?=\s*10)|million", "", text)
     )
-
-
-def _same_time(these: set[str], those: set[str]) -> bool:
-    """Whether both speak of times to failure, or both of times to repair."""
-    return any(these & kind and those & kind for kind in ({"mtbf", "mttf"}, {"mttr", "repair"}))

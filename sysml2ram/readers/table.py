@@ -133,7 +133,7 @@ def _workbook(data: bytes, file: str) -> tuple[str, list[tuple[str, list[Line]]]
 
 def _csv_sheet(text: str, file: str, layout: Layout, names: Collection[str]) -> list[_Sheet]:
     """The text as a sheet, by the delimiter that gives the best header, if any gives one."""
-    found = []
+    found: list[_Sheet] = []
     for delimiter in DELIMITERS:
         if delimiter == "," or delimiter in text:
             try:
