@@ -38,7 +38,10 @@ if TYPE_CHECKING:
 _RANKED_EXACTLY = 5000  # cut sets, where their events depend on one another
 _ROUNDING = 2e-16
 # Only the MTTF with repair needs a chain. These keep a report fast, unless --only asks for it.
-_UNASKED_STATES, _UNASKED_EVENTS = 50_000, 300
+_UNASKED_STATES, _UNASKED_EVENTS = 1_000_000, 1000
+_UNASKED_WORK = (
+    2 * 10**9
+)  # states times events squared, since each state has an edge for each event
 _STATES_REMEDY = "Raise --max-states, or share less between the events."
 
 
@@ -193,18 +196,19 @@ class _Analysis:
         return self._integral()
 
     def _mttf_with_repair(self) -> float:
-        from sysml2ram.analysis.trees.systems import mean_time_with_repair
+        from sysml2ram.analysis.trees.repair import mean_time_with_repair
 
         if others := [n for n, o in self._plain.items() if o.constant is None and o.rate is None]:
             reason = "with repair it needs a rate, an Erlang life or a fixed probability for"
             raise _UndefinedError(f"{reason} {listing(others, most=4)}")
         asked, limit = self._question.only, self._question.max_states
+        events = len(self._tree.events)
         try:
-            if not asked and len(self._tree.events) > _UNASKED_EVENTS:
+            if not asked and events > _UNASKED_EVENTS:
                 raise LimitError
             found = mean_time_with_repair(
                 replace(self._prepared, tree=self._static),
-                limit if asked else min(limit, _UNASKED_STATES),
+                limit if asked else min(limit, _UNASKED_STATES, _UNASKED_WORK // events**2),
             )
         except (LimitError, AccuracyError):
             if asked:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from itertools import combinations
 
 from sysml2ram.calculus.trees.relations import Relations
 from sysml2ram.errors import Problem, listing
@@ -26,7 +25,8 @@ def storm_differences(tree: FaultTree, kept: Collection[str]) -> Iterator[Proble
             tree.element(names[0]).location,
         )
     for gate in (each for each in relations.spares if each.name in kept):
-        below = (tree.gates[n] for n in tree.below(*gate.inputs[1:]) if n in tree.gates)
+        units = gate.inputs if _share(tree, gate.inputs) else gate.inputs[1:]
+        below = (tree.gates[name] for name in tree.below(*units) if name in tree.gates)
         if ordered := [g.name for g in below if g.kind in (Kind.PRIORITY_AND, Kind.PRIORITY_OR)]:
             yield Problem(
                 f"Once the order of {listing(ordered, most=4)} is broken, a spare may be unable "
@@ -34,13 +34,17 @@ def storm_differences(tree: FaultTree, kept: Collection[str]) -> Iterator[Proble
                 location=gate.location,
             )
     for gate in (each for each in relations.restrictions if each.name in kept):
-        causes = [set(tree.below(each)) for each in gate.inputs]
-        if any(first & second for first, second in combinations(causes, 2)):
+        if _share(tree, gate.inputs):
             yield Problem(
                 "Its inputs share an event, so they can fail in one step. Here only the state "
                 "after that step must be allowed, and Storm can give another result.",
                 location=gate.location,
             )
+
+
+def _share(tree: FaultTree, inputs: Collection[str]) -> bool:
+    """Whether two of the inputs have something in common below them."""
+    return sum(len(tree.below(each)) for each in inputs) > len(tree.below(*inputs))
 
 
 def _woken_otherwise(tree: FaultTree, relations: Relations) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,9 +21,6 @@ from sysml2ram.model.annotations import Text
 from sysml2ram.model.network import Kind, Network
 from sysml2ram.model.system import DOWN, FAILED, IN_MAINTENANCE, INTERRUPTED, UP, State, System
 from sysml2ram.results.fault_tree import Propagation
-from sysml2ram.results.report import Method
-from sysml2ram.submodels.plan import Plan
-from sysml2ram.submodels.subsystems import Subsystems
 
 
 def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) -> System:
@@ -47,27 +43,13 @@ def system_of(prepared: Prepared, kind: Kind | None, queries: Sequence[Text]) ->
                 f"{scale:.9g}."
             )
             warnings.append(Problem(message, "Multiply the results by that.", place))
-    return _system(prepared, network, queries, warnings)
+    return system_with(prepared, network, queries, warnings)
 
 
 def _network(prepared: Prepared) -> tuple[Network, list[str], list[Problem]]:
     if any(each.repair or each.on_demand for each in prepared.data.values()):
         return repairable_network(prepared.tree, prepared.data)
     return dynamic_network(prepared.tree, prepared.data, False, pruned=False)
-
-
-def mean_time_with_repair(prepared: Prepared, max_states: int) -> tuple[float, Method] | None:
-    """The mean time until the top event first occurs, or None if an open order bears on that."""
-    network, tied, _ = repairable_network(prepared.tree, prepared.data)
-    if tied:
-        return None
-    top = network.labels[prepared.tree.top]
-    system = _system(prepared, replace(network, labels={prepared.tree.top: top}), (), ())
-    plan = Plan(Subsystems(system, max_states))
-    found = plan.accurate(plan.first_passage(top).mean_time())
-    states = sum(chain.size for chain in plan.subsystems.chains)
-    method = "the graph" if found.value == math.inf else found.method
-    return found.value, Method(f"MTTF, {states:,} states", method, found.relative_error)
 
 
 def propagation(prepared: Prepared, max_states: int) -> tuple[Propagation, ...]:
@@ -83,7 +65,7 @@ def propagation(prepared: Prepared, max_states: int) -> tuple[Propagation, ...]:
             queries = [
                 Text(f'{operator}=? [ F "{label}" ]', Location("--masking")) for label in labels
             ]
-            system = _system(
+            system = system_with(
                 prepared, replace(network, labels={**network.labels, **labels}), queries, []
             )
             answers = Evaluator(None, max_states).check(system).results
@@ -117,9 +99,10 @@ def _masked(prepared: Prepared, kind: Kind) -> tuple[Network, float]:
     return propagation_network(tree, probability, prepared.masking, kind)
 
 
-def _system(
+def system_with(
     prepared: Prepared, network: Network, queries: Sequence[Text], warnings: Sequence[Problem]
 ) -> System:
+    """The system of a network that has a label for the top event."""
     tree, diagnostics, top = prepared.tree, Diagnostics(), network.labels[prepared.tree.top]
     labels = {UP: negate(top), DOWN: top, FAILED: top, IN_MAINTENANCE: FALSE, INTERRUPTED: FALSE}
     model = Surroundings(prepared.parameters, {**network.labels, **labels}, prepared.time, True)

@@ -101,3 +101,18 @@ def test_an_mttr_from_a_table(written, tmp_path):
     assert sysml2ram.tree(path, rates=table).mttf == approx(2.3 / 0.02, rel=1e-6)
     table.write_text("event,rate\na,0.1/h")
     assert "no longer repaired" in sysml2ram.tree(path, rates=table).warnings[0].message
+
+
+def test_a_large_tree_is_solved_between_bounds(written):
+    """Two trains of 20 events with one rate of repair. Each is a chain of the number failed."""
+    failure, repair = 1e-6, 0.5
+    # Rates that differ in the tenth digit keep the events from being counted as identical.
+    events = "".join(f"e{n} lambda={failure * (1 + n * 1e-10)} repair={repair};" for n in range(40))
+    first, second = (" ".join(f"e{n}" for n in range(start, start + 20)) for start in (0, 20))
+    report = sysml2ram.tree(written(f"T and x y; x or {first}; y or {second}; {events}"))
+    up, down = np.arange(20, 0, -1) * failure, np.arange(1, 21) * repair
+    up[0] *= 2
+    generator = np.diag(up, 1) + np.diag(down, -1)
+    generator -= np.diag(generator.sum(axis=1) + np.append(0, np.full(20, 20 * failure)))
+    assert report.mttf == approx(np.linalg.solve(-generator, np.ones(21))[0], rel=1e-6)
+    assert any("bounds" in each.method for each in report.methods)
