@@ -127,7 +127,7 @@ def with_warnings(warnings: Iterable[Problem]) -> Iterator[None]:
     """Adds earlier warnings to an error that is raised inside, since they may explain it."""
     try:
         yield
-    except InputError as error:
+    except Error as error:
         error.warnings = tuple(dict.fromkeys((*warnings, *error.warnings)))
         raise
 

@@ -34,8 +34,7 @@ def analyze(sources: Sources, options: Options, request: Request) -> Report:
 
 def _design(sources: Sources, options: Options, settings: Settings) -> Design:
     translate = sources.translator(options, need_condition=True)
-    study = sources.study.file if sources.study else ""
-    return Design(translate, settings, sources.state_limit(options), study)
+    return Design(translate, settings, sources.state_limit(options))
 
 
 def _scope(sources: Sources, options: Options, settings: Settings, request: Request) -> Scope:

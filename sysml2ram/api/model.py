@@ -292,7 +292,7 @@ def study_sweeps(model: Model, time: Quantity | None) -> bool:
     return bool(study_axes(model._sources, model._defaults, time))
 
 
-def files_named(model: Model) -> set[str]:
+def files_named(model: Model) -> list[str]:
     return model._sources.files_named(model._defaults)
 
 

@@ -190,13 +190,9 @@ class Sources:
         stated = self.study.content.max_states if self.study else None
         return int(options.get("max_states") or stated or default)
 
-    def files_named(self, options: Options) -> set[str]:
-        """The paths that the options and the study name, whether or not this run reads them."""
-        study, named = self.study, [self._table(options)]
-        if study:
-            models = (each.model for each in study.content.alternatives.values() if each.model)
-            named += [study.rates, study.props, *map(study.beside, (*models, *study.content.tree))]
-        return set(filter(None, named))
+    def files_named(self, options: Options) -> list[str]:
+        """The paths of the study and the rate table, whether or not this run reads that."""
+        return list(filter(None, (self.study.file if self.study else None, self._table(options))))
 
     def _without(self, options: Options) -> frozenset[str]:
         if (given := options.get("without")) is not None or self.study is None:
@@ -220,6 +216,24 @@ def load_machine(
     )
     translate = replace(sources, is_tree=False).translator(options, need_condition=False)
     return without_schedule(translate, settings)
+
+
+def with_all_named(files: Iterable[str]) -> list[str]:
+    """The files, and all that the studies among them name, at any depth."""
+    found = list(files)
+    seen = set(map(os.path.realpath, found))
+    for file in filter(sniffing.is_study, found):
+        from sysml2ram.readers.study import read_study
+
+        with suppress(Error, ValueError):  # the latter for an impossible path
+            study = read_study(file)
+            models = (each.model for each in study.content.alternatives.values() if each.model)
+            named = map(study.beside, (*models, *study.content.tree))
+            for each in filter(None, (study.model, study.rates, study.props, *named)):
+                if (path := os.path.realpath(each)) not in seen:
+                    seen.add(path)
+                    found.append(each)
+    return found
 
 
 def _has_raaml_tree(file: str) -> bool:

@@ -45,7 +45,7 @@ def check_report_files(
             place = Location(str(output))
             raise InputError(Problem("A plot needs a sweep.", "Give --sweep.", place))
         suffixes = (*_REPORT_SUFFIXES, *(_PLOT_SUFFIXES if plots else ()), *also)
-        files.check_output(output, suffixes, {*(_inputs(model) if model else ()), *others})
+        files.check_output(output, suffixes, _inputs(model, others))
 
 
 def export_format(to: Format | None, output: Path | None, model: Model) -> Format:
@@ -168,7 +168,9 @@ def _file_content(result: Result, suffix: str) -> str | bytes:
     return sheets.xlsx_bytes({"Results": rows, **readable})
 
 
-def _inputs(model: Model) -> set[str]:
+def _inputs(model: Model | None, others: Sequence[str] = ()) -> list[str]:
+    """The user's files that this run has yet to read, or names without reading them."""
     from sysml2ram.api.model import files_named
+    from sysml2ram.api.sources import with_all_named
 
-    return files_named(model)
+    return with_all_named([*(files_named(model) if model else ()), *others])

@@ -122,7 +122,7 @@ class _Instance:
         )
         check_composition(self._program, modules, diagnostics)
         names.check_unused()
-        names.check_overrides()
+        names.check_overrides(settings.used_elsewhere)
         diagnostics.raise_errors()
         network = Network(
             tuple(variables),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
@@ -122,15 +122,19 @@ class PrismNames:
                 with self._diagnostics.collecting(Location(self.program.file, item.line)):
                     scope.lookup(Reference((name,)))
 
-    def check_overrides(self) -> None:
+    def check_overrides(self, used_elsewhere: Collection[str]) -> None:
         constants = [
             n for n, d in self.declared.items() if isinstance(d, Definition) and d.kind != "formula"
         ]
         for name, text in self._overrides.items():
-            if name not in self._values and name not in constants:
+            if name not in (*self._values, *constants, *used_elsewhere):
                 remedy = f"{did_you_mean(name, constants)}It has {listing(constants) or 'none'}."
                 self._diagnostics.error(
                     text.location, f"The model has no constant '{name}'.", remedy
+                )
+            elif name not in (*self._values, *used_elsewhere):
+                self._diagnostics.warn(
+                    text.location, f"Nothing uses '{name}', so it has no effect."
                 )
 
     def _bind_constant(self, name: str, declared: Definition | None) -> None:

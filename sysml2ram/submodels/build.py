@@ -24,7 +24,7 @@ def build_space(
 
 @contextmanager
 def placed_in(system: System) -> Iterator[None]:
-    """Gives the model's file to errors that have no place of their own."""
+    """Gives the model's file to errors that have no place of their own, and its warnings."""
     try:
         yield
     except Error as error:
@@ -32,7 +32,9 @@ def placed_in(system: System) -> Iterator[None]:
             problem if problem.location.file else replace(problem, location=Location(system.file))
             for problem in error.problems
         )
-        raise type(error)(*placed) from None
+        new = type(error)(*placed)
+        new.warnings = tuple(dict.fromkeys((*system.warnings, *error.warnings)))
+        raise new from None
 
 
 def timed_chain(

@@ -126,3 +126,31 @@ def test_samples_bring_back_the_uncertainty_of_a_study(tmp_path):
 @pytest.mark.parametrize(("count", "status"), [("1e6", 0), ("1,000", 0), ("1.5", 2), ("nan", 2)])
 def test_counts_as_people_write_them(tmp_path, count, status):
     assert run("analyze", pump().write(tmp_path), "--max-states", count).status == status
+
+
+def test_a_bare_term_and_two_bare_values_are_the_same_for_both(tmp_path):
+    units, given = {"rate": "k * lam", "k": 1}, {"k": 2, "lam": "0.01 + 1 / (25 y)"}
+    _, other = compared(tmp_path, units=units, parameters=given, require="mttf <= 1 y + 9.5")
+    assert other.measures["mttf"] == close(10) and list(other.verdicts.values()) == ["pass"]
+
+
+def test_a_bare_rate_of_prism_models_in_different_units_is_refused(tmp_path):
+    (tmp_path / "u.sm").write_text(
+        "ctmc const double lam = 1; module m x : bool; [] !x -> lam : (x'=true); endmodule"
+        '\nlabel "up" = !x;'
+    )
+    (tmp_path / "y.toml").write_text("model = 'u.sm'\ntime_unit = 'y'")
+    result = run("analyze", tmp_path / "y.toml", "--compare", tmp_path / "u.sm", "--set", "lam=2")
+    assert result.status == 2 and "different units" in result.err
+
+
+def test_an_alternative_model_gets_the_parameter_of_a_duration(tmp_path):
+    text = "parameters.st = '50 h'\nmission.a = 'st'\nalternatives.b = 'model.xmi'"
+    other = sysml2ram.load(study(tmp_path, text)).analyze().alternatives[0]
+    assert other.measures["reliability"] == close(math.exp(-0.05))
+
+
+def test_a_warning_is_shown_with_the_error_that_it_explains(tmp_path):
+    model = unit(tmp_path / "h", "h", rate="1 / h - lam * count(Ok)")
+    result = run("analyze", model, "--set", "lam=1500")
+    assert result.status == 2 and "-1499" in result.err and "replaces '2000 FIT'" in result.err

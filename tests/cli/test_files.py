@@ -149,7 +149,9 @@ def test_a_missing_or_contradicted_format_is_refused(arguments):
 
 
 @pytest.mark.parametrize("output", ["rates.csv", "link.csv"])
-@pytest.mark.parametrize("way", [["pump.xmi", "--compare", "other.toml"], ["main.toml"]])
+@pytest.mark.parametrize(
+    "way", [["pump.xmi", "--compare", "other.toml"], ["main.toml"], ["main.toml", "--only", "mttf"]]
+)
 def test_the_table_of_a_compared_study_is_not_replaced(tmp_path, monkeypatch, way, output):
     monkeypatch.chdir(tmp_path)
     pump().write(tmp_path / "pump.xmi")

@@ -19,6 +19,7 @@ from sysml2ram.errors import (
     Location,
     Problem,
     listing,
+    with_warnings,
 )
 from sysml2ram.language.units import UNITS, Unit
 from sysml2ram.model.annotations import Text
@@ -69,7 +70,12 @@ class _Review:
         self._limit, self._scope, self._warnings = design.max_states, scope, list(scope.warnings)
 
     def report(self) -> Report:
-        system, scope = self._translate(self._settings), self._scope
+        system = self._translate(self._settings)
+        with with_warnings(system.warnings):
+            return self._report(system)
+
+    def _report(self, system: System) -> Report:
+        scope = self._scope
         if scope.sensitivity:
             requested_measures(system, scope.sensitivity, "--sensitivity")
         stated = self._stated_assumptions()
