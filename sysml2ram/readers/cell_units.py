@@ -12,11 +12,13 @@ from sysml2ram.readers.headers import UNIT, Column, Layout
 from sysml2ram.readers.stated_units import NOT_TIME, StatedUnit, read_unit, units_in
 
 _REMEDY = "Write one such as h, d, 1/h, FIT or per million hours, and put remarks in a note."
-_SUBJECTS = {
-    -1: re.compile(r"(?i)\brates?\b|λ|lambda|failures|\bfits?\b|fpmh"),
-    1: re.compile(r"(?i)(?<!mission )\b(?:times|durations|means)\b"),
-}
-_EVERYTHING = re.compile(r"(?i)\b(?:values|units?|figures|numbers|all)\b")
+# What a sentence says to be in a unit: "All rates are given in", "MTBF (".
+_SUBJECT = re.compile(
+    r"(?i)(?:\b(?P<rates>rates?|λ|lambda|failures)|(?P<mean>mtbf|mttf|mttr)s?"
+    r"|(?<!mission )\b(?P<times>times|durations|means)"
+    r"|\b(?:values|units?|figures|numbers|data|all))"
+    r"(?:\W+(?:are|is|given|stated|expressed|shown|quoted|below|above|here|values|in))*\W*$"
+)
 _KINDS = (re.compile(r"(?i)mtbf|mttf|fail|λ"), re.compile(r"(?i)mttr|repair"))
 _PERCENTAGE = re.compile(r"([\d.,eE+-]+)\s*%")
 
@@ -39,11 +41,15 @@ class CellUnits:
     ) -> None:
         self._layout, self._header, self._diagnostics = layout, header, diagnostics
         self._columns, self._unit_rows = columns, unit_rows
+        # A word over a column, with none over the names, may be a unit that is not known here.
+        first = next(column.position for column in columns if column.key == layout.first)
+        over = [line for line in prose if line.number + 1 == header.line and not line[first].text]
+        self._over = over[0] if over else Line(0, ())
         self._of_columns: dict[Column, StatedUnit] = {}
         self._mentions = [
             (Location(header.file, line.number), words, unit)
             for line in prose
-            for words, unit in units_in(" ".join(line.texts))
+            for words, unit in units_in(": ".join(line.texts))
         ]
 
     def measured(self, column: Column, line: Line, text: str) -> tuple[Column, str]:
@@ -63,8 +69,20 @@ class CellUnits:
             )
             self._diagnostics.warn(at, message)
             return own
-        if self._mentions and _is_bare(text) and column.key in self._layout.powers:
-            return self._with_prose(column, unit)
+        if column.key not in self._layout.powers or not _is_bare(text):
+            return unit
+        unit = self._with_prose(column, unit)
+        over = self._over[column.position]
+        if (
+            not unit.text
+            and over.filled
+            and re.search(r"[^\W\d]", over.text)
+            and over.text not in column.header
+        ):
+            message = (
+                f"'{over.text}' stands above '{column.header}', and is not taken for its unit."
+            )
+            self._diagnostics.warn(self._header, message, "Put the unit in the header.")
         return unit
 
     def _of_row(self, column: Column, line: Line, at: Location) -> StatedUnit:
@@ -89,6 +107,8 @@ class CellUnits:
         timed = [c for c in numeric if c.key in powers and line[c.position].filled]
         unit = read_unit(line[units.position].text)
         fitting = [c for c in timed if unit and powers[c.key] == unit.power]
+        if unit and unit.text == "%":
+            fitting = [c for c in numeric if c.key not in powers and line[c.position].filled]
         return column in (fitting or timed or numeric) and bool(column.key)
 
     def _of_column(self, column: Column) -> StatedUnit:
@@ -168,11 +188,13 @@ class CellUnits:
 
 def _speaks_of(words: str, header: str, power: int) -> bool | None:
     """Whether prose is about a column of rates or of times, or None if that cannot be told."""
+    subject = _SUBJECT.search(words)
+    if subject is None:
+        return None
     said, own = ({n for n, kind in enumerate(_KINDS) if kind.search(t)} for t in (words, header))
-    if said and own and not said & own:
+    if subject["rates" if power > 0 else "times"] or (said and own and not said & own):
         return False
-    named = power > 0 and re.search(r"(?i)mtbf|mttf|mttr", words) and own
-    return True if named or _SUBJECTS[power].search(words) or _EVERYTHING.search(words) else None
+    return (power > 0 and (bool(own) or None)) if subject["mean"] else True
 
 
 def _is_bare(text: str) -> bool:

@@ -59,6 +59,11 @@ def composed(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
+def narrowed(text: str) -> str:
+    """The text with the full-width forms of East Asian keyboards as plain ones."""
+    return re.sub("[\uff01-\uff5e]", lambda found: unicodedata.normalize("NFKC", found[0]), text)
+
+
 def _known(declared: str) -> str | None:
     try:
         name = codecs.lookup(re.sub(r"(?i)^(x-|ms|windows-)(?=9)", "cp", declared)).name

@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from sysml2ram.readers.cells import Line
+from sysml2ram.readers.decoding import narrowed
 from sysml2ram.readers.stated_units import NOT_TIME, REMARK, read_unit
 
 UNIT = "unit"  # the key of a column that gives other columns' units
-_POWERS = {"rate": -1, "mean": 1, "distribution": 1}
+_POWERS = {"rate": -1, "mean": 1, "distribution": 1, "repair": 1}
 # Other headers for the column that names a row, from the likeliest on.
 _NAMES = (
     *("transition", "event", "basic event", "trigger", "signal", "element", "subsystem"),
@@ -32,6 +33,8 @@ _SYNONYMS = {
     "remark": "note",
 }
 _BRACKETED = re.compile(r"\s*(?:\[.*\]|\(.*\))\s*")
+_BOUND = re.compile(r"(?i)(lower|upper|min|max|minimum|maximum|low|high|sd)\b")
+_VALUE = re.compile(r"[-+.,eE ]*\d[-+\d.,eE ]*$|(?!10*\b|1[eE])\d")  # and no unit, as 1/h or 1000 h
 _LONGEST_HEADER = 120
 
 
@@ -55,11 +58,11 @@ class Layout:
     # The power of time of the keys that have a unit: -1 for a rate, 1 for a duration.
     powers: Mapping[str, int] = field(default_factory=lambda: _POWERS)
     # Keys that say the same in other terms, so that a row needs only one of them.
-    alternatives: frozenset[str] = frozenset(_POWERS)
+    alternatives: frozenset[str] = frozenset({"rate", "mean", "distribution"})
 
     def column(self, position: int, header: str) -> Column:
         """The column with this header. Its unit is the rest of the header, as written."""
-        text = header.replace("_", " ").strip("#*†‡: ")
+        text = narrowed(header).replace("_", " ").strip("#*†‡: ")
         if len(text) > _LONGEST_HEADER:
             return Column(header, "", "", position)
         ends = [found.start() for found in re.finditer(r"[\s(\[/,¹²³]|$", text)]
@@ -82,7 +85,11 @@ class Layout:
         name = " ".join(name.casefold().strip("#*: ").split())
         if name in self.keys:
             return self.keys[name], False
-        for other in (name, name.removesuffix("s"), re.sub(rf"^(?:(?:{REMARK}) )+", "", name)):
+        for other in (
+            name,
+            name.removesuffix("s"),
+            re.sub(rf"^(?:(?:{REMARK}|\d{{4}}) )+", "", name),
+        ):
             key = self.keys.get(other) or self.keys.get(_SYNONYMS.get(other, ""))
             if key and (key in self.numeric or name.startswith(other)):
                 return key, True
@@ -165,18 +172,20 @@ def _with_names(
 
 
 def _under(above: Line, columns: Sequence[Column], layout: Layout) -> Iterator[Column]:
-    """The columns of a header of two rows, as "Mean" or "FIT" under "Failure rate"."""
+    """The columns of a header of two rows, as "FIT", or "Min" and "Mean", under "Failure rate"."""
+    bounded = any(_BOUND.match(column.header) for column in columns)
     group = None
     for column in columns:
         if text := above[column.position].text:
-            group = layout.column(column.position, text) if column.position else None
+            is_title = _may_name(column.header, layout) or re.fullmatch(r"(?i)values?", text)
+            group = None if is_title else layout.column(column.position, text)
         unit = read_unit(column.header)
         is_unit = bool(text and unit and (unit.text or not column.header))
-        is_part = re.match(r"(?i)(mean|value)\s*($|[(\[])", column.header)
+        word = re.split(r"[(\[]", column.header)[0].strip().casefold()
+        is_part = (word == "value" and bool(text)) or (word in ("mean", "value") and bounded)
         if group and group.key and group.key in layout.numeric and (is_unit or is_part):
-            own = column.header if is_unit else column.unit
             header = " ".join(dict.fromkeys((group.header, column.header))).strip()
-            units = ", ".join(filter(None, (group.unit, own)))
+            units = ", ".join(filter(None, (group.unit, column.header if is_unit else column.unit)))
             yield Column(header, group.key, units, column.position, group.synonym)
         else:
             yield column
@@ -186,14 +195,16 @@ def is_unit_row(line: Line, columns: Sequence[Column], layout: Layout, below: bo
     """Whether a line next to the header gives the columns' units."""
     texts = {c: line[c.position].text for c in columns if line[c.position].text != c.header}
     name = next((text for c, text in texts.items() if c.key == layout.first), "")
-    stated = [t for c, t in texts.items() if c.key in layout.numeric and t and c.key]
+    stated = [text for c, text in texts.items() if text and c.key and c.key in layout.numeric]
     labelled = bool(re.fullmatch(r"(?i)\W*(units?|uom)\W*", name))
-    if any(re.fullmatch(r"[-+\d.,eE ]+", text) and text != "-" for text in stated):
+    unnamed = labelled or not re.search(r"\w", name) or bool(_BRACKETED.fullmatch(name))
+    if any(_VALUE.match(text) for text in stated):
         return False
     if below:
-        unnamed = not re.search(r"\w", name) or _BRACKETED.fullmatch(name) or name.lower() == "text"
-        values = any(re.match(r"(?!10*\b|1[eE])\d", text) for text in stated)
         words = any(re.search(r"[^\W\d]|[%^⁻]", text) for text in texts.values())
-        return bool((labelled or unnamed) and not values and words and (stated or labelled))
-    units = (read_unit(text) for text in stated)
-    return labelled or any(u and u.text for u in units) or any(map(NOT_TIME.search, stated))
+        return unnamed and words and (bool(stated) or labelled)
+    units = [unit for text in stated if (unit := read_unit(text)) and unit.text]
+    if unnamed:
+        return bool(units) or any(map(NOT_TIME.search, stated))
+    # Beside other words it may be a title block, as in "Mission time, 10 y" or "Issue, D".
+    return len(units) == len(stated) and any(u.power < 0 and not u.text[0].isdigit() for u in units)

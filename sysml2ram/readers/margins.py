@@ -12,13 +12,14 @@ from sysml2ram.readers.cells import Line
 from sysml2ram.readers.headers import Column, Layout
 
 _TOTAL = re.compile(
-    r"(?i)\W*(?:sub[- ]?total\b.*|.*\b(?:sub-?)?totals?|sum|summe|gesamt|Σ|∑|overall"
+    r"(?i)\W*(?:sub[- ]?total\b.*|.*\b(?:sub-?)?totals?|sum"
+    r"|system (?:mtbf|mttf|failure rate|fit|λ).*|summe|gesamt|Σ|∑|overall"
     r"|(?:(?:grand )?total|sum|Σ)\s*(?:[(\[:,-].*|(?:of|for) .*"
     r"|(?:system|failures?|rates?|fits?|fpmh|mtbf|mttf|λ|lambda|\W|\(.*\))+))\W*"
 )
 _MAYBE_TOTAL = re.compile(r"(?i)(?:total|sum|system|all|overall)\b.*|")
 _NOTE = re.compile(
-    r"(?i)[*†‡]|#\s|//|(?:foot)?notes?\b(?:\s*\d*\s*[:.)-]|$)|n\.b\.|nb:|(?:sources?|remarks?|legend"
+    r"(?i)[*†‡]|#\s|//|```|(?:foot)?notes?\b(?:\s*\d*\s*[:.)-]|$)|n\.b\.|nb:|(?:sources?|remarks?|legend"
     r"|references?|comments?|key|date|revision|units?)\s*:(?!:)|(?:prepared|checked|approved) by\b"
 )
 _NUMBERED = re.compile(r"[(\[]?(?:\d\d?|[a-z])[)\]]\s|\d\d?\.?\s|[¹²³⁴⁵⁶⁷⁸⁹]")

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
 from sysml2ram.readers.cells import Cell
+from sysml2ram.readers.decoding import narrowed
 
 FOOTNOTE_MARK = re.compile(r"\s*(?:[*†‡]+|[¹²³⁴⁵⁶⁷⁸⁹]\)?|\[\w\]|(?<=\s)\(\w\)|(?<=\s)[1-9a-z]\))$")
-_FULL_WIDTH = re.compile("[\uff0b\uff0d\uff0e\uff10-\uff19\uff05\uff25\uff45.]+")
 _ONE_GROUP = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+]?\d|\s*[xX*\u00d7]\s*10)")
 _DECIMAL_POINT = re.compile(r"\d*\.\d+(?![\d.,])|[1-9]\d{0,2}(,\d{3}){2}|[\d,]+,\d{3}\.\d")
 _DECIMAL_COMMA = re.compile(r"\d+,\d+(?![\d.,])|[1-9]\d{0,2}(\.\d{3}){2}|[\d.]+\.\d{3},\d")
 _SPACED = re.compile(r"[1-9]\d{0,2}(?: \d{3})+(?!\d)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s*h)?")
+_BETWEEN_SPANS = re.compile(r"(?<=[a-z])(?:,| and) (?=\d+ ?[a-z]+$)")  # 2 hours and 30 minutes
 _PLAIN = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
 
 
@@ -30,6 +30,7 @@ class Notation:
         texts = [cell.text for cell in cells if cell.typed and not _ONE_GROUP.match(cell.text)]
         self._points = any(map(_DECIMAL_POINT.match, texts))
         self._commas = any(map(_DECIMAL_COMMA.match, texts))
+        self._grouping_points = any(re.match(r"\d{1,3}\.\d{3}[.,]\d", text) for text in texts)
         self._delimiter, self._diagnostics = delimiter, diagnostics
 
     def plain(self, cell: Cell, at: Location) -> str:
@@ -38,8 +39,8 @@ class Notation:
         if not cell.typed:
             return cell.text
         text = self._unmarked(cell.text, at)
-        if _FULL_WIDTH.fullmatch(text):
-            text = unicodedata.normalize("NFKC", text)
+        if narrowed(text)[0].isdigit():
+            text = _BETWEEN_SPANS.sub(" ", narrowed(text))
         if spaced := _SPACED.match(text):
             return spaced[0].replace(" ", "") + text[spaced.end() :]
         if clock := _CLOCK.fullmatch(text):
@@ -48,7 +49,7 @@ class Notation:
                 self._diagnostics.warn(at, f"'{text}' is read as {spans}.", "Write it with units.")
             return spans
         if group := _ONE_GROUP.match(text):
-            return self._with_comma(text, at) if group[1] == "," else self._with_point(text)
+            return self._with_comma(text, at) if group[1] == "," else self._with_point(text, at)
         return text
 
     def _unmarked(self, text: str, at: Location) -> str:
@@ -77,7 +78,14 @@ class Notation:
         self._diagnostics.warn(at, message)
         return plain
 
-    def _with_point(self, text: str) -> str:
+    def _with_point(self, text: str, at: Location) -> str:
+        if self._grouping_points and not self._points:
+            plain = text.replace(".", "", 1)
+            message = (
+                f"'{text}' is read as {plain}: by the other numbers, points mark thousands here."
+            )
+            self._diagnostics.warn(at, message)
+            return plain
         if not self._delimiter:
             message = f"'{text}' is stored as text, and its point may mark thousands."
             raise InputError(Problem(message, "Enter the number, and save the file again."))

@@ -70,10 +70,12 @@ def check_columns(table: Table, diagnostics: Diagnostics, values: Sequence[str])
 
 
 def _check_fit(table: Table, lookup: Lookup, diagnostics: Diagnostics) -> None:
-    """Says so if several rows have values and none is of this model, which is no slip in a name."""
+    """Reports a table that gives the model nothing: an empty one, or one of another model."""
     valued = [row for row in table.rows if any(column.key in _VALUES for column in row.cells)]
     names = [text for row in valued for c, text in row.cells.items() if c.key == "element"]
-    if len(names) > 1 and not any(map(lookup.knows, names)):
+    if not table.rows:
+        diagnostics.warn(table.location, "The table has no row under its header.")
+    elif len(names) > 1 and not any(map(lookup.knows, names)):
         diagnostics.error(
             table.location,
             f"No row of this {table.kind} fits the model.",

@@ -13,6 +13,7 @@ from sysml2ram.errors import InputError
 from sysml2ram.language.binding import fixed_number
 from sysml2ram.language.spelling import MAGNITUDES, with_carets
 from sysml2ram.language.units import HOUR, UNITS, Dimension
+from sysml2ram.readers.decoding import narrowed
 
 _LONGEST = 120
 _TIME = "|".join(name for name, unit in UNITS.items() if unit.power == 1)
@@ -23,13 +24,15 @@ REMARK = (
     r"|average|avg\.?|mean|base|basic|constant|field|data|vendor|supplier|manufacturer|datasheet"
     r"|handbook|generic|historical|past|actual|current|new|updated|approx\.?|component|item"
 )
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR = r"(?:19|20)\d\d"
 _NO_UNIT = re.compile(
     rf"(?i)(?<![\w.^])(?:{REMARK}|(?:as\s+)?per\s+(?=MIL|IEC|SN|OREDA)|oreda|fides|telcordia"
     r"|(?:MIL|IEC|SN|SR|NPRD|EPRD)[-\s]?(?:HDBK[-\s]?)?\d+\w*(?:-\d+)?"
     r"|(?:(?:at|@)\s*)?\d+\s*°\s*C|\d+\s*%\s*(?:CL|UCL|confidence)"
     r"|(?:rev\.?|issue|version|(?:see\s+)?note|ref\.?)\s*\w{1,2}(?:\.\d+)?"
-    rf"|(?<!/)(?<!/\s)(?<!per\s)(?:(?:in|since|from|as\s+of|FY|Q[1-4])\s*)?(?:\d\d?[./]){{0,2}}"
+    rf"|(?<!/)(?<!/\s)(?<!per\s)(?:(?:in|since|from|as\s+of|FY|Q[1-4]|{_MONTH})\s*){{0,2}}"
+    rf"(?:\d\d?[./]){{0,2}}"
     rf"{_YEAR}(?:\s*(?:[-/]|to)\s*(?:{_YEAR}|\d\d?)\b){{0,2}}(?!\.\d))(?!\w)|[*†‡]+\s*$"
 )
 _RESPELLINGS = tuple(
@@ -48,6 +51,7 @@ _RESPELLINGS = tuple(
         (r"(?i)^p\.\s?a\.?$|^annual(?:ly)?$|^yearly$", "/y"),
         (r"(?i)^hourly$", "/h"),
         (r"(?i)\bmio\b", "million"),
+        (r"(?i)\b(?:one\s+)?hundred\s+thousand\b", "1e5"),
         (r"(?<![A-Za-z])M\s?(?=(?:h|hrs?|hours)\b|$)", " million "),
         (r"(?<![A-Za-z])[kK]\s?(?=(?:h|hrs?|hours)\b|$)", " thousand "),
         (rf"(?i)\b(?:one\s+)?({_MAGNITUDE})s?(?:\s+of)?\b", r"\1"),
@@ -66,7 +70,10 @@ _RESPELLINGS = tuple(
 # 106 has lost its superscript, and 1.000 may be a thousand.
 _MISLEADING = re.compile(r"(?<![\d.^])(?:10[3-9]|[1-9]\d{0,2}\.000)(?![\d.])")
 _PIECES = re.compile(r"(?:/\s*\([^()]*\)|\^\([^()]*\)|(?<=\d),(?=\d{3}\b)|[^][(),;])+")
-_MARK = re.compile(r"\d\d?|[-\N{EN DASH}\N{EM DASH}]|\^\(\d\d?\)|0\s*(?:-|\.\.+|to)\s*1|n/a|")
+_MARK = re.compile(
+    r"\d\d?|[-\N{EN DASH}\N{EM DASH}]|\^\(\d\d?\)|0\s*(?:-|\.\.+|to)\s*1|n/a"
+    r"|pcs?|ea|each|hh?:mm(?::ss)?|"
+)
 # What a rate or a life may be counted in, other than time.
 NOT_TIME = re.compile(r"(?i)\b(?:cycles?|km|kilomet\w+|miles?|demands?|operations|starts|revs)\b")
 _STARTS_UNIT = re.compile(
@@ -110,14 +117,16 @@ def read_unit(written: str) -> StatedUnit | None:
     if len(written) > _LONGEST:
         return None
     found, ignored = StatedUnit(), []
-    for piece in _PIECES.findall(_NO_UNIT.sub(" ", with_carets(written))):
+    for piece in _PIECES.findall(_NO_UNIT.sub(" ", with_carets(narrowed(written)))):
         if (unit := _unit(piece.strip(" :.").removesuffix("^(1)"))) is None:
             ignored.append(piece.strip())
         elif (both := found.together_with(unit)) is None:
             return None
         else:
             found = both
-    if ignored and (not found.power or re.search(r"[\d/]|\bper\b", " ".join(ignored))):
+    # Other words may be a unit that is not known here, unless they go with a unit or a year.
+    explained = found.power or (re.search(_YEAR, written) and not NOT_TIME.search(written))
+    if ignored and (not explained or re.search(r"[\d/]|\bper\b", " ".join(ignored))):
         return None
     return replace(found, ignored=", ".join(ignored))
 
@@ -143,7 +152,7 @@ def _unit(text: str) -> StatedUnit | None:
 
 
 def units_in(prose: str) -> Iterator[tuple[str, StatedUnit]]:
-    """The units and factors that a title or a footnote mentions, each with the words up to it."""
+    """The units and factors that a title or a footnote mentions, each with the words before it."""
     prose, done = with_carets(prose[:2000]), 0
     for start in (found.end() for found in _STARTS_UNIT.finditer(prose)):
         rest = _PIECES.match(prose, start, start + 60) if start >= done else None
@@ -152,6 +161,6 @@ def units_in(prose: str) -> Iterator[tuple[str, StatedUnit]]:
             unit = read_unit(prose[start:end].strip())
             if unit and (unit.power or "^" in unit.text or "1e" in unit.text):
                 if not _NO_MENTION.fullmatch(unit.text):
-                    yield re.split(r"[.;]\s", prose[done:end])[-1], unit
+                    yield re.split(r"[.;]\s", prose[done:start])[-1], unit
                     done = end
                 break

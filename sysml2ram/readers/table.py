@@ -176,7 +176,7 @@ def _table(
             _check_commas(line, columns, layout, location, diagnostics)
         with diagnostics.collecting(location):
             cells = {}
-            for column in _filled(line, columns, location, diagnostics):
+            for column in _filled(line, columns, layout, location, diagnostics):
                 text = line[column.position].text
                 if column.key and column in numeric:
                     column, text = units.measured(
@@ -190,13 +190,18 @@ def _table(
 
 
 def _filled(
-    line: Line, columns: Sequence[Column], at: Location, diagnostics: Diagnostics
+    line: Line, columns: Sequence[Column], layout: Layout, at: Location, diagnostics: Diagnostics
 ) -> list[Column]:
     """The columns that a line fills in, but for those of units."""
     headed = {column.position for column in columns if column.header}
     if any(c.text and not c.covered and n not in headed for n, c in enumerate(line.cells)):
         remedy = "Put quotes round a value that has a comma in it, or name the column."
         raise InputError(Problem("The row has a cell under no header.", remedy))
+    if any(c.key == layout.first and line[c.position].text == c.header for c in columns) and any(
+        layout.column(0, text).key in layout.powers for text in line.texts
+    ):
+        remedy = "Give each table a sheet of its own, or put all rows under one header."
+        raise InputError(Problem("Another header starts here.", remedy))
     filled = [c for c in columns if line[c.position].filled and c.key != UNIT]
     for column in filled:
         if column.key and (doubt := line[column.position].doubt):
@@ -287,5 +292,5 @@ def _check_commas(
             message = f"'{whole},{rest}' falls under '{left.header}' and '{right.header}'."
             if len(line.cells) > len(columns):
                 diagnostics.error(at, message, remedy)
-            elif right.key not in layout.numeric:
+            elif right.key not in layout.numeric and not (right.key == UNIT and rest[:2] == "1/"):
                 diagnostics.warn(at, message, remedy)

@@ -1,5 +1,7 @@
 """Rate tables as engineers keep them. Most say that the MTTF is 500,000 h and the MTTR 720 h."""
 
+import math
+
 import pytest
 
 import sysml2ram
@@ -58,6 +60,9 @@ def analyze(tmp_path):
         ("Failure rate (MIL-HDBK-217F, 40 °C) [FPMH]", "2"),
         ("Predicted failure rate (FIT)*", "2000*"),
         ("Failure rate (FIT)²", "2000 [1]"),
+        ("2024 failure rate (Jan 2024)", "2e-6"),
+        ("Failure rate\uff08FIT\uff09", "2000"),
+        ("Failures per hundred thousand hours", "0.2"),
         ("MTBF (2000)", "500000"),
         ("MTBF [2]", "500 000"),
         ("MTBF hours", "0.5 million"),
@@ -81,6 +86,11 @@ def test_headers(analyze, header, value):
         "element;rate;mean\nUnit;[1e-6/h];[d]\nfail;2;\nfix;;30",
         "element,rate,mean\n-,(per million hours),(days)\nfail,2,\nfix,,30",
         "Pump data\nUnits:,FIT,d\n\nelement,rate,mean\nfail,2000,\nfix,,30",
+        "Mission time,10 y\nelement,mean\nfail,5e5\nfix,720",
+        "Date,2024-03-01\nIssue,A\nelement,mean\nfail,5e5\nfix,720",
+        "Unit,Pump A\nelement,mean\nfail,5e5\nfix,29 days and 24 hours",
+        "Pump data,FIT,d\nelement,rate,mean\nfail,2000,\nfix,,30",
+        ",Values,\nelement,rate (FIT),mean (d)\nfail,2000,\nfix,,30",
         ",2024,2023\nelement,rate,mean\nfail,2e-6,\nfix,,720",
         "element,rate (x10^-6),mean (d)\n,1/h,days\nfail,2,\nfix,,30",
         ",Failure rate,MTTR\nelement,FIT,d\nfail,2000,\nfix,,30",
@@ -125,6 +135,14 @@ def test_layouts(analyze, table):
         ("element,rate (1/h)\nfail,2\nNote: all values x 10⁻³", 500, "By this line"),
         ("Rates in FIT\nelement,rate (1/h)\nfail,2", 0.5, "'FIT' in this line is not applied"),
         ("MTBF in years, MTTR in days\nelement,MTBF\nfail,2", 17520, "are in 'years'"),
+        ("element;mean\nfail;1.200\nfix;1.200.000", 1200, "points mark thousands"),
+        ("element,rate\nfail,2\nNote: 1 FIT = 1e-9 per hour", 0.5, "is not applied"),
+        ("element,rate\nfail,2\n* The rates assume one start per day", 0.5, "is not applied"),
+        ("Time unit,days\nProject,X\nelement,mean\nfail,2", 48, "are in 'days'"),
+        (",Std.\nelement,MTBF\nfail,2", 2, "'Std.' stands above 'MTBF'"),
+        (",Failure rate\nelement,mean\nfail,2", 2, "'Failure rate' stands above 'mean'"),
+        ("element,rate (2024 survey)\nfail,2", 0.5, "'survey' is not taken for a unit"),
+        ("element,rate", 1, "no row under its header"),
         ("element,MTBF,FIT\nfail,40,2000", 40, "'MTBF' is used, and not its 'FIT'"),
         ("All times in days\nelement,mean\nfail,2", 48, "bare numbers under 'mean' are in 'days'"),
         ("Mission time in years\nelement,mean\nfail,2", 2, "'years' in this line is not applied"),
@@ -143,7 +161,7 @@ def test_what_has_two_readings_is_not_read_in_silence(analyze, table, mttf, word
     ("table", "words"),
     [
         ("element;mean\nfail;1,200", "ambiguous"),
-        ("element;mean\nfail;1.200\nfix;1.200.000", "may mark thousands"),
+        ("element,rate\nfail,2\n\nelement,mean\nfix,3", "Another header starts here"),
         ("element,mean\nfail,1,200,000", "under no header"),
         ("element,rate (FIT)\n,1/h\nfail,2", "given two units, 'FIT' and '1/h'"),
         (",d\nelement,mean\n,h\nfail,2", "given two units"),
@@ -167,3 +185,20 @@ def test_refusals(analyze, table, words):
     with pytest.raises(sysml2ram.InputError) as raised:
         analyze(table)
     assert words in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Component,λ (FIT),MTTR (d)\nPump,2000,30\nTotal,2000,",
+        "event,rate,Repair time\n,per million hours,days\nPump,2,30",
+        "event,rate,unit,MTTR\nPump,2000,FIT,720",
+    ],
+)
+def test_a_table_of_events_is_read_alike(tmp_path, table):
+    (tmp_path / "tree.dft").write_text('toplevel "Top"; "Top" or "Pump"; "Pump" lambda=1;')
+    (tmp_path / "rates.csv").write_text(table, encoding="utf-8")
+    model = sysml2ram.load(tmp_path / "tree.dft", rates=tmp_path / "rates.csv")
+    failure, repair = 2e-6, 1 / 720
+    expected = failure / (failure + repair) * -math.expm1(-(failure + repair) * 1000)
+    assert close(expected, 1e-6) in list(model.analyze(time=1000).measures.values())
