@@ -118,6 +118,11 @@ def test_the_long_run_of_a_chain_that_settles_slowly(tmp_path, slow):
     assert found["steady_unavailability"] == close(1 / 4, 1e-6)
 
 
+def test_a_system_that_is_failed_throughout(tmp_path):
+    found = confirm(export(tmp_path, triple(0.1).write(tmp_path), "--up", "count(unit.Ok) > 3"))
+    assert found["reliability"] == 0
+
+
 def test_a_long_chain(tmp_path):
     ring = machine()
     ring.initial("S0")

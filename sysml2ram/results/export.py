@@ -45,6 +45,7 @@ class Effort:
     transitions: float
     fastest: float  # the greatest rate at which a state is left
     still: bool = False  # nothing happens after the start
+    always_failed: bool = False
     # These are None if the chain is too large to tell.
     jumps_to_failure: float | None = None  # the mean, from the state that is farthest from it
     settles: bool | None = None  # whether the power method finds the long run

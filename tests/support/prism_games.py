@@ -65,7 +65,7 @@ def prism(command, folder):
     line = f"{shlex.quote(str(program))}{command.removeprefix('prism')} -javamaxmem 1g"
     done = subprocess.run(line, shell=True, cwd=folder, capture_output=True, text=True, check=False)
     errors = re.findall(r"^Error.*", done.stdout, re.MULTILINE)
-    assert (done.returncode, errors) == (0, []), f"{command}\n{done.stdout[-2000:]}{done.stderr}"
+    assert (done.returncode, errors) == (0, []), f"{command}\n{errors or done.stdout}{done.stderr}"
     return [_number(each) for each in re.findall(r"^Result: (.*)", done.stdout, re.MULTILINE)]
 
 

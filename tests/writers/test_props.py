@@ -137,8 +137,13 @@ def test_a_stiff_mttf_has_a_command_of_its_own(tmp_path):
 
 def test_identical_parts_count_as_prism_will_see_them(exported):
     """Twelve units are 13 states to us, and 4,096 to PRISM's exact engine."""
-    mttf = by_name(exported(triple(1e-5, 12), up="count(unit.Ok) >= 9"))["mttf"]
-    assert (mttf.apart, mttf.command) == (True, None)
+    assert "may take very long" in exported(triple(1e-5, 12), up="count(unit.Ok) >= 9").properties
+
+
+def test_the_first_line_runs_something_where_every_query_needs_other_switches(exported):
+    result = exported(slowly_mixing(1e-12), 1e12)
+    assert re.match(r"// prism .* -exact -property 1,2,3,4\n", result.properties)
+    assert by_name(result)["uptime"].command.endswith("-property uptime")
 
 
 @pytest.mark.parametrize(("slow", "apart"), [(0.1, False), (1e-6, True), (1e-12, True)])

@@ -39,11 +39,12 @@ def effort_of(plan: Plan) -> Effort:
         fastest=sum(float(exit_rates(chain.with_loops()).max()) for chain in chains),
         still=not any(chain.rates.nnz for chain in chains),
     )
-    if effort.still:
-        return replace(effort, jumps_to_failure=0, settles=True)
-    if subsystems.states_of({n: c.size for n, c in enumerate(chains)}) > subsystems.max_states:
-        return effort
     try:
+        effort = replace(effort, always_failed=bool(plan.values(plan.label(FAILED)).all()))
+        if effort.still:
+            return replace(effort, jumps_to_failure=0, settles=True)
+        if subsystems.states_of({n: c.size for n, c in enumerate(chains)}) > subsystems.max_states:
+            return effort
         whole = subsystems.joined(range(subsystems.count), "").chain
         jumps = _jumps_to(whole.rates, whole.evaluate(plan.label(FAILED)))
         return replace(effort, jumps_to_failure=jumps, settles=_settles(plan, whole))

@@ -28,6 +28,8 @@ _AFTER_THE_START = {
     **dict.fromkeys(("share", "at", "by"), 'P=? [ X "{subject}" ]'),
     "never": 'P=? [ X !"{subject}" ]',
 }
+# PRISM stops with an error where the left side of an until holds in no state.
+_FAILED_THROUGHOUT = {"never": 'P=? [ F[T,T] !"{subject}" ]'}
 _RESOLUTION = 1e-9  # of PRISM's uniformisation
 
 
@@ -37,6 +39,8 @@ def properties(system: System, text: str, ours: CrossCheck, signed: Collection[s
     chain = ChainSwitches(system, text, ours.effort, time) if network.kind == "ctmc" else None
     if chain and ours.effort and ours.effort.still and "const double start_rate" in text:
         texts = _TEXTS | _AFTER_THE_START
+    elif ours.effort and ours.effort.always_failed:
+        texts = _TEXTS | _FAILED_THROUGHOUT
     labels, rewards = state_labels(system), own_rewards(system)
     players = player_names(system, Names())
 
@@ -59,16 +63,22 @@ def properties(system: System, text: str, ours: CrossCheck, signed: Collection[s
         question, value = query.question, ours.values[query.question]
         yield comment(query.meaning)
         yield comment(_ours(value, bool(chain) and is_timed(question)))
-        if own := apart(question):
+        if own := aparts[query]:
             yield comment(f"Not run by the first line. {own.reason}{':' if own.switches else '.'}")
             if own.switches:
                 yield command(system.file, (own.switches, "-property", query.name))
         yield f'"{query.name}": {spelt(question)};' if query.name else f"{spelt(question)};"
 
-    # Those that the first line runs come first, so that its results are in the file's order.
-    queries = sorted(queries_of(system), key=lambda each: apart(each.question) is not None)
-    usual = sum(apart(each.question) is None for each in queries)
+    aparts = {query: apart(query.question) for query in queries_of(system)}
     switches = [chain.usual if chain else _in_steps(system, ours)]
+    remarks = [chain.remark()] if chain else []
+    if aparts and all(aparts.values()):  # the first line must run something
+        lead = next(each for each in aparts.values() if each and each.switches)
+        aparts = {query: None if each == lead else each for query, each in aparts.items()}
+        switches, remarks = [lead.switches], [f"{lead.reason}."]
+    # Those that the first line runs come first, so that its results are in the file's order.
+    queries = sorted(aparts, key=lambda each: aparts[each] is not None)
+    usual = sum(each is None for each in aparts.values())
     if usual < len(queries):
         switches.append(f"-property {','.join(str(n + 1) for n in range(usual))}")
     constant = f"const {'double' if chain else 'int'} T = {time!r};"
@@ -77,7 +87,7 @@ def properties(system: System, text: str, ours: CrossCheck, signed: Collection[s
             command(system.file, switches),
             comment(f"Queries on {system.name}, exported by sysml2ram."),
             comment("The first line runs PRISM in the folder of the two files."),
-            *([comment(chain.remark())] if chain else []),
+            *map(comment, remarks),
         ],
         [comment(meaning), constant] if chain or network.players else [],
         *map(paragraph, queries),

@@ -44,7 +44,8 @@ class ChainSwitches:
         drawn = start_rate(system) if "const double start_rate" in text else 0
         self._steps = max(effort.fastest, drawn) * time
         self._work = self._steps * effort.transitions
-        self._exact = effort.states <= _MOST_EXACT and not re.search(r"\b(pow|log)\(", text)
+        self._rational = not re.search(r"\b(pow|log)\(", text)
+        self._exact = self._rational and effort.states <= _MOST_EXACT
         runs = 10 ** int(math.log10(min(max(_SAMPLED_TEXT / len(text), 10), 1000)))
         self._sampled = f"-sim -simsamples {runs} -simpathlen 1000000000"
         self.simulated = effort.states > _MOST_STATES
@@ -102,4 +103,6 @@ class ChainSwitches:
         if self._jumps <= _MOST_JUMPS:
             longer = f"{self._engine} {_SOUND} -epsilon 1e-6 -maxiters 2000000000"
             return Apart(f"{reason}, so iteration takes long", longer)
-        return Apart(f"{reason}, too far for iteration, and -exact cannot take this model")
+        if self._rational:
+            return Apart(f"{reason}, too far for iteration, and this may take very long", "-exact")
+        return Apart(f"{reason}, too far for iteration, and -exact takes no pow or log")
