@@ -210,6 +210,8 @@ class _Analysis:
                 replace(self._prepared, tree=self._static),
                 limit if asked else min(limit, _UNASKED_STATES, _UNASKED_WORK // events**2),
             )
+        except RecursionError:
+            raise _UndefinedError("with repair its gates are nested too deeply") from None
         except (LimitError, AccuracyError):
             if asked:
                 raise

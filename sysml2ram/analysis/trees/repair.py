@@ -20,6 +20,7 @@ from sysml2ram.submodels.plan import Plan
 from sysml2ram.submodels.subsystems import Subsystems
 
 _FIRST_TRY = 200_000  # states; past that, bounds are often cheaper than the whole chain
+_AS_ONE_CHAIN = frozenset({"independence"})  # a count of all events couples them
 
 
 def mean_time_with_repair(prepared: Prepared, max_states: int) -> tuple[float, Method] | None:
@@ -59,10 +60,11 @@ def _between_bounds(
             replace(each, guard=both(each.guard, room)) if each.name in names else each
             for each in network.commands
         )
-        high, upper = _mean_time(prepared, replace(network, commands=commands), top, max_states)
+        limited = replace(network, commands=commands)
+        high, upper = _mean_time(prepared, limited, top, max_states, _AS_ONE_CHAIN)
         if high < math.inf:
             beyond = any_of((top, apply(">", waiting, Literal(most))))
-            low, lower = _mean_time(prepared, network, beyond, max_states)
+            low, lower = _mean_time(prepared, network, beyond, max_states, _AS_ONE_CHAIN)
             error = abs(high - low) / high + upper.relative_error + lower.relative_error
             if error <= PROMISED:
                 method = f"{lower.method}, with bounds for more than {most} events at once"
@@ -71,10 +73,14 @@ def _between_bounds(
 
 
 def _mean_time(
-    prepared: Prepared, network: Network, target: Expr, max_states: int
+    prepared: Prepared,
+    network: Network,
+    target: Expr,
+    max_states: int,
+    without: frozenset[str] = frozenset(),
 ) -> tuple[float, Method]:
     system = system_with(prepared, replace(network, labels={prepared.tree.top: target}), (), ())
-    plan = Plan(Subsystems(system, max_states))
+    plan = Plan(Subsystems(replace(system, without=without), max_states))
     found = plan.accurate(plan.first_passage(target).mean_time())
     states = sum(chain.size for chain in plan.subsystems.chains)
     method = "the graph" if found.value == math.inf else found.method

@@ -55,9 +55,14 @@ class Relations:
         return sorted(found, key=lambda gate: place.get(gate.name, 0))
 
     def is_private(self, name: str) -> bool:
-        """Whether no gate outside it reads what is below it."""
+        """Whether nothing below it is the top, or is read by a constraint or an outside gate."""
         below = set(self._tree.below(name))
-        return all(p.name in below for each in below - {name} for p in self.parents[each])
+        read = {each for gate in self.restrictions for each in gate.inputs}
+        read |= {gate.inputs[0] for gate in self.dependencies} | {self._tree.top}
+        return all(
+            each not in read and all(parent.name in below for parent in self.parents[each])
+            for each in below - {name}
+        )
 
     def rivals(self, gate: Gate) -> list[Gate]:
         return [

@@ -28,6 +28,8 @@ def written(tmp_path):
         ("T wsp a b; a lambda=2; b lambda=4 dorm=0.5;", 0.5 + 0.5 * 0.25),
         ("T csp a b; a lambda=2 phases=3; b lambda=4;", 1.75),
         ("T and a b; s seq a b; a lambda=2; b lambda=4;", 0.75),
+        ("T or v; f fdep b v; S csp a b; a lambda=2; b lambda=4; v lambda=0;", 0.75),
+        ("T csp a b; S csp b T; a lambda=2; b lambda=4;", 0.5),
         ("T seq a b; a lambda=2; b lambda=4;", 0.75),
         ("T or s c; s seq a b; a lambda=1; b lambda=1; c lambda=1;", 0.75),
         ("T or v; f fdep s v; s seq a b; a lambda=2; b lambda=4; v lambda=0;", 0.75),
