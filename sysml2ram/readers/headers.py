@@ -16,7 +16,7 @@ _POWERS = {"rate": -1, "mean": 1, "distribution": 1, "repair": 1}
 _NAMES = (
     *("transition", "event", "basic event", "trigger", "signal", "element", "subsystem"),
     *("component", "equipment", "name", "assembly", "module", "item", "failure mode", "part"),
-    *("device", "block", "tag", "id"),
+    *("device", "block", "tag", "id", "description"),
 )
 _SYNONYMS = {
     **dict.fromkeys(

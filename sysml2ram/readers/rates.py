@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import Literal
 
 from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import TIMING_TAGS, Annotations, Text, Timing
@@ -109,10 +110,21 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagn
     timing = probability = None
     if timed:
         value = Text(row.cells[timed], location, timed.unit, cell("source"))
-        timing = Timing(TIMING_TAGS.get(timed.key, "distribution"), value)
+        timing = Timing(_form(timed, row, diagnostics), value)
     if chance:
         probability = Text(row.cells[chance], location, chance.unit, cell("source"))
     overrides.rate(lookup.transitions(element), timing, probability, location)
+
+
+def _form(
+    timed: Column, row: Row, diagnostics: Diagnostics
+) -> Literal["rate", "mean", "distribution"]:
+    """What a row's timing is. "Value" heads rates, unless a cell beside it says "MTBF" or such."""
+    said = (text for c, text in row.cells.items() if not c.key and KEYS.get(text.lower()) == "mean")
+    if timed.header.lower().startswith("value") and (name := next(said, "")):
+        diagnostics.warn(row.location, f"The row says '{name}', so its value is a mean time.")
+        return "mean"
+    return TIMING_TAGS.get(timed.key, "distribution")
 
 
 def _is_whole_row(text: str, lookup: Lookup) -> bool:

@@ -99,7 +99,9 @@ class StatedUnit:
         if not other.text or not self.text or self.agrees(other):
             return self if self.text else other
         factor, unit = sorted((self, other), key=lambda each: abs(each.power))
-        # A factor beside a unit that has one, such as FIT, may repeat it or add to it.
+        if not factor.power and math.isclose(factor.size, unit.size):
+            return unit  # "x10^-9" spells FIT out
+        # Another factor beside a unit that has one may replace that or add to it.
         if factor.power or not re.fullmatch(
             rf"(?i)(1?\s*/|per\s)?\s*({_TIME})(\^\(?-1\)?)?", unit.text
         ):
