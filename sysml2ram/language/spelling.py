@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from fractions import Fraction
 from itertools import pairwise
 
 from sysml2ram.errors import InputError, Problem
@@ -47,6 +48,10 @@ _MAGNITUDE = "|".join(MAGNITUDES)
 _SPACED = re.compile(
     r"(?<![\w.,'])[1-9]\d{0,2}(?:(?:['\u2019\u00a0\u2009\u202f]\d{3})+|(?: \d{3}){2,})(?![\d'])"
 )
+_MIXED_FRACTION = re.compile(
+    r"(?<![\w.^])(?<!\d[eE][+-])(\d+)(?: +(1/[2348]|2/3|3/4|[357]/8)| ?([¼½¾]))"
+    r"(?![\d.^]|[eE][+-]?\d)"
+)
 _SLIPS = (
     # 1-0E-05 for 1.0E-05; 1.0-05 with the E lost; 0,001 split over two arguments.
     re.compile(r"(?<=[-+])\s*0+\.?[eE][+-]?\d+"),
@@ -70,6 +75,7 @@ def normalise(text: str) -> str:
 
 def _plain(piece: str, whole: str) -> str:
     piece = _POWER_OF_TEN.sub(_with_exponent, with_carets(piece))
+    piece = _MIXED_FRACTION.sub(_as_decimal, piece)
     piece = _SPANS.sub(_summed, _with_magnitudes(piece))
     piece = re.sub(r"(?<=\d)\s*[xX]\s*(?=10-\d)", "*", piece)  # to be found as a slip
     piece = re.sub(r"(?<=\d)\s+1\s*/", " /", piece.translate(_SIGNS))  # 1e-4 1/h
@@ -106,6 +112,12 @@ def _with_exponent(found: re.Match[str]) -> str:
             )
         )
     return found[0]
+
+
+def _as_decimal(found: re.Match[str]) -> str:
+    """1 1/2 as 1.5."""
+    part = Fraction(found[2]) if found[2] else unicodedata.numeric(found[3])
+    return repr(float(found[1]) + float(part))
 
 
 def _with_magnitudes(piece: str) -> str:

@@ -9,17 +9,18 @@ from dataclasses import replace
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
 from sysml2ram.readers.cells import Line
 from sysml2ram.readers.headers import UNIT, Column, Layout
-from sysml2ram.readers.stated_units import NOT_TIME, StatedUnit, read_unit, units_in
+from sysml2ram.readers.stated_units import NOT_TIME, StatedUnit, lone_unit, read_unit, units_in
 
 _REMEDY = "Write one such as h, d, 1/h, FIT or per million hours, and put remarks in a note."
 # What a sentence says to be in a unit: "All rates are given in", "MTBF (".
 _SUBJECT = re.compile(
     r"(?i)(?:\b(?P<rates>rates?|λ|lambda|failures)|(?P<mean>mtbf|mttf|mttr)s?"
     r"|(?<!mission )\b(?P<times>times|durations|means)"
-    r"|\b(?:values|units?|figures|numbers|data|all))"
+    r"|\b(?:values|units?|time\sbase|figures|numbers|data|all))"
     r"(?:\W+(?:are|is|given|stated|expressed|shown|quoted|below|above|here|values|in))*\W*$"
 )
 _KINDS = (re.compile(r"(?i)mtbf|mttf|fail|λ"), re.compile(r"(?i)mttr|repair"))
+_BEFORE_UNIT = re.compile(r"^(?:[~≈]|\w+\s*=)\s*")  # in a format, as "λ = "0" FIT"
 _PERCENTAGE = re.compile(r"([\d.,eE+-]+)\s*%")
 
 
@@ -35,12 +36,14 @@ class CellUnits:
         columns: Sequence[Column],
         unit_rows: Sequence[Line],
         prose: Sequence[Line],
+        data: Sequence[Line],
         layout: Layout,
         header: Location,
         diagnostics: Diagnostics,
     ) -> None:
         self._layout, self._header, self._diagnostics = layout, header, diagnostics
-        self._columns, self._unit_rows = columns, unit_rows
+        self._columns, self._unit_rows, self._data = columns, unit_rows, data
+        self._of_others: dict[Column, str] = {}
         # A word over a column, with none over the names, may be a unit that is not known here.
         first = next(column.position for column in columns if column.key == layout.first)
         over = [line for line in prose if line.number + 1 == header.line and not line[first].text]
@@ -71,7 +74,10 @@ class CellUnits:
             return own
         if column.key not in self._layout.powers or not _is_bare(text):
             return unit
-        unit = self._with_prose(column, unit)
+        unit = self._with_prose(column, unit if unit.text else self._of_note(column, line, at))
+        if not unit.text and (other := self._of_other_rows(column)):
+            message = f"The row has no unit for '{column.header}', and does not take the '{other}'"
+            self._diagnostics.warn(at, f"{message} of another row.", "Give it its unit.")
         over = self._over[column.position]
         if (
             not unit.text
@@ -85,13 +91,39 @@ class CellUnits:
             self._diagnostics.warn(self._header, message, "Put the unit in the header.")
         return unit
 
+    def _of_note(self, column: Column, line: Line, at: Location) -> StatedUnit:
+        """The unit that is all of a row's note."""
+        for note in (line[c.position].text for c in self._columns if c.key == "note"):
+            if (unit := lone_unit(note)) and unit.power == self._layout.powers[column.key]:
+                message = f"By the row's note, its '{column.header}' is in '{unit.text}'."
+                self._diagnostics.warn(at, message, "Put it in a column 'unit' to confirm it.")
+                return unit
+        return StatedUnit()
+
+    def _of_other_rows(self, column: Column) -> str:
+        """A unit that some row gives this column, and that an empty cell may mean to repeat."""
+        if column not in self._of_others:
+            stated = (
+                text
+                for line in self._data
+                if line[column.position].filled
+                for text in self._stated(column, line)
+            )
+            units = (unit for text in stated if (unit := read_unit(text)))
+            self._of_others[column] = next((unit.text for unit in units if unit.size != 1), "")
+        return self._of_others[column]
+
+    def _stated(self, column: Column, line: Line) -> list[str]:
+        """What a row says of a number's unit: its format's label, then the columns of units."""
+        beside = (line[c.position].text for c in self._columns if self._measures(c, column, line))
+        return [_BEFORE_UNIT.sub("", line[column.position].label), *beside]
+
     def _of_row(self, column: Column, line: Line, at: Location) -> StatedUnit:
-        label = line[column.position].label
+        label, *stated = self._stated(column, line)
         if label and read_unit(label) is None and not NOT_TIME.search(label):
             message = f"The format of '{column.header}' shows '{label}', which is no unit."
             self._diagnostics.warn(at, message, _REMEDY)
             label = ""
-        stated = [line[c.position].text for c in self._columns if self._measures(c, column, line)]
         return self._agreed(column, [label, *stated], at)
 
     def _measures(self, units: Column, column: Column, line: Line) -> bool:
@@ -170,6 +202,10 @@ class CellUnits:
         for at, words, unit in self._mentions:
             fits = unit.power == power or (not unit.power and (unit.size > 1) == (power > 0))
             meant = _speaks_of(words, column.header, power)
+            # "All times in years" may or may not make the rates yearly.
+            timed = unit.power == -power == 1 and unit.size != 1 and not given.text
+            if timed and re.search(r"(?i)\b(?:times|time (?:unit|base))\b", words):
+                fits, meant = not _KINDS[1].search(words), None
             if not fits or meant is False or unit.agrees(found):
                 continue
             if not meant or (given.power and (unit.power or given.size != 1)):

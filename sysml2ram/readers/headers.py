@@ -16,17 +16,21 @@ _POWERS = {"rate": -1, "mean": 1, "distribution": 1, "repair": 1}
 _NAMES = (
     *("transition", "event", "basic event", "trigger", "signal", "element", "subsystem"),
     *("component", "equipment", "name", "assembly", "module", "item", "failure mode", "part"),
-    *("device", "block", "tag", "id", "description"),
+    *("device", "block", "lru", "tag", "id", "description"),
 )
+_MU = "\N{GREEK SMALL LETTER MU}"
 _SYNONYMS = {
     **dict.fromkeys(
         ("λ", "λp", "lambda", "rate", "fr", "hazard rate", "fail rate", "failurerate"),
         "failure rate",
     ),
+    "failure-rate": "failure rate",
+    **dict.fromkeys(("number of failures", "no. of failures", "failure count"), "failures"),
+    **dict.fromkeys(("time between failures", "mean time before failure"), "mtbf"),
     **dict.fromkeys(("mean time between failures", "mean time between failure"), "mtbf"),
     **dict.fromkeys(("mean time to failure", "mean time to fail", "mean life"), "mttf"),
     **dict.fromkeys(("mean time to repair", "mean time to restore", "repair time"), "mttr"),
-    **dict.fromkeys(("\N{GREEK SMALL LETTER MU}", "mu"), "repair rate"),
+    **dict.fromkeys((_MU, "mu"), "repair rate"),
     **dict.fromkeys(("prob", "prob."), "probability"),
     **dict.fromkeys(("uom", "unit of measure", "unit of measurement", "time unit"), UNIT),
     **dict.fromkeys(("qty", "qty."), "quantity"),
@@ -62,7 +66,7 @@ class Layout:
 
     def column(self, position: int, header: str) -> Column:
         """The column with this header. Its unit is the rest of the header, as written."""
-        text = narrowed(header).replace("_", " ").strip("#*†‡: ")
+        text = _plain(header)
         if len(text) > _LONGEST_HEADER:
             return Column(header, "", "", position)
         ends = [found.start() for found in re.finditer(r"[\s(\[/,¹²³]|$", text)]
@@ -70,7 +74,12 @@ class Layout:
             key, synonym = self._key(text[:end])
             # "Failure rate (λ)" only says its name twice.
             words = re.split(r"([^\W\d]+)", text[end:]) if key else []
-            rest = "".join(word for word in words if self._key(word)[0] != key)
+            of_repair = "repair" in text.casefold()  # elsewhere μ stands for a millionth
+            rest = "".join(
+                word
+                for word in words
+                if self._key(word)[0] != key or (word.casefold() == _MU and not of_repair)
+            )
             unit = read_unit(rest) if key and key in self.numeric else None
             if key and (
                 not rest or _BRACKETED.fullmatch(rest) or re.match(r"\s(in|per)\s", rest) or unit
@@ -132,9 +141,19 @@ def find_header(lines: Sequence[Line], layout: Layout, names: Collection[str]) -
     return best
 
 
+def _plain(header: str) -> str:
+    """A header as "MTBF (hours)", for spellings such as "M.T.B.F. - hours"."""
+    text = narrowed(header).replace("_", " ").strip("#*†‡: ")
+    text = re.sub(r"(?i)\bM\.T\.[BT]\.[FR]\b\.?", lambda found: found[0].replace(".", ""), text)
+    text = re.sub(r"(?i)(?<=FIT) value\b", "", text)
+    if (parts := re.fullmatch(r"(.+) [-\u2013\u2014] (.+)", text)) and read_unit(parts[2]):
+        return f"{parts[1]} ({parts[2]})"
+    return re.sub(r"(?i)^(?:annual|annuali[sz]ed|yearly) (failure rate.*)", r"\1 (per year)", text)
+
+
 def _name_rank(header: str) -> int | None:
     plain = " ".join(header.casefold().replace("_", " ").strip("#*: ").split())
-    plain = re.sub(r"s?(?: (?:name|id|tag|no\.?|number))?$", "", plain)
+    plain = re.sub(r"s?(?: (?:name|id|tag|no\.?|number|description)| ?/ ?[a-z]{3,})?$", "", plain)
     return _NAMES.index(plain) if plain in _NAMES else None
 
 

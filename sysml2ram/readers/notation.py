@@ -15,7 +15,7 @@ _DECIMAL_POINT = re.compile(r"\d*\.\d+(?![\d.,])|[1-9]\d{0,2}(,\d{3}){2}|[\d,]+,
 _DECIMAL_COMMA = re.compile(r"\d+,\d+(?![\d.,])|[1-9]\d{0,2}(\.\d{3}){2}|[\d.]+\.\d{3},\d")
 _SPACED = re.compile(r"[1-9]\d{0,2}(?: \d{3})+(?!\d)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s*h)?")
-_BETWEEN_SPANS = re.compile(r"(?<=[a-z])(?:,| and) (?=\d+ ?[a-z]+$)")  # 2 hours and 30 minutes
+_BETWEEN_SPANS = re.compile(r"(?<=[a-z])(?:,| and) (?=\d+ ?[a-z]+\b)")  # 2 hours and 30 minutes
 _PLAIN = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
 
 
@@ -41,6 +41,8 @@ class Notation:
         text = self._unmarked(cell.text, at)
         if narrowed(text)[0].isdigit():
             text = _BETWEEN_SPANS.sub(" ", narrowed(text))
+            text = re.sub(r"(?i)\b(h|hrs?|mins?|secs?|yrs?)\.(?!\d)", r"\1", text)
+            text = re.sub(r"^([\d.,]+) (?=E[-+]\d+\b)", r"\1", text)  # 2.0 E-06
         if spaced := _SPACED.match(text):
             return spaced[0].replace(" ", "") + text[spaced.end() :]
         if clock := _CLOCK.fullmatch(text):

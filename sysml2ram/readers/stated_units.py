@@ -47,11 +47,15 @@ _RESPELLINGS = tuple(
         ),
         (r"(?i)(?<=\d)\s+(?:failures?|faults?|events?)\b", ""),
         (r"(?i)\b(?:operating|operational|running|calendar|of\s+operation)\b", ""),
+        (r"(?i)\b(?:device|component|part|unit)[- ](?=hours|hrs|years)", ""),
+        (r"^['\u2019]000s?(?=\s)|^000s(?=\s)", "thousand"),
         (r"(?i)\b(h|hrs?|mins?|secs?|yrs?|mio)\.", r"\1"),
         (r"(?i)^p\.\s?a\.?$|^annual(?:ly)?$|^yearly$", "/y"),
         (r"(?i)^hourly$", "/h"),
         (r"(?i)\bmio\b", "million"),
         (r"(?i)\b(?:one\s+)?hundred\s+thousand\b", "1e5"),
+        (r"(?i)\b(?:one\s+)?hundred\b", "100"),
+        (r"(?i)\bten\s+thousand\b", "1e4"),
         (r"(?<![A-Za-z])M\s?(?=(?:h|hrs?|hours)\b|$)", " million "),
         (r"(?<![A-Za-z])[kK]\s?(?=(?:h|hrs?|hours)\b|$)", " thousand "),
         (rf"(?i)\b(?:one\s+)?({_MAGNITUDE})s?(?:\s+of)?\b", r"\1"),
@@ -79,7 +83,8 @@ NOT_TIME = re.compile(r"(?i)\b(?:cycles?|km|kilomet\w+|miles?|demands?|operation
 _STARTS_UNIT = re.compile(
     r"(?i)(?<=\bin\s)|(?<=[(\[:=])|\b(?=(?:per|FITs?|FPMH)\b)|(?<!\w)(?=[x\u00d7]\s*1[0e]|1e-|10\^)"
 )
-_NO_MENTION = re.compile(r"(?i)(per )?a|[sdy]|[\d.]{1,3}\s*[a-z]+")  # "Issue: A", "in 10 years"
+# "Issue: A", "in 10 years"
+_NO_MENTION = re.compile(rf"(?i)(per )?a|[sdy]|[\d.]{{1,3}}\s*(?!{_MAGNITUDE})[a-z]+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,15 +158,30 @@ def _unit(text: str) -> StatedUnit | None:
     return StatedUnit(text, size, power)
 
 
+def lone_unit(text: str) -> StatedUnit | None:
+    """The unit that a note or a title consists of, as "* per million hours". "8 h" is a value."""
+    text = re.sub(r"^(?:[*†‡]+|\(?\d\)|(?i:notes?)\s*:)\s*", "", text)
+    if re.match(r"(?i)\W*(?:\w\W*$|annual|yearly|hourly|second$)", text):
+        return None
+    unit = read_unit(text)
+    if not unit or not unit.power or unit.ignored or re.match(r"(?!1\s*/)[\d.]", unit.text):
+        return None
+    return unit
+
+
 def units_in(prose: str) -> Iterator[tuple[str, StatedUnit]]:
     """The units and factors that a title or a footnote mentions, each with the words before it."""
+    if lone := lone_unit(prose):
+        yield "values in", lone
+        return
     prose, done = with_carets(prose[:2000]), 0
+    prose = re.sub(r"(?i)\b(?:annual|annuali[sz]ed|yearly) (failure rates?)", r"\1 (/y)", prose)
     for start in (found.end() for found in _STARTS_UNIT.finditer(prose)):
         rest = _PIECES.match(prose, start, start + 60) if start >= done else None
         ends = [start + word.end() for word in re.finditer(r"\S+", rest[0])] if rest else []
         for end in reversed(ends):
             unit = read_unit(prose[start:end].strip())
-            if unit and (unit.power or "^" in unit.text or "1e" in unit.text):
+            if unit and (unit.power or re.search(rf"(?i)\^|1e|^1 (?:{_MAGNITUDE})$", unit.text)):
                 if not _NO_MENTION.fullmatch(unit.text):
                     yield re.split(r"[.;]\s", prose[done:start])[-1], unit
                     done = end

@@ -34,13 +34,14 @@ _LAYOUT = Layout(
 _NO_GRADE = re.compile(
     r"(?i)#|nr\.?|index|level|wbs|pbs|qty\.?|quantity|count|year|rev\.?|revision|tag"
     r"|(product|total|sum|weight|mass|cost)\b.*"
+    r"|.*[(\[](k?g|lbs?|[km]?W|[cm]?m|V|A|EUR|USD|GBP|k?[€$£])[)\]]|lead time.*|(%|share) of .*"
     r"|.*\b(date|price|(unit|total) cost|(part|item) n\w+\.?)\b.*"
 )
 _FAILURE_DATA = re.compile(
-    r"(?i)mtb[a-z]+|mtt[a-z]+|\bmdt\b|mean.time|λ|\bfits?\b|fpmh|failure.rate"
+    r"(?i)mtb[a-z]+|mtt[a-z]+|\bmdt\b|mean.time|(between|to).failure|λ|\bfits?\b|fpmh|failure.rate"
 )
 _DATE = re.compile(r"\d+[-./]\d+[-./]\d+.*")
-_SUM = re.compile(r"(?i)system( level)?")
+_SUM = re.compile(r"(?i)system( level)?|combined|(total|overall|complete|whole|entire) .*")
 
 
 def read_subsystems(file: str, graded: bool | None) -> tuple[list[Subsystem], list[Problem]]:

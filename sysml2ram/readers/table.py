@@ -166,7 +166,8 @@ def _table(
     columns = _with_unit_columns(columns, unit_rows, data, layout)
     numeric = [column for column in columns if column.header and column.key in layout.numeric]
     headings = [line for line in data if len(line.texts) == 1 and layout.fewest > 1]
-    units = CellUnits(columns, unit_rows, [*above, *headings, *notes], layout, at, diagnostics)
+    prose = [*above, *headings, *notes]
+    units = CellUnits(columns, unit_rows, prose, data, layout, at, diagnostics)
     numbers = (line[column.position] for line in data for column in numeric if column.key)
     notation = Notation(numbers, sheet.delimiter, diagnostics)
     rows = []

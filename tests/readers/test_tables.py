@@ -204,3 +204,57 @@ def test_a_table_of_events_is_read_alike(tmp_path, table):
     failure, repair = 2e-6, 1 / 720
     expected = failure / (failure + repair) * -math.expm1(-(failure + repair) * 1000)
     assert close(expected, 1e-6) in list(model.analyze(time=1000).measures.values())
+
+
+@pytest.mark.parametrize(
+    ("table", "warned"),
+    [
+        ("Component,M.T.B.F. - hours\nfail,500000 hrs.", ""),
+        ("Component,MTBF ('000 h)\nfail,500", ""),
+        ("Component,MTBF\nfail,499999 1/2 h 30 min", ""),
+        ("LRU,Annual failure rate\nfail,0.01752", ""),
+        ("Part number,Item description,FIT value\nA1,fail,2000", ""),
+        ("Component / Item,λ (per billion device-hours)\nfail,2000", ""),
+        ("Component,Failure-rate per hundred years\nfail,1.752", ""),
+        ("Component,λ\nfail,2.0 E-06", ""),
+        ("Component,λ,Remarks\nfail,2000,FIT", "By the row's note"),
+        ("Component,MTBF,Remarks\nfail,500000,57 y", ""),
+        ("Component,λ,Remarks\nfail,2e-6,yearly", ""),
+        ("Component,λ\nfail,2\n* per million hours", "By this line"),
+        ("Annual failure rates\nComponent,λ\nfail,0.01752", "By this line"),
+        ("MTBF (in thousands)\nComponent,MTBF (h)\nfail,500", "By this line"),
+        ("All times in years\nComponent,λ\nfail,2e-6", "is not applied"),
+        ("Component,λ,Unit\nfail,2000,FIT\nfix,100,", "does not take the 'FIT'"),
+        ("Component,FIT\nfail,2000\nTotal,2000\nResulting MTBF,500000", "taken for a total"),
+    ],
+)
+def test_units_and_headers_in_other_words(analyze, table, warned):
+    report = analyze(table)
+    assert report.measures["mttf"] == close(5e5)
+    assert warned in warnings(report)
+
+
+def test_micro_is_not_the_symbol_of_a_repair_rate(analyze):
+    with pytest.raises(sysml2ram.InputError, match="not a unit"):
+        analyze("Component,Failure rate [\N{MICRO SIGN}/h]\nfail,2")
+
+
+@pytest.mark.parametrize(
+    ("table", "weights"),
+    [
+        ("M.T.B.F.\nA,3\nB,1", (1, 3)),
+        ("Time between failures (y)\nA,3\nB,1", (1, 3)),
+        ("MTBF (h)\nA,3000\nB,1000\nComplete system,750", (1, 3)),
+        ("λ\nA,100 FIT\nB,300 FIT\nWhole system,400 FIT", (1, 3)),
+        ("FIT\nA,100.4\nB,301.2\nTotal plant,402", (1, 3)),
+        ('FIT\nA,"1,200,000"\nB,"3,600,000"\nTotal plant,"4,800,000"', (1, 3)),
+        ("FIT\nA,100\nB,300\nTotal,400\nMTBF (h),2500000", (1, 3)),
+        ("FIT\nA,100\nB,300\nSystem controller,400", (1, 3, 4)),
+        ("Number of failures\nA,0\nB,3", (0, 3)),
+        ("Complexity,Power (W),Lead time\nA,2,5,4\nB,6,2,1\nAverage,4,3.5,2.5", (1, 3)),
+    ],
+)
+def test_the_weights_of_subsystems(tmp_path, table, weights):
+    (tmp_path / "parts.csv").write_text(f"Subsystem,{table}", encoding="utf-8")
+    targets = sysml2ram.allocate(tmp_path / "parts.csv", target=0.9).subsystems
+    assert [each.weight for each in targets] == close([w / sum(weights) for w in weights])
