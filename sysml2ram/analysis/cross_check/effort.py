@@ -24,7 +24,9 @@ from sysml2ram.submodels.plan import Plan
 _DAMPING, _EPSILON = 0.99, 1e-9
 _AGREEMENT = 5e-7
 _MOST_SWEEPS, _MOST_WORK = 20_000, 2e8
-_MOST_JUMPS = 1e5  # before a closed class is reached
+# Before a closed class is reached: jumps, and those times the transitions and the classes, for
+# each of which PRISM iterates anew.
+_MOST_JUMPS, _MOST_JUMP_WORK = 1e5, 5e7
 
 
 def effort_of(plan: Plan) -> Effort:
@@ -88,8 +90,10 @@ def _settles(plan: Plan, chain: Chain) -> bool:
     """Whether the power method on the chain of jumps soon stops, and at the right values."""
     classes = solvers.closed_classes(chain.rates)
     closed = classes >= 0
-    if classes.max() > 0 and _jumps_to(chain.rates, closed) > _MOST_JUMPS:
-        return False
+    if (count := classes.max() + 1) > 1:
+        jumps = _jumps_to(chain.rates, closed)
+        if jumps > _MOST_JUMPS or jumps * chain.rates.nnz * count > _MOST_JUMP_WORK:
+            return False
     labels = [chain.evaluate(plan.label(name)) for name in (UP, DOWN, FAILED)]
     asked = [*(each.astype(float) for each in labels), chain.entry_rates(labels[-1])]
     asked += [abs(chain.state_reward(n) + chain.firing_reward(n)[0]) for n in chain.network.rewards]

@@ -20,7 +20,7 @@ _EXPLICIT = "-explicit -gaussseidel"
 # Undamped iteration may cycle, and the detection of a steady state may stop too early.
 _SPARSE = "-sparse -jor -nossdetect -cuddepsilon 1e-100"
 
-_MOST_EXACT, _MOST_EXPLICIT, _MOST_STATES = 500, 1e5, 2e7  # states
+_MOST_EXACT, _MOST_EXPLICIT, _MOST_STATES = 1000, 1e5, 2e7  # states
 _QUICK_WORK, _MOST_EXPLICIT_WORK, _MOST_SPARSE_WORK = 5e7, 2e9, 1e11  # steps times transitions
 # Jumps before a failure. Past the second, a sweep changes the value by less than its rounding.
 _MANY_JUMPS, _MOST_JUMPS = 1e6, 3e7
@@ -79,7 +79,7 @@ class ChainSwitches:
         if question.form == "time to":
             return self._for_passage()
         if question.form in ("share", "rate") and self._effort.settles is False:
-            reason = "The chain settles so slowly that PRISM's iteration may stop too early"
+            reason = "The chain settles slowly, so iteration may take long or stop too early"
             if self._exact:
                 return Apart(reason, "-exact")
             closer = f"{self._engine} {_SOUND} -epsilon 1e-14 -maxiters 2000000000"
