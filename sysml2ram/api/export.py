@@ -64,5 +64,5 @@ def _to_prism(system: System, max_states: int) -> Export:
     else:
         text = prism.discrete_model(system)
         ours = check_steps(system, questions, int(time), max_states)
-    properties = prism.properties(system, text, ours, signed)
+    properties = prism.properties(system, text, ours, signed) if questions else None
     return Export("prism", text, properties, tuple(dict.fromkeys(warnings)))

@@ -96,7 +96,8 @@ class _Writer:
             yield reward_structure(identifier, items, name)
         if self._network.players:  # after the model's own, so that those keep their numbers
             for name, label in TIME_WITH_LABEL.items():
-                yield reward_structure(name, [f"{self._print(self._network.labels[label])} : 1"])
+                if holds := self._network.labels.get(label):
+                    yield reward_structure(name, [f"{self._print(holds)} : 1"])
             yield reward_structure(TIME, ["true : 1"])
 
     def _declared(self, variable: Variable) -> Iterator[str]:

@@ -98,7 +98,7 @@ def _guarantees(system: System) -> Iterator[Query]:
     sides = {"all": ("all players together", tuple(players))}
     if len(players) > 1:
         sides |= {f"by_{each}": (f"'{name}' alone", (name,)) for name, each in players.items()}
-    for side, (who, coalition) in sides.items():
+    for side, (who, coalition) in sides.items() if FAILED in system.network.labels else ():
         if "downtime" not in system.network.rewards:  # or else that is what a query means by it
             yield Query(
                 names.new(f"least_downtime_{side}"),
