@@ -27,12 +27,6 @@ _NOT_FOR_TREES = ("up", "down", "level", "observed", "age")
 MachineLoader: TypeAlias = Callable[[str, Options, Mapping[str, Text], Sequence[Text]], System]
 
 
-def files_named(paths: Sequence[str], rates: str | None) -> list[str]:
-    """The paths, the table, and the files that studies among them name. No tree is read."""
-    studies, files = _studies_and_files(paths)
-    return list(filter(None, (*paths, *files, rates, *(each.rates for each in studies))))
-
-
 def _studies_and_files(paths: Sequence[str]) -> tuple[list[Study], list[str]]:
     """The studies among the paths, and the other paths with the studies' models and trees."""
     studies, files = [], [path for path in paths if not is_study(path)]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from sysml2ram.calculus.name_lookup import only
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.properties import Slot
+from sysml2ram.calculus.routing import Message, Routing
 from sysml2ram.calculus.structure import Context, Structure
 from sysml2ram.errors import InputError, Need, Problem, did_you_mean, listing
 from sysml2ram.language.expressions import Expr, Reference, Symbol
@@ -22,7 +23,7 @@ _CONTINUED_LINE = re.compile(
     r"(?<=[-+*/=(,?:&|<>])(?<!\+\+)(?<!--)\s*\n|\n\s*(?=[*/=)?:&|<>]|\+(?!\+)|-(?!-))"
 )
 _ASSIGNED = re.compile(r"(\w+)'?\s*(?:[-+*/:]?=(?!=)|\+\+|--)|(?:\+\+|--)\s*(\w+)")
-_SPACED_SIGNAL = re.compile(r"(?i)^(send\s+)(?!.* to )(\w+(?: \w+)+)$")
+_SPACED_SIGNAL = re.compile(r"(?i)^(send\s+)(?!.* (?:to|via) )(\w+(?: \w+)+)$")
 _WORD = re.compile(r"\w+")
 _MOST_NOTES = 5
 
@@ -33,14 +34,6 @@ class Update:
     value: Expr
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
-    """A signal, for the parts below `receivers`; for all where that is empty."""
-
-    signal: str
-    receivers: tuple[Context, ...] = ()
-
-
 Action: TypeAlias = Update | Message
 _Site: TypeAlias = tuple[Text, Context]
 
@@ -48,8 +41,8 @@ _Site: TypeAlias = tuple[Text, Context]
 class Behaviours:
     """Reading them settles which properties are variables, so it comes before any binding."""
 
-    def __init__(self, structure: Structure, names: Names) -> None:
-        self._names = names
+    def __init__(self, structure: Structure, names: Names, routing: Routing) -> None:
+        self._names, self._routing = names, routing
         self._diagnostics = names.diagnostics
         self._statements: dict[_Site, list[Statement]] = {}
         self._skipped: list[tuple[str, Text, Context]] = []
@@ -69,7 +62,7 @@ class Behaviours:
             actions = self._actions[text, context] = []
             for statement in statements:
                 with self._diagnostics.collecting(text.location, _need(text)):
-                    actions.append(self._bind(statement, text, context))
+                    actions += self._bind(statement, text, context)
 
     def __call__(self, text: Text | None, context: Context) -> list[Action]:
         return self._actions.get((text, context), []) if text else []
@@ -140,9 +133,9 @@ class Behaviours:
                 rest[0].location, f"This behaviour is skipped too, and so are {len(rest) - 1} more."
             )
 
-    def _bind(self, statement: Statement, text: Text, context: Context) -> Action:
+    def _bind(self, statement: Statement, text: Text, context: Context) -> Sequence[Action]:
         if isinstance(statement, Send):
-            return Message(statement.signal, self._receivers(statement.receiver, context))
+            return self._routing.messages(statement, context, text.location)
         slot = self._slot(statement.target, context)
         assert slot is not None
         variable = self._names.properties.typed(slot)
@@ -157,21 +150,7 @@ class Behaviours:
                 )
             )
         assert isinstance(variable.expression, Symbol)
-        return Update(variable.expression.name, value.expression)
-
-    def _receivers(self, name: Reference | None, sender: Context) -> tuple[Context, ...]:
-        if name is None:
-            return ()
-        if name.path in (("self",), ("this",)):
-            return (sender.instance,)
-        if found := self._names.parts.nearest(sender, name.path):
-            return tuple(part.context for part in found)
-        raise InputError(
-            Problem(
-                f"There is no part '{name}' to send to.",
-                f"{did_you_mean(str(name), self._names.parts.spellings())}Name a part, or self.",
-            )
-        )
+        return [Update(variable.expression.name, value.expression)]
 
 
 def _need(behaviour: Text) -> tuple[Need, str]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import combinations
 
-from sysml2ram.calculus.behaviours import Message
 from sysml2ram.calculus.conflicts import Departure, Neighbours, conflict_checks, inner_first
+from sysml2ram.calculus.routing import Message
 from sysml2ram.calculus.signals import Events, Occurrence
 from sysml2ram.calculus.step import StepContext
 from sysml2ram.calculus.structure import Context, Namer, concurrent
@@ -175,15 +175,14 @@ def _addressed(
     messages: Iterable[Message], receivers: Mapping[str, list[_Receiver]]
 ) -> Iterator[tuple[Message, list[_Receiver]]]:
     """Each message, with the receivers of its signal in the parts that it is sent to."""
-    below: dict[tuple[str, Context], list[int]] = {}
+    own: dict[tuple[str, Context], list[int]] = {}
     for signal, group in receivers.items():
         for position, receiver in enumerate(group):
-            for context in receiver.departure.node.context.outwards():
-                below.setdefault((signal, context), []).append(position)
+            own.setdefault((signal, receiver.departure.node.context.instance), []).append(position)
     for message in messages:
         group = receivers.get(message.signal, [])
         if message.receivers:
-            found = (below.get((message.signal, part), ()) for part in message.receivers)
+            found = (own.get((message.signal, part), ()) for part in message.receivers)
             group = [group[position] for position in sorted(set().union(*found))]
         yield message, group
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from sysml2ram.calculus.behaviours import Message
+from sysml2ram.calculus.routing import Message
 from sysml2ram.calculus.structure import Namer
 from sysml2ram.errors import Location, Problem
 from sysml2ram.language.expressions import (

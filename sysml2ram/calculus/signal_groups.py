@@ -12,9 +12,9 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from itertools import takewhile
 
-from sysml2ram.calculus.behaviours import Message
 from sysml2ram.calculus.delivery import Rank
 from sysml2ram.calculus.queues import SHARED_MODULE, Queue, SignalGroup
+from sysml2ram.calculus.routing import Message
 from sysml2ram.calculus.start import may_fire_at_start
 from sysml2ram.language.expressions import symbols
 from sysml2ram.model.interference import components

@@ -35,6 +35,7 @@ class Events:
     ) -> None:
         self._document, self._diagnostics = document, diagnostics
         self._sent = {message.signal for message, _, _ in behaviours.messages()}
+        self._sent |= {t.key for arc in structure.arcs() for t in arc.triggers if t.key}
         self._waiting: dict[str, list[Arc]] = {}
         self.occurrences: dict[str, Occurrence] = {}
         for arc in structure.arcs():
@@ -50,12 +51,11 @@ class Events:
     def key(self, trigger: Trigger, arc: Arc) -> str:
         """The key by which the trigger's event is known.
 
-        A sent signal is known by the name that it is sent under, any other event by its id.
+        A sent signal is known by the key that routing gave it, any other event by its id.
         """
-        sent = (name for name in (trigger.name, *trigger.aliases) if name in self._sent)
         timing = event_timing(self._document, trigger)
         place = f" in {arc.context.instance.name}" if timing and timing.per_machine else ""
-        return next(sent, f"id {trigger.event}{place}")
+        return trigger.key or f"id {trigger.event}{place}"
 
     def is_sent(self, key: str) -> bool:
         return key in self._sent
@@ -70,7 +70,8 @@ class Events:
                     "which fires it at once.",
                     "Remove the rate, or let the signal lead to a state that the rate leaves.",
                 )
-            elif arc.timing:
+                break
+            if arc.timing:
                 if timing and timing.value != arc.timing.value:
                     self._diagnostics.warn(
                         arc.location,
@@ -145,7 +146,7 @@ class Events:
     def _check_deferrals(self, structure: Structure) -> None:
         delivered = {arc.triggers[0].name for arcs in self._waiting.values() for arc in arcs}
         for node in structure.nodes():
-            for name in delivered.intersection(node.vertex.deferred if node.vertex else ()):
+            for name in delivered.intersection(each.name for each in node.deferred):
                 self._diagnostics.error(
                     node.location,
                     f"The state defers '{name}', and deferred events cannot be analysed.",

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sysml2ram.calculus.behaviours import Behaviours, Message
+from sysml2ram.calculus.behaviours import Behaviours
 from sysml2ram.calculus.normalising import no_initial
 from sysml2ram.calculus.quantities import Inscription
 from sysml2ram.calculus.queues import Queues
+from sysml2ram.calculus.routing import Message
 from sysml2ram.calculus.structure import (
     HISTORIES,
     Arc,

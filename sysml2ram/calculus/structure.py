@@ -11,7 +11,7 @@ from functools import cached_property
 
 from sysml2ram.errors import Location
 from sysml2ram.model.annotations import Annotations, Text, Timing
-from sysml2ram.model.document import Property
+from sysml2ram.model.document import Part, Property
 from sysml2ram.model.statechart import TransitionKind, Trigger, Vertex, VertexKind
 
 HISTORIES = (VertexKind.SHALLOW_HISTORY, VertexKind.DEEP_HISTORY)
@@ -40,6 +40,7 @@ class Context:
     owners: tuple[str, ...] = ()  # ids of its machine and its block
     is_submachine: bool = False
     player: str = ""  # of the part, or of one round it
+    part: Part | None = None  # that it is an instance of
 
     @property
     def instance(self) -> Context:
@@ -112,6 +113,7 @@ class Node:
     outgoing: list[Arc] = field(default_factory=list)
     border: Node | None = None  # the state whose entry or exit point it was drawn as
     holds: bool = False  # a pseudostate in which a token waits while time passes
+    deferred: tuple[Trigger, ...] = ()  # one for each event that it defers, once routing is done
 
     def __repr__(self) -> str:
         return f"Node({self.name})"

@@ -20,6 +20,7 @@ from sysml2ram.calculus.queues import Queues, SignalGroup
 from sysml2ram.calculus.rebinding import find_rebindables
 from sysml2ram.calculus.round_count import with_round_count
 from sysml2ram.calculus.rounds import in_rounds, players_of
+from sysml2ram.calculus.routing import Routing
 from sysml2ram.calculus.rules import Rules
 from sysml2ram.calculus.selection import Subject, select
 from sysml2ram.calculus.signal_groups import signal_groups
@@ -81,7 +82,9 @@ class _Translation:
 
     def system(self, need_condition: bool) -> System:
         structure, names, diagnostics = self._structure, self._names, self._diagnostics
-        behaviours = Behaviours(structure, names)
+        routing = Routing(self._document, structure, names)
+        behaviours = Behaviours(structure, names, routing)
+        routing.bind_triggers()
         quantities = Quantities(structure, names, self._settings)
         events = Events(self._document, structure, behaviours, quantities, diagnostics)
         up_and_down = UpAndDown(structure, self._tokens, names)
@@ -91,6 +94,8 @@ class _Translation:
         level, observation = self._level(quantities), self._observation(quantities)
         dormancy = self._dormancy(quantities)
         self._check_overrides_are_used()
+        for owner in dict.fromkeys(key for each in structure.contexts for key in each.owners):
+            diagnostics.warnings += self._document.unread.get(owner, ())
         diagnostics.warnings += names.properties.bare_overrides(self._settings.replaced, self._unit)
         diagnostics.raise_errors()
 

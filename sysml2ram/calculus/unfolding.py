@@ -123,6 +123,7 @@ class Unfolding:
                 parent=parent,
                 properties=(),
                 values=dict(part.values),
+                part=part,
             )
             own = self._document.about(part.id).player
             context.player = (own.text or context.name) if own else parent.player
@@ -294,7 +295,7 @@ class Unfolding:
         )
         if about.probability and about.probability.text.strip().lower() == "else" and not arc.guard:
             arc.guard, arc.about = about.probability, replace(about, probability=None)
-        triggers = list({(t.kind, t.event): t for t in transition.triggers}.values())
+        triggers = list({(t.kind, t.event, t.ports): t for t in transition.triggers}.values())
         for trigger in triggers:
             for carrier in trigger.carriers:
                 self._use(carrier)

@@ -156,14 +156,14 @@ def tree(
     outputs: flags.ReportFiles = None,
 ) -> None:
     """Analyse a fault tree."""
-    from sysml2ram.api.tree_sources import files_named
-
     options = _of_tree(top, masking)
     options |= {"machine": machine, "rates": rates, "max_states": max_states}
     options["parameters"] = flags.parameters(assignments)
     with progress("Analysing"):
         if outputs:
-            output.check_report_files(outputs, None, files_named(paths, rates), also=[".xml"])
+            output.check_report_files(
+                outputs, None, [*paths, *filter(None, [rates])], also=[".xml"]
+            )
         result = sysml2ram.tree(paths, time, flags.measures(only), cut_sets, max_nodes, **options)
     output.deliver_result(result, as_json, outputs)
 

@@ -29,8 +29,9 @@ class Assignment:
 
 @dataclass(frozen=True, slots=True)
 class Send:
-    signal: str
+    signal: tuple[str, ...]  # its name, perhaps qualified
     receiver: Reference | None = None
+    via: bool = False  # the receiver is a port
 
 
 Statement: TypeAlias = Assignment | Send
@@ -175,7 +176,10 @@ class Builder(Transformer[Token, Any]):
         return Assignment(target, Apply(op[0], (target, ONE)))
 
     def send(self, signal: Reference, receiver: Reference | None = None) -> Send:
-        return Send(signal.path[-1], receiver)
+        return Send(signal.path, receiver)
+
+    def send_via(self, signal: Reference, port: Reference) -> Send:
+        return Send(signal.path, port, via=True)
 
 
 def _added(terms: list[Expr]) -> Expr:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from sysml2ram.errors import Location, Problem
 from sysml2ram.model.annotations import Annotations, Text
 from sysml2ram.model.statechart import Statechart
+from sysml2ram.model.wiring import Wiring
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +76,9 @@ class Document:
     warnings: tuple[Problem, ...] = ()
     tool: str = ""
     requirements: tuple[Requirement, ...] = ()
+    wiring: Wiring = field(default_factory=Wiring)
+    # By the id of a block or a machine: warnings of what it holds and the analysis does not use.
+    unread: Mapping[str, tuple[Problem, ...]] = field(default_factory=dict)
 
     def about(self, element: str) -> Annotations:
         return self.annotations.get(element, _NOTHING)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from sysml2ram.errors import Location
 from sysml2ram.model.annotations import Text
+from sysml2ram.model.wiring import PropertyPath
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -74,7 +75,7 @@ class Vertex:
     activity: Text | None = None  # the do behaviour
     submachine: str | None = None  # id of a Statechart
     point: str | None = None  # id of the submachine's point that a connection reference stands for
-    deferred: tuple[str, ...] = ()  # names of the events that the state defers
+    deferred: tuple[Trigger, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +93,9 @@ class Trigger:
     carriers: tuple[str, ...] = ()  # ids that may hold its rate, most general first: signal, event
     expression: Text | None = None  # the time or the condition
     relative: bool | None = None  # whether a time counts from entering the state, if that is said
+    ports: tuple[PropertyPath, ...] = ()  # if it has any, it takes only what arrives there
+    takes_any: bool = False  # an AnyReceiveEvent
+    key: str = ""  # the calculus's own: that of the sent signal which this copy of it accepts
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,7 @@ from sysml2ram.readers.xmi.machines import MACHINE_TYPES, MachineReader
 from sysml2ram.readers.xmi.requirements import read_requirements
 from sysml2ram.readers.xmi.stereotypes import applications
 from sysml2ram.readers.xmi.value_types import ValueTypes
+from sysml2ram.readers.xmi.wiring import read_wiring
 
 
 def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
@@ -57,4 +58,5 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
         tuple(diagnostics.warnings),
         tool,
         tuple(read_requirements(applied)),
+        read_wiring(library, blocks.elements),
     )

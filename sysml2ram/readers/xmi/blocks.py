@@ -31,6 +31,7 @@ class BlockReader:
         self.blocks: dict[str, Block] = {}
         self.properties: dict[str, tuple[Property, ...]] = {}
         self.machines: list[Element] = []
+        self.elements: list[Element] = []  # of the blocks
         self._owned_machines = cache(self._machines_by_owner)
 
     def read(self, roots: list[Element]) -> None:
@@ -60,6 +61,7 @@ class BlockReader:
             tuple(general.id for general in lineage[1:]),
         )
         self.machines += machines
+        self.elements.append(element)
         if machines or typed:
             self.read_properties(element)
         self._check_types(element, lineage, attributes)

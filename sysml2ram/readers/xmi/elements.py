@@ -9,7 +9,7 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -28,6 +28,10 @@ from sysml2ram.readers.markup import (
 )
 
 MAX_FILES = 500
+_WIRING_STEREOTYPES = (
+    *("{*}BindingConnector", "{*}NestedConnectorEnd"),
+    *("{*}TriggerOnNestedPort", "{*}InvocationOnNestedPortAction"),
+)
 _IMPLIED_TYPES = {
     "connection": "ConnectionPointReference",
     "connectionPoint": "Pseudostate",
@@ -82,6 +86,18 @@ class Resource:
         nodes += [n for root in self.roots for n in (root, *root) if _typed_by_tag(n) in types]
         found = (Element(self, node) for node in dict.fromkeys(nodes))
         return [element for element in found if not element.is_reference]
+
+    @cached_property
+    def applied(self) -> dict[tuple[str, Node], Element]:
+        """SysML's stereotypes for connectors and nested ports, by their name and their base."""
+        found = {}
+        for node in (n for root in self.roots for n in root.iter(*_WIRING_STEREOTYPES)):
+            application = Element(self, node)
+            names = (*map(str, node.attrib), *(str(child.tag) for child in node))
+            for name in (each for each in names if each.startswith("base_")):
+                if base := application.one(name):
+                    found[application.tag, base.node] = application
+        return found
 
     def prefix_of(self, owner: Node | None) -> str:
         """What the qualified names of its members start with."""

@@ -132,7 +132,7 @@ class MachineReader:
         self._findings.unresolved(element, location, element, "submachine")
         if submachine and submachine.type in MACHINE_TYPES:
             self.submachines.append(submachine)
-        deferred = (read_trigger(each, location).name for each in element.many("deferrableTrigger"))
+        deferred = (read_trigger(each, location) for each in element.many("deferrableTrigger"))
         return replace(
             vertex,
             entry=self._behaviour(element, "entry", location),

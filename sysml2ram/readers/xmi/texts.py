@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sysml2ram.readers.xmi.elements import Element
+from sysml2ram.readers.xmi.sends import send_statement
 
 _OMITTED = {
     "LiteralBoolean": "false",
@@ -89,8 +90,8 @@ def _actions(activity: Element, callers: tuple[Element, ...] = ()) -> str:
 
 
 def _statement(action: Element, callers: tuple[Element, ...]) -> str:
-    if action.type in _SENDING and (name := (action.one("signal") or action).name):
-        return f"send {quoted(name)}"
+    if action.type in _SENDING:
+        return send_statement(action, quoted, value_text)
     if feature := action.one("structuralFeature"):
         pin = action.one("value")
         writes = not action.type.startswith("Read")

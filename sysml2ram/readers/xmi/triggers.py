@@ -8,6 +8,7 @@ from sysml2ram.errors import Location
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.statechart import EventKind, Trigger
 from sysml2ram.readers.xmi.elements import Element
+from sysml2ram.readers.xmi.paths import port_paths
 from sysml2ram.readers.xmi.texts import value_text
 
 _SPELT_OUT = re.compile(r"(after|at|when|tm)\s*\((.*)\)", re.DOTALL | re.IGNORECASE)
@@ -33,10 +34,12 @@ def read_trigger(trigger: Element, location: Location) -> Trigger:
         relative = spelt[1].lower() != "at"
         kind = EventKind.CHANGE if spelt[1].lower() == "when" else EventKind.TIME
         expression = expression or spelt[2].strip()
+    any_event = bool(event and event.type == "AnyReceiveEvent")
     if not names:
         unnamed = {EventKind.TIME: f"after({expression})", EventKind.CHANGE: f"when({expression})"}
-        any_event = event and event.type == "AnyReceiveEvent"
         names = [unnamed.get(kind) or ("all" if any_event else (event or trigger).id)]
     keys = tuple(element.id for element in carriers) or (f"trigger {names[0]}",)
     text = Text(expression, location) if expression and kind is not EventKind.NAMED else None
-    return Trigger(kind, keys[0], names[0], tuple(names[1:]), keys, text, relative)
+    ports = port_paths(trigger, "port", "TriggerOnNestedPort")
+    aliases = tuple(names[1:])
+    return Trigger(kind, keys[0], names[0], aliases, keys, text, relative, ports, any_event)

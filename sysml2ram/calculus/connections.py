@@ -1,0 +1,192 @@
+"""Follows ports and connectors from instance to instance (UML 2.5.1, 11.2.3 and 11.3.3)."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import permutations
+from typing import TypeAlias
+
+from sysml2ram.calculus.structure import Context
+from sysml2ram.errors import Diagnostics
+from sysml2ram.model.document import Document, Part
+from sysml2ram.model.wiring import Connector, PropertyPath
+
+_MOST_IDLE = 1000  # instances of a part that runs nothing
+
+
+@dataclass(eq=False)
+class Instance:
+    """An instance of a block. One with no machine in it has no context, but may pass signals on."""
+
+    block: str
+    parent: Instance | None
+    context: Context | None
+    parts: dict[str, list[Instance]] = field(default_factory=dict)  # those asked for so far
+
+    def outwards(self) -> Iterator[Instance]:
+        yield self
+        if self.parent:
+            yield from self.parent.outwards()
+
+
+# An instance, and one of its ports or other properties; with an empty path, the instance itself.
+Place: TypeAlias = tuple[Instance, PropertyPath]
+Arrival: TypeAlias = tuple[Context, PropertyPath]
+
+
+class Connections:
+    """`listens` says whether an instance's own machine has a trigger on a port."""
+
+    def __init__(
+        self,
+        document: Document,
+        contexts: Sequence[Context],
+        listens: Callable[[Context, PropertyPath], bool],
+        diagnostics: Diagnostics,
+    ) -> None:
+        self._document, self._wiring = document, document.wiring
+        self._contexts, self._listens, self._diagnostics = contexts, listens, diagnostics
+        self._links: dict[Instance, dict[Place, list[Place]]] = {}
+
+    def places(self, context: Context, path: PropertyPath) -> list[Place]:
+        """What a path names, seen from an instance."""
+        return self._places(self._instances[context], path)
+
+    def is_port(self, place: Place) -> bool:
+        instance, path = place
+        return bool(path) and path[0] in self._wiring.ports.get(instance.block, {})
+
+    def through(self, sender: Context, place: Place) -> list[Arrival]:
+        """Where a signal arrives that is sent through a port: the sender's own, or a part's."""
+        is_own = place[0] is self._instances[sender]
+        outward = is_own and (bool(self._outside(place)) or not self._inside(place))
+        waiting = self._outside(place) if outward else self._inside(place) if is_own else []
+        waiting = waiting if is_own else [(place, False)]
+        found: dict[Arrival, None] = {}
+        seen = set(waiting)
+        for (instance, path), from_inside in waiting:
+            port = self._wiring.ports.get(instance.block, {}).get(path[0]) if path else None
+            ends_here = not path or bool(port and port.is_behaviour)
+            follow = self._outside if from_inside else self._inside
+            onward = [] if ends_here else follow((instance, path))
+            context = instance.context
+            if context and (
+                ends_here or self._listens(context, path) or not (onward or from_inside)
+            ):
+                found[context, path] = None
+            # A full port is a part too.
+            for part in self._parts(instance, path[0]) if path else ():
+                if part.context and not from_inside:
+                    found[part.context, path[1:]] = None
+            waiting += (each for each in onward if each not in seen)
+            seen.update(onward)
+        return list(found)
+
+    def referred_to(self, context: Context, name: str) -> list[Context] | None:
+        """The instances that a reference stands for; None if there is no such reference.
+
+        They are those of its type that connectors link it or its owner to, or else the only one.
+        """
+        owner = self._instances[context]
+        block = self._document.blocks.get(owner.block)
+        part = next((p for p in block.parts if _key(p) == name), None) if block else None
+        if part is None or part.composite:
+            return None
+
+        def fits(other: Context) -> bool:
+            kind = self._instances[other].block
+            generals = self._document.blocks[kind].generals if kind else ()
+            return other is not context and part.block in (kind, *generals)
+
+        for path in ((name,), ()):
+            ends = (end.context for (end, _), _ in self._outside((owner, path)))
+            if linked := [each for each in ends if each and fits(each)]:
+                return linked
+        every = list(filter(fits, self._instances))
+        return every if len(every) == 1 else []
+
+    @cached_property
+    def _instances(self) -> dict[Context, Instance]:
+        found: dict[Context, Instance] = {}
+        for context in (each for each in self._contexts if not each.is_submachine):
+            block = next((key for key in context.owners if key in self._document.blocks), "")
+            parent = found[context.parent] if context.parent else None
+            found[context] = Instance(block, parent, context)
+            if parent and context.part:
+                parent.parts.setdefault(_key(context.part), []).append(found[context])
+        return found
+
+    def _parts(self, owner: Instance, key: str) -> list[Instance]:
+        if key not in owner.parts:
+            block = self._document.blocks.get(owner.block)
+            parts = (p for p in (block.parts if block else ()) if _key(p) == key and p.composite)
+            owner.parts[key] = [
+                Instance(part.block, owner, None)
+                for part in parts
+                for _ in range(min(int(part.upper), _MOST_IDLE) if part.upper.isdecimal() else 1)
+            ]
+        return owner.parts[key]
+
+    def _places(self, owner: Instance, path: PropertyPath) -> list[Place]:
+        if not path:
+            return [(owner, ())]
+        key = self._wiring.renamed.get(owner.block, {}).get(path[0], path[0])
+        place = owner, (key, *path[1:])
+        if self.is_port(place) or not (parts := self._parts(owner, key)):
+            return [place]
+        return [each for part in parts for each in self._places(part, path[1:])]
+
+    def _outside(self, place: Place) -> list[tuple[Place, bool]]:
+        return [
+            end for owner in list(place[0].outwards())[1:] for end in self._across(owner, place)
+        ]
+
+    def _inside(self, place: Place) -> list[tuple[Place, bool]]:
+        return self._across(place[0], place)
+
+    def _across(self, owner: Instance, place: Place) -> list[tuple[Place, bool]]:
+        """The far ends of the owner's connectors, each with whether it is the owner's own port.
+
+        A connector on a port also joins the ports that are nested in it.
+        """
+        if owner not in self._links:
+            links = self._links[owner] = defaultdict[Place, list[Place]](list)
+            for connector in self._wiring.connectors.get(owner.block, ()):
+                for near, far in () if connector.is_binding else self._linked(owner, connector):
+                    links[near].append(far)
+        instance, path = place
+        return [
+            ((other, (*end, *path[length:]) if end else ()), other is owner)
+            for length in (range(1, len(path) + 1) if path else [0])
+            for other, end in self._links[owner].get((instance, path[:length]), ())
+        ]
+
+    def _linked(self, owner: Instance, connector: Connector) -> Iterator[tuple[Place, Place]]:
+        """The links of a connector, both ways: each with each, or one to one."""
+        if len(connector.ends) < 2 or not all(end.path for end in connector.ends):
+            self._diagnostics.warn(
+                connector.location,
+                "An end of the connector cannot be found, so it carries no signal.",
+                "Draw it again, between the ports of parts.",
+            )
+            return
+        for one, other in permutations(connector.ends, 2):
+            near, far = self._places(owner, one.path), self._places(owner, other.path)
+            stated = {one.upper, other.upper}
+            if len(near) == len(far) > 1 and stated <= {"", "1"}:
+                if stated != {"1"}:
+                    self._diagnostics.warn(
+                        connector.location,
+                        "The connector is taken to link its instances one to one.",
+                        "Give its ends the multiplicity 1 for that, or * to link each with each.",
+                    )
+                yield from zip(near, far, strict=True)
+            else:
+                yield from ((a, b) for a in near for b in far if a != b)
+
+
+def _key(part: Part) -> str:
+    return part.name or part.id
