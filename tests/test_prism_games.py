@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import Phase, assume, given, settings
 
+from tests.calculus.test_rounds import inspection_game
 from tests.support.chart_xmi import draw, spell
 from tests.support.cli import run
 from tests.support.outcomes import close
@@ -121,6 +122,13 @@ def test_the_long_run_of_a_chain_that_settles_slowly(tmp_path, slow):
 def test_a_system_that_is_failed_throughout(tmp_path):
     found = confirm(export(tmp_path, triple(0.1).write(tmp_path), "--up", "count(unit.Ok) > 3"))
     assert found["reliability"] == 0
+
+
+@pytest.mark.parametrize("flags", [(), ("--down", "Referee.Found")])
+def test_a_game_that_counts_its_rounds_and_needs_chance(tmp_path, flags):
+    game = inspection_game()
+    game.region("Referee").state("Open").reward({"wait": "rounds"})
+    assert confirm(export(tmp_path, game.write(tmp_path), "--time", "3", *flags))
 
 
 def test_a_long_chain(tmp_path):
