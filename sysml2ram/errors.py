@@ -132,6 +132,16 @@ def with_warnings(warnings: Iterable[Problem]) -> Iterator[None]:
         raise
 
 
+def lines(places: Iterable[Location], most: int = 6) -> str:
+    """The places' lines for a message, such as " (lines 4, 7 and 9)"."""
+    numbers = [str(line) for line in sorted({place.line for place in places if place.line})]
+    if len(numbers) > most:
+        numbers[most - 1 :] = [f"{len(numbers) - most + 1} more"]
+    if len(numbers) < 2:
+        return "".join(f" (line {number})" for number in numbers)
+    return f" (lines {', '.join(numbers[:-1])} and {numbers[-1]})"
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A suggestion ending in a space, or nothing when no known word is close."""
     by_fold = {name.casefold(): name for name in known if name}

@@ -30,6 +30,7 @@ from sysml2ram.calculus.step import StepContext
 from sysml2ram.calculus.structure import Namer, Structure
 from sysml2ram.calculus.tokens import Tokens
 from sysml2ram.calculus.unfolding import Unfolding
+from sysml2ram.calculus.unread import about_unread
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, with_warnings
 from sysml2ram.language.expressions import ONE, ZERO, Expr, apply, choose, symbols, total
 from sysml2ram.language.queries import Query
@@ -94,8 +95,7 @@ class _Translation:
         level, observation = self._level(quantities), self._observation(quantities)
         dormancy = self._dormancy(quantities)
         self._check_overrides_are_used()
-        for owner in dict.fromkeys(key for each in structure.contexts for key in each.owners):
-            diagnostics.warnings += self._document.unread.get(owner, ())
+        diagnostics.warnings += about_unread(self._document, structure.contexts)
         diagnostics.warnings += names.properties.bare_overrides(self._settings.replaced, self._unit)
         diagnostics.raise_errors()
 

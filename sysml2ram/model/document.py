@@ -77,8 +77,8 @@ class Document:
     tool: str = ""
     requirements: tuple[Requirement, ...] = ()
     wiring: Wiring = field(default_factory=Wiring)
-    # By the id of a block or a machine: warnings of what it holds and the analysis does not use.
-    unread: Mapping[str, tuple[Problem, ...]] = field(default_factory=dict)
+    # By the id of a block or a machine: what it holds and the analysis does not use, and where.
+    unread: Mapping[str, tuple[tuple[str, Location], ...]] = field(default_factory=dict)
 
     def about(self, element: str) -> Annotations:
         return self.annotations.get(element, _NOTHING)

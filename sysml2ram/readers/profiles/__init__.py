@@ -10,11 +10,18 @@ from sysml2ram.readers.profiles.components import Components
 from sysml2ram.readers.profiles.reading import Reading
 from sysml2ram.readers.profiles.tagged import TaggedValues
 from sysml2ram.readers.profiles.tags import Tags, gather
+from sysml2ram.readers.xmi.elements import Element
 from sysml2ram.readers.xmi.stereotypes import Application
+from sysml2ram.readers.xmi.unread import Unread
 
 
-def annotate(applications: Iterable[Application], notes: list[Tags], reading: Reading) -> None:
-    """Adds to the reading its annotations, and machines for components that have only data."""
+def annotate(
+    applications: Iterable[Application], notes: list[Tags], reading: Reading
+) -> dict[Element, list[Unread]]:
+    """Adds to the reading its annotations, and machines for components that have only data.
+
+    Returns what was neither used nor warned of, by its element.
+    """
     applied = [*gather(applications), *notes]
     _name_places(applied, reading.findings.names)
     plain = {tags.base: tags for tags in applied if not tags.stereotype and tags not in notes}
@@ -40,7 +47,7 @@ def annotate(applications: Iterable[Application], notes: list[Tags], reading: Re
     dam.add_parameters()
 
     reading.report_assumptions()
-    unused_tags.report(applied, reading.findings)
+    return unused_tags.report(applied, reading.findings)
 
 
 def _name_places(applied: list[Tags], names: dict[str, str]) -> None:

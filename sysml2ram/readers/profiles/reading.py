@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from sysml2ram.errors import Location
+from sysml2ram.errors import Location, lines
 from sysml2ram.model.annotations import Annotations, Text, Timing
 from sysml2ram.model.document import Block, Property
 from sysml2ram.model.statechart import Statechart, Transition
 from sysml2ram.readers.xmi.elements import Element
 from sysml2ram.readers.xmi.findings import Findings
-
-_MOST_LINES = 6
 
 
 @dataclass
@@ -84,16 +81,6 @@ class Stay:
         else:
             for way in ways:
                 reading.findings.suggest(way.id, Annotations(timing=self.timing), place)
-
-
-def lines(places: Iterable[Location]) -> str:
-    """The places' lines for a message, such as " (lines 4, 7 and 9)"."""
-    numbers = [str(line) for line in sorted({place.line for place in places if place.line})]
-    if len(numbers) > _MOST_LINES:
-        numbers[_MOST_LINES - 1 :] = [f"{len(numbers) - _MOST_LINES + 1} more"]
-    if len(numbers) < 2:
-        return "".join(f" (line {number})" for number in numbers)
-    return f" (lines {', '.join(numbers[:-1])} and {numbers[-1]})"
 
 
 def _is_number(text: str) -> bool:

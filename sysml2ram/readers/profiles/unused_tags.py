@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from sysml2ram.errors import Location, did_you_mean
-from sysml2ram.readers.profiles.reading import lines
+from sysml2ram.errors import Location, did_you_mean, lines
 from sysml2ram.readers.profiles.tagged import KEYS
 from sysml2ram.readers.profiles.tags import STATES, Tag, Tags, folded
+from sysml2ram.readers.xmi.elements import Element
 from sysml2ram.readers.xmi.findings import Findings
+from sysml2ram.readers.xmi.unread import Unread
 
 _PROFILE = re.compile(r"(?i:dependab|raaml|safety|reliab|quantum)|\b(DAM|FTA|FMEA|RBD)\b")
 _WORDS = re.compile(
@@ -17,12 +18,18 @@ _WORDS = re.compile(
     r"|dormancy|occurrence(?!spec)|probab"
 )
 _STEP_TAGS = re.compile(r"(?i)rate|mean|prob|delay|demand|time|duration|pattern|distribution")
+_NUMBER = re.compile(r"\s*[\d.,]+(?:[eE][-+]?\d+)?\s*[/%\w]{0,8}\s*")
+_RECORD = re.compile(r"(?i)version|revision|date|id$|^ea_|^\$|pos|style|colou?r|width|height")
 _KEYS = set(map(folded, KEYS))
 _MOST = 12
 
 
-def report(applied: Iterable[Tags], findings: Findings) -> None:
-    """Warns of what was not used, twice for a file at most: of stereotypes, and of tags."""
+def report(applied: Iterable[Tags], findings: Findings) -> dict[Element, list[Unread]]:
+    """Warns of what looks relevant and was not used, twice for a file at most.
+
+    Returns the other stereotypes and numbers that were not used, by their element.
+    """
+    others: dict[Element, list[Unread]] = {}
     stereotypes: dict[str, dict[str, list[Location]]] = {}
     ignored: dict[str, dict[str, list[Location]]] = {}
     for tags in applied:
@@ -32,6 +39,8 @@ def report(applied: Iterable[Tags], findings: Findings) -> None:
             if _looks_relevant(tags):
                 places = stereotypes.setdefault(file, {})
                 places.setdefault(f"«{tags.stereotype}»", []).append(tags.location)
+            elif tags.base:
+                others.setdefault(tags.base, []).append((f"«{tags.stereotype}»", tags.location))
             continue
         # A modeller keeps all sorts of things in plain tagged values.
         plain = "tagged-values" in tags.profile or not (tags.stereotype or tags.understood)
@@ -39,10 +48,13 @@ def report(applied: Iterable[Tags], findings: Findings) -> None:
             if not plain or _is_relevant(tag, tags):
                 name = f"'{tag.name}'"
                 ignored.setdefault(file, {}).setdefault(name, []).append(tag.value.location)
+            elif tags.base and _NUMBER.fullmatch(tag.value.text) and not _RECORD.search(tag.name):
+                others.setdefault(tags.base, []).append((f"the tag '{tag.name}'", tags.location))
     for places in stereotypes.values():
         _warn(findings, "These stereotypes look like dependability data, and were not used", places)
     for places in ignored.values():
         _warn(findings, "These tags were not used", places)
+    return others
 
 
 def _looks_relevant(tags: Tags) -> bool:

@@ -14,6 +14,7 @@ from sysml2ram.readers.xmi.findings import Findings
 from sysml2ram.readers.xmi.machines import MACHINE_TYPES, MachineReader
 from sysml2ram.readers.xmi.requirements import read_requirements
 from sysml2ram.readers.xmi.stereotypes import applications
+from sysml2ram.readers.xmi.unread import unread_in
 from sysml2ram.readers.xmi.value_types import ValueTypes
 from sysml2ram.readers.xmi.wiring import read_wiring
 
@@ -36,7 +37,7 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
     for resource in library.resources:
         notes.lift(resource)
     applied = [each for resource in library.resources for each in applications(resource)]
-    profiles.annotate(
+    marks = profiles.annotate(
         applied,
         notes.found,
         Reading(findings, machines, blocks.blocks, blocks.properties),
@@ -48,6 +49,8 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
             Location(main.file),
         )
         raise InputError(absent, *diagnostics.warnings)
+    idle = {key for key, block in blocks.blocks.items() if not (block.machines or block.parts)}
+    owners = [*(each for each in blocks.elements if each.id not in idle), *waiting]
     return Document(
         main.file,
         machines,
@@ -59,4 +62,5 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
         tool,
         tuple(read_requirements(applied)),
         read_wiring(library, blocks.elements),
+        {each.id: left for each in owners if (left := unread_in(each, marks))},
     )
