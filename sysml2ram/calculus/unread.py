@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
+from sysml2ram.calculus.selection import behaves
 from sysml2ram.calculus.structure import Context
 from sysml2ram.errors import Location, Problem, lines
 from sysml2ram.model.document import Document
@@ -13,7 +14,14 @@ from sysml2ram.model.document import Document
 def about_unread(document: Document, contexts: Iterable[Context]) -> list[Problem]:
     """One warning for each file, which names each kind of thing with its lines."""
     places = defaultdict[str, dict[str, list[Location]]](dict)
-    for owner in dict.fromkeys(key for each in contexts for key in each.owners):
+    owners = list(dict.fromkeys(key for each in contexts for key in each.owners))
+    seen = set(owners)
+    for owner in owners:  # grows by the parts that run no machine
+        block = document.blocks.get(owner)
+        for part in block.parts if block else ():
+            if part.composite and part.block not in seen and not behaves(document, part.block):
+                seen.add(part.block)
+                owners.append(part.block)
         for what, place in document.unread.get(owner, ()):
             places[place.file].setdefault(what, []).append(place)
     return [

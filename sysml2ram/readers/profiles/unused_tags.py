@@ -48,13 +48,20 @@ def report(applied: Iterable[Tags], findings: Findings) -> dict[Element, list[Un
             if not plain or _is_relevant(tag, tags):
                 name = f"'{tag.name}'"
                 ignored.setdefault(file, {}).setdefault(name, []).append(tag.value.location)
-            elif tags.base and _NUMBER.fullmatch(tag.value.text) and not _RECORD.search(tag.name):
+            elif tags.base and _is_a_quantity(tag, tags.base):
                 others.setdefault(tags.base, []).append((f"the tag '{tag.name}'", tags.location))
     for places in stereotypes.values():
         _warn(findings, "These stereotypes look like dependability data, and were not used", places)
     for places in ignored.values():
         _warn(findings, "These tags were not used", places)
     return others
+
+
+def _is_a_quantity(tag: Tag, base: Element) -> bool:
+    """Whether a tagged value is a number that is neither a modeller's record nor a property."""
+    if not _NUMBER.fullmatch(tag.value.text) or _RECORD.search(tag.name):
+        return False
+    return all(each.name != tag.name for each in base.children("ownedAttribute"))
 
 
 def _looks_relevant(tags: Tags) -> bool:

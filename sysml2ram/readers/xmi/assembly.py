@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
-from sysml2ram.model.document import Document
+from sysml2ram.model.document import Block, Document
+from sysml2ram.model.fault_tree import children_first
 from sysml2ram.model.statechart import Statechart
 from sysml2ram.readers import profiles
 from sysml2ram.readers.profiles.notes import Notes
@@ -49,8 +53,8 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
             Location(main.file),
         )
         raise InputError(absent, *diagnostics.warnings)
-    idle = {key for key, block in blocks.blocks.items() if not (block.machines or block.parts)}
-    owners = [*(each for each in blocks.elements if each.id not in idle), *waiting]
+    in_systems = _in_systems(blocks.blocks)
+    owners = [*(each for each in blocks.elements if each.id in in_systems), *waiting]
     return Document(
         main.file,
         machines,
@@ -64,3 +68,14 @@ def assemble(library: Library, tool: str, diagnostics: Diagnostics) -> Document:
         read_wiring(library, blocks.elements),
         {each.id: left for each in owners if (left := unread_in(each, marks))},
     )
+
+
+def _in_systems(blocks: Mapping[str, Block]) -> set[str]:
+    """The blocks that have a machine in them at any depth, and their parts at any depth."""
+    parts = {key: [p.block for p in each.parts if p.composite] for key, each in blocks.items()}
+    wholes = defaultdict[str, list[str]](list)
+    for key, own in parts.items():
+        for part in own:
+            wholes[part].append(key)
+    running = [key for key, block in blocks.items() if block.machines]
+    return set(children_first(children_first(running, wholes), parts))

@@ -43,11 +43,11 @@ USED = {
     **_each("Transition", "effect guard kind redefinedTransition source target trigger"),
     **_each("ProtocolTransition", "kind preCondition source target trigger"),
     **_each("Trigger", "event port"),
-    **_each("SignalEvent ReceiveSignalEvent", "signal"),
+    **_each("SignalEvent ReceiveSignalEvent SendSignalEvent", "signal"),
     **_each("CallEvent ReceiveOperationEvent", "operation"),
     **_each("TimeEvent", "isRelative when"),
     **_each("ChangeEvent", "changeExpression"),
-    **_each("AnyReceiveEvent", ""),
+    **_each("AnyReceiveEvent Event", ""),
     **_each("Signal", "generalization"),
 }
 

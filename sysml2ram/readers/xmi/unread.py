@@ -76,7 +76,9 @@ def _left_of(element: Element) -> Iterator[Unread]:
         held = [each for each in element.children(name) if _is_element(each)]
         if not held and (element.text(name).strip() or element.one(name) or element.missing(name)):
             yield f"'{name}'", element.location
-        yield from _named(each for each in held if not _is_used_by(element, each))
+        yield from _named(
+            each for each in held if not (_is_declaration(each) or _is_used_by(element, each))
+        )
     if kind == BLOCK:
         yield from _behaviours_that_do_not_run(element)
 
@@ -84,6 +86,12 @@ def _left_of(element: Element) -> Iterator[Unread]:
 def _named(elements: Iterable[Element]) -> Iterator[Unread]:
     for each in elements:
         yield f"'{each.tag}'" if each.type == each.tag else f"the {each.type}", each.location
+
+
+def _is_declaration(held: Element) -> bool:
+    """Whether it is only declared here, and counts where something refers to it."""
+    kinds = (*MACHINE_TYPES, *BLOCK_TYPES, "Signal", "Trigger")
+    return held.tag == "ownedMember" and (held.type in kinds or held.type.endswith("Event"))
 
 
 def _is_used_by(owner: Element, held: Element) -> bool:
