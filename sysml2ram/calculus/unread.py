@@ -22,6 +22,11 @@ def about_unread(document: Document, contexts: Iterable[Context]) -> list[Proble
             if part.composite and part.block not in seen and not behaves(document, part.block):
                 seen.add(part.block)
                 owners.append(part.block)
+        for key in block.machines if block else ():
+            chart = document.machines[key]
+            if key not in seen and chart.vertices and not chart.superseded:
+                what = f"the state machine '{chart.name}'"
+                places[chart.location.file].setdefault(what, []).append(chart.location)
         for what, place in document.unread.get(owner, ()):
             places[place.file].setdefault(what, []).append(place)
     return [

@@ -114,3 +114,9 @@ def test_every_feature_that_counts_as_used_is_read_in_every_real_file(shared, mo
         claimed.clear()
     assert count > 10_000
     assert not passed_over
+
+
+def test_a_second_machine_of_a_block_is_named():
+    made = pump()
+    made.block.machine("Ageing").initial("New")
+    assert "the state machine 'Ageing'" in warnings(analyze(made, machine="Pump"))

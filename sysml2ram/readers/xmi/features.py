@@ -15,8 +15,7 @@ BLOCK = "block"  # stands for all the metaclasses that are read as blocks
 USED = {
     **_each(
         BLOCK,
-        "classifierBehavior generalization ownedAttribute ownedBehavior ownedConnector ownedPort "
-        "ownedEnd",
+        "classifierBehavior generalization ownedAttribute ownedConnector ownedPort ownedEnd",
     ),
     **_each(
         "Property Port",
@@ -71,7 +70,8 @@ _ANY_ELEMENT = (
 )
 INERT = {
     "": frozenset(_ANY_ELEMENT.split()),
-    # An operation runs only if it is called, and a call that is not understood is reported.
+    # An operation or an activity runs only if it is called, and a call that is not understood is
+    # reported. So is a machine that does not run.
     **_each(
         f"{BLOCK} StateMachine ProtocolStateMachine",
         "isAbstract isActive isReentrant isIndirectlyInstantiated interfaceRealization observation "

@@ -43,7 +43,7 @@ def elements_of(owner: Element) -> list[Element]:
     seen = set(found)
     for element in found:
         for name in USED.get(kind_of(element), _NOTHING).intersection(features_of(element)):
-            if name not in TEXTS and name != "ownedBehavior":
+            if name not in TEXTS:
                 held = element.many(name) if name in _REFERRED_TO else element.children(name)
                 new = [each for each in held if each not in seen and _is_element(each)]
                 seen.update(new)
