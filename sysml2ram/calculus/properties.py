@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
+from sysml2ram.calculus.bindings import Bindings
 from sysml2ram.calculus.name_lookup import NameLookup
-from sysml2ram.calculus.structure import Context, Namer, Segment, dotted
+from sysml2ram.calculus.slots import Equation, Slot, precedence, slots_of
+from sysml2ram.calculus.structure import Context, Namer, dotted
 from sysml2ram.errors import Diagnostics, InputError, Location, Need, Problem, did_you_mean, listing
 from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.binding import Typed, fixed_number, is_bare, own_dimension
@@ -24,38 +27,22 @@ from sysml2ram.language.expressions import (
 )
 from sysml2ram.language.units import BARE_NUMBER, BARE_PARAMETER, PURE, RATE, Unit
 from sysml2ram.model.annotations import Bounds, Text
-from sysml2ram.model.document import Document, Property, declared_id
+from sysml2ram.model.document import Document, declared_id
 from sysml2ram.model.network import Variable
 from sysml2ram.model.system import Input
+
+__all__ = ["Properties", "Slot"]
 
 DEFAULT_RANGE = (ZERO, Literal(255))
 MAX_MAGNITUDE = 2**31 - 1
 MAX_CHAIN = 60  # parameters defined by one another
 
 
-@dataclass(eq=False)
-class Slot:
-    """A property of one instance."""
-
-    declared: Property
-    context: Context
-    value: Text | None
-    singled_out: bool = False  # given a value that the part's other instances do not share
-    assigned: bool = False
-
-    @property
-    def name(self) -> str:
-        return dotted(self.context.name, self.declared.name)
-
-    @property
-    def path(self) -> tuple[Segment, ...]:
-        return (*self.context.path, Segment(frozenset({self.declared.name})))
-
-
 class Properties:
     """The parameters and variables of all instances.
 
-    Each is bound when it is first used, so one that nothing uses may hold any text.
+    Each is bound when it is first used, so one that nothing uses may hold any text. Of
+    slots that hold one value, the first stands for all.
     """
 
     def __init__(
@@ -68,11 +55,11 @@ class Properties:
     ) -> None:
         self._document, self._namer, self._diagnostics = document, namer, diagnostics
         self._bind = bind
-        self.lookup = NameLookup(
-            Slot(item, context, context.values.get(item.name, item.default))
-            for context in contexts
-            for item in context.properties
-        )
+        self._contexts = list(contexts)
+        self.lookup = NameLookup(slot for each in self._contexts for slot in slots_of(each))
+        self._sources: dict[Slot, Slot] = {}  # which of its equals gave each its value
+        self._evaluated: set[Equation] = set()
+        self._settings = 0
         self.constants: dict[str, Expr] = {}
         self._inputs: dict[Input, Input] = {}
         self.used: dict[Expr, Value] = {}
@@ -85,21 +72,41 @@ class Properties:
         self._open: list[Slot] = []
         self._overruled: dict[str, list[Slot]] = {}
 
+    @cached_property
+    def _bindings(self) -> Bindings:
+        return Bindings(self._document, self._contexts, self.lookup.items)
+
+    @cached_property
+    def _passive(self) -> NameLookup[Slot]:
+        """The properties of the parts that run nothing, as far as bindings reach them."""
+        return NameLookup(self._bindings.passive)
+
+    def _first(self, slot: Slot) -> Slot:
+        return self._bindings.equals(slot).slots[0]
+
     def overrule(self, name: str, value: Text, system: Context) -> bool:
         """Give the property this value in every instance that the name covers."""
         path = [part.strip(" '\"") for part in name.replace("::", ".").split(".")]
         found = self.lookup.within(system, [name]) or self.lookup.within(system, path)
-        if len({slot.declared.id for slot in found}) > 1:
+        declared = [slot for slot in found if slot.declared.id == declared_id(name)]
+        if declared == found and path[-1] in self._document.property_names:
+            found = self._passive.within(system, path) or found
+        # A property and those that redefine it are one, and so are those that are bound.
+        origins = {(s.declared.id, *s.declared.redefines)[-1] for s in found}
+        if len(origins) > 1 and len(set(map(self._first, found))) > 1:
             options = (dotted(s.context.family or system.type_name, path[-1]) for s in found)
             raise InputError(
                 Problem(
                     f"'{name}' could be {listing(options, 'or')}.", "Qualify it.", value.location
                 )
             )
+        self._settings += 1
+        found = list(dict.fromkeys((*found, *declared)))
         for slot in found:
-            rival = slot.value if slot.singled_out else None
+            rival = slot.value if slot.singled_out and slot.overruled else None
             if rival is None or rival.location.file != value.location.file:
                 slot.value, slot.singled_out = value, "[" in name
+                slot.scope, slot.overruled = slot.context, self._settings
         self._overruled[name] = found
         return bool(found)
 
@@ -113,12 +120,32 @@ class Properties:
         )
 
     def overrides_in_use(self) -> set[str]:
-        return {name for name, slots in self._overruled.items() if self._bound.keys() & slots}
+        return {name for name, slots in self._overruled.items() if any(map(self._is_used, slots))}
+
+    def _is_used(self, slot: Slot) -> bool:
+        return bool(self._bound) and self._first(slot) in self._bound
+
+    def doubts(self) -> Iterator[Problem]:
+        """Warnings of the bindings and constraints that a used value hangs on in vain."""
+        found = list(self._bindings.doubts)
+        for slot, equation in self._bindings.inputs:
+            result = self._bindings.equals(equation.target)
+            is_fixed = len(result.equations) > 1 or any(each.value for each in result.slots)
+            if is_fixed and equation not in self._evaluated:
+                fault = (
+                    f"hangs on the constraint '{equation.text.text}', which is not solved for it, "
+                    f"though '{result.slots[0].family}' has a value."
+                )
+                remedy = f"Write it as {slot.declared.name} = expression, if it should give it."
+                found.append((slot, Problem(fault, remedy, equation.text.location)))
+        for slot, problem in found:
+            if self._is_used(slot):
+                yield replace(problem, message=f"'{self._first(slot).family}' {problem.message}")
 
     def bare_overrides(self, replaced: Mapping[str, Text], time_unit: Unit) -> Iterator[Problem]:
         """Warnings of bare numbers that replace a value with a unit, the model's or a study's."""
         for name, slots in self._overruled.items():
-            slot = next((each for each in slots if each in self._bound), None)
+            slot = next((each for each in slots if self._gives_value(each)), None)
             if (
                 slot is None
                 or slot.value is None
@@ -128,10 +155,10 @@ class Properties:
                 continue
             old = replaced.get(name)
             if old is None or old == slot.value:
-                old = slot.context.values.get(slot.declared.name, slot.declared.default)
-            if old is None or not self.constant(self._bound[slot].expression):
+                old = slot.stated
+            if old is None or not self.constant(self._bound[self._first(slot)].expression):
                 continue
-            if reading := _changed_reading(old, slot.value, slot.declared.unit, time_unit):
+            if reading := _changed_reading(old, slot.value, self._unit(slot), time_unit):
                 was = f"{old.text} {old.unit if is_bare(old.text) else ''}".strip()
                 message = f"A bare number replaces '{was}' as the value of '{name}', and {reading}."
                 yield Problem(message, "Write its unit.", slot.value.location)
@@ -141,6 +168,15 @@ class Properties:
 
         A bare name is the context's own or an enclosing one's before it is a part's.
         """
+        found = self._named(reference, context)
+        return list(dict.fromkeys(map(self._first, found)))
+
+    def _named(self, reference: Reference, context: Context) -> list[Slot]:
+        is_passive = context.parent is not None and context in self._bindings.passive_contexts
+        for outer in context.outwards() if is_passive else ():
+            found = self._passive.within(outer, reference.path)
+            if own := [s for s in found if s.context is outer or len(reference.path) > 1]:
+                return own
         if len(reference.path) > 1:
             found = self.lookup.nearest(context, reference.path)
             return [slot for slot in found if slot.context is context] or found
@@ -150,7 +186,14 @@ class Properties:
         return self.lookup.within(context, reference.path)
 
     def is_bounded(self, slot: Slot) -> bool:
-        return self._document.about(slot.declared.id).bounds is not None
+        return self._bounds(slot) is not None
+
+    def _bounds(self, slot: Slot) -> tuple[Bounds, Context] | None:
+        for each in self._bindings.equals(slot).slots:
+            for key in (each.declared.id, *each.declared.redefines):
+                if (bounds := self._document.about(key).bounds) is not None:
+                    return bounds, each.context
+        return None
 
     def typed(self, slot: Slot) -> Typed:
         if slot not in self._bound:
@@ -178,12 +221,15 @@ class Properties:
 
     def constants_given(self, name: str, value: Text) -> tuple[str, tuple[str, ...]] | None:
         """The unit of their type and the constants that this value sets, if it sets no more."""
-        slots = [s for s in self._overruled.get(name, ()) if s in self._bound and s.value is value]
-        bound = [self._bound[slot].expression for slot in slots if not slot.assigned]
+        slots = [s for s in self._overruled.get(name, ()) if self._is_used(s) and s.value is value]
+        firsts = list(map(self._first, slots))
+        if any(self._sources.get(each, each).value is not value for each in firsts):
+            return None
+        bound = [self._bound[each].expression for each in firsts if not each.assigned]
         constants = [each.name for each in bound if isinstance(each, Symbol)]
         if not slots or len(constants) < len(slots) or not self.constants.keys() >= {*constants}:
             return None
-        return slots[0].declared.unit, tuple(dict.fromkeys(constants))
+        return self._unit(slots[0]), tuple(dict.fromkeys(constants))
 
     def record(self, entry: Input) -> None:
         """Notes an input. Instances share an entry, with the constants of all."""
@@ -206,34 +252,122 @@ class Properties:
     def variables(self) -> Iterator[Variable]:
         return (self._variables[slot] for slot in self.lookup.items if slot in self._variables)
 
-    def _value(self, slot: Slot) -> tuple[Typed, Input]:
-        assert slot.value is not None
-        text = replace(slot.value, unit=slot.value.unit or slot.declared.unit)
-        # A part's own value is written where the part is, so it can name what is there.
-        given = slot.value is slot.context.values.get(slot.declared.name)
-        typed = self._bind(text, slot.context.parent or slot.context if given else slot.context)
+    def _gives_value(self, slot: Slot) -> bool:
+        return self._is_used(slot) and self._sources.get(self._first(slot)) is slot
+
+    def _unit(self, slot: Slot) -> str:
+        """The unit of its type, or else of the type of one that it is bound to."""
+        equals = () if slot.declared.unit else self._bindings.equals(slot).slots
+        return next(filter(None, (each.declared.unit for each in equals)), slot.declared.unit)
+
+    def _value(self, slot: Slot) -> tuple[Typed, Input] | None:
+        """The value of the slot and its equals: the user's, a constraint's, or a stated one."""
+        equals = self._bindings.equals(slot)
+        valued = [each for each in equals.slots if each.value and not self._only_repeats(each)]
+        if overruled := [each for each in valued if each.overruled]:
+            # The command line comes after the study, and beats it.
+            files = {each: each.value.location.file for each in overruled if each.value}
+            last = files[max(overruled, key=lambda each: each.overruled)]
+            return self._agreed(slot, [each for each in overruled if files[each] == last], [])
+        if computed := self._computed(slot, equals.equations, valued):
+            return computed
+        best = min(map(precedence, valued), default=None)
+        first = [each for each in valued if precedence(each) == best]
+        rest = [each for each in valued if precedence(each) != best]
+        return self._agreed(slot, first, rest) if first else None
+
+    def _only_repeats(self, slot: Slot) -> bool:
+        """Whether its value is just the name of one that it is bound to."""
+        if slot.value is None or len(self._bindings.equals(slot).slots) == 1:
+            return False
+        path = tuple(slot.value.text.strip().split("."))
+        return self.find(Reference(path), slot.scope) == [self._first(slot)]
+
+    def _computed(
+        self, slot: Slot, equations: list[Equation], stated: list[Slot]
+    ) -> tuple[Typed, Input] | None:
+        """The value that constraints give. If they cannot, a stated one will do, with a warning."""
+        sources = [
+            replace(each.target, value=each.value, scope=each.target.context) for each in equations
+        ]
+        if not equations:
+            return None
+        if slot.assigned:
+            reason = "a behaviour assigns it"
+        else:
+            try:
+                for each in sources:
+                    self._read(each)
+            except InputError as error:
+                if not stated:
+                    raise
+                reason = error.problems[0].message.rstrip(".")
+            else:
+                self._evaluated.update(equations)
+                return self._agreed(slot, sources, stated, named_after=slot)
+        self._diagnostics.warn(
+            equations[0].text.location,
+            f"'{slot.family}' hangs on the constraint '{equations[0].text.text}', which is not "
+            f"evaluated: {reason}.",
+            "Its stated value is used.",
+        )
+        return None
+
+    def _agreed(
+        self, slot: Slot, first: list[Slot], rest: list[Slot], named_after: Slot | None = None
+    ) -> tuple[Typed, Input]:
+        """The value on which the `first` must agree. It replaces the values of the `rest`."""
+        source = self._sources[slot] = first[0]
+        typed, text = self._read(source)
         value = self.constant(typed.expression)
-        if value is not None and not math.isfinite(value):
-            raise _refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
-        name = slot.name if slot.singled_out else dotted(slot.context.family, slot.declared.name)
+        for other in first[1:]:
+            if not self._is_equal(source, typed, other):
+                message = f"{_stating(source)} and {_stating(other)}, but they are bound together."
+                raise _refusal(other, message, "Give a value to only one of them.")
+        for other in {(each.family, each.value): each for each in rest}.values():
+            assert other.value is not None
+            if not (own_dimension(other.value.text) and self._is_equal(source, typed, other)):
+                self._diagnostics.warn(
+                    other.value.location,
+                    f"{_stating(other)}, but that is not used: it is bound, and {_stating(source)}.",
+                    "Remove the value that should not count.",
+                )
         shown = value if value is None or isinstance(value, bool) else float(value)
         powers = typed.dimension.powers if typed.dimension and typed.dimension.stated else ()
         power = int(*powers) if len(powers) == 1 else 0
+        name = (named_after or source).family
         self.record(entry := Input(name, "parameter", text, shown, power=power))
         return typed, entry
 
+    def _read(self, slot: Slot) -> tuple[Typed, Text]:
+        assert slot.value is not None
+        # An equation's result has the units of what goes into it, if that has any.
+        is_equation = slot.value is not slot.stated and not slot.overruled
+        text = slot.value if is_equation else self._with_unit(slot, slot.value)
+        typed = self._bind(text, slot.scope)
+        if is_equation and typed.dimension and not typed.dimension.stated:
+            typed = self._bind(text := self._with_unit(slot, text), slot.scope)
+        value = self.constant(typed.expression)
+        if value is not None and not math.isfinite(value):
+            raise _refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
+        return typed, text
+
+    def _with_unit(self, slot: Slot, text: Text) -> Text:
+        return replace(text, unit=text.unit or self._unit(slot))
+
+    def _is_equal(self, source: Slot, typed: Typed, other: Slot) -> bool:
+        if source.declared.static_in and source.value == other.value:
+            return True
+        pair = typed.expression, self._read(other)[0].expression
+        if pair[0] == pair[1]:
+            return True
+        a, b = (self.constant(each, used=True) for each in pair)
+        return a is not None and b is not None and math.isclose(a, b, rel_tol=1e-12)
+
     def _parameter(self, slot: Slot) -> Typed:
-        if slot.value is None:
-            name = slot.declared.name
-            raise InputError(
-                Problem(
-                    f"The parameter '{name}' has no value.",
-                    f"Give it a default value, or --set {name}=VALUE.",
-                    slot.declared.location,
-                    (Need.VALUE, name),
-                )
-            )
-        typed, entry = self._value(slot)
+        if (found := self._value(slot)) is None:
+            raise InputError(self._lacking(slot))
+        typed, entry = found
         dimension = typed.dimension
         if dimension and not dimension.stated:
             dimension = BARE_PARAMETER
@@ -247,8 +381,23 @@ class Properties:
         self.record(replace(entry, constants=(self._shared[key],)))
         return Typed(Symbol(self._shared[key]), dimension)
 
+    def _lacking(self, slot: Slot) -> Problem:
+        name, bindings = slot.declared.name, self._bindings
+        equals = bindings.equals(slot).slots
+        if len(equals) > 1 or slot.context in bindings.passive_contexts:
+            name = slot.family  # those that it is bound to may have its name
+        unsolved = (equation.text.text for each, equation in bindings.inputs if each in equals)
+        hints = [f"It {problem.message} " for each, problem in bindings.doubts if each in equals]
+        hints += (f"The constraint '{text}' is not solved for it. " for text in unsolved)
+        return Problem(
+            f"The parameter '{name}' has no value.",
+            f"{next(iter(hints), '')}Give it a default value, or --set {name}=VALUE.",
+            slot.declared.location,
+            (Need.VALUE, name),
+        )
+
     def _variable(self, slot: Slot) -> Typed:
-        start = self._value(slot)[0] if slot.value else None
+        start = found[0] if (found := self._value(slot)) else None
         boolean = start.dimension is None if start else slot.declared.boolean
         low, high = (ZERO, ONE) if boolean else self._range(slot)
         initial = start.expression if start else FALSE if boolean else low
@@ -266,16 +415,22 @@ class Properties:
                 f"{bottom} to {top}.",
                 "Give it «Variable» with the min and max that it needs.",
             )
-        name, module = self._namer(slot.name), slot.context.name or slot.context.type_name
+        home = self._home(slot)
+        name, module = self._namer(slot.name), home.name or home.type_name
         self._variables[slot] = Variable(
             name, low, high, initial, module, boolean, location=slot.declared.location
         )
         return Typed(Symbol(name), None if boolean else BARE_NUMBER)
 
+    def _home(self, slot: Slot) -> Context:
+        """The innermost context that holds the slot and all its equals."""
+        chains = [set(each.context.outwards()) for each in self._bindings.equals(slot).slots]
+        return next(c for c in slot.context.outwards() if all(c in chain for chain in chains))
+
     def _range(self, slot: Slot) -> tuple[Expr, Expr]:
-        bounds = self._document.about(slot.declared.id).bounds or Bounds()
+        bounds, context = self._bounds(slot) or (Bounds(), slot.context)
         low, high = (
-            self._bind(text, slot.context).expression if text else default
+            self._bind(text, context).expression if text else default
             for text, default in zip((bounds.low, bounds.high), DEFAULT_RANGE, strict=True)
         )
         return low, high
@@ -304,6 +459,10 @@ def _changed_reading(old: Text, new: Text, type_unit: str, time_unit: Unit) -> s
         return f"is {'per' if dimension.fits(RATE) else 'in'} {time_unit.symbol}"
     is_percent = dimension and "%" in written and fixed_number(new.text, time_unit) > 1
     return "is no percentage" if is_percent else ""
+
+
+def _stating(slot: Slot) -> str:
+    return f"'{slot.family}' is {slot.value.text if slot.value else 'empty'}"
 
 
 def _refusal(slot: Slot, message: str, remedy: str) -> InputError:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
-from typing import NoReturn, Protocol
+from typing import NoReturn, Protocol, runtime_checkable
 
 from sysml2ram.errors import InputError, Problem, did_you_mean
 from sysml2ram.language.arithmetic import Value, compute
@@ -29,6 +30,7 @@ from sysml2ram.language.parser import parse_expression
 from sysml2ram.language.units import (
     BARE_NUMBER,
     BARE_PARAMETER,
+    DURATION,
     HOUR,
     PURE,
     UNITS,
@@ -72,15 +74,29 @@ class Scope(Protocol):
     def warn(self, message: str, remedy: str) -> None: ...
 
 
+@runtime_checkable
+class _Declaring(Protocol):
+    """A scope whose properties were named with no thought of units, as a height is called h."""
+
+    def declared(self, reference: Reference) -> Dimension | None:
+        """The dimension that a property of this name is written in. Asking does not use it."""
+
+
 class Binder:
     """Binds the expressions of one piece of text, which its errors quote."""
 
     def __init__(self, text: str, scope: Scope) -> None:
         self._text = text
         self._scope = scope
+        self._divisor: Expr | None = None
+        # While units go before properties of their names: those that did.
+        self._unhidden: list[Reference] | None = None
 
     def value(self, default_unit: str = "") -> Typed:
-        typed = self.bind(parse_expression(self._text))
+        return self._value(default_unit, BARE_PARAMETER)
+
+    def _value(self, default_unit: str, expected: Dimension) -> Typed:
+        typed = self._with_units_first(parse_expression(self._text), expected)
         if not default_unit or typed.dimension is None:
             return typed
         unit = default_unit.strip()
@@ -97,7 +113,7 @@ class Binder:
         return self._condition(self.value())
 
     def number(self, expected: Dimension, default_unit: str = "") -> Expr:
-        typed = self.value(default_unit)
+        typed = self._value(default_unit, expected)
         if typed.dimension is None:
             self._refuse(f"is a condition, but {expected} belongs here", "Give a number.")
         if not typed.dimension.fits(expected):
@@ -119,8 +135,74 @@ class Binder:
                 return self._quantity(amount, name, exponent)
             case Apply("call", (Reference((name,)), *args)):
                 return self._call(name, args)
+            case Apply("/", (dividend, divisor)):
+                return self._quotient(dividend, divisor)
+            case Apply(op, sides) if op in COMPARISONS and self._unhidden is not None:
+                return self._comparison(op, sides)
         assert isinstance(node, Apply), "the parser makes no symbols"
         return self._operation(node.op, [self.bind(arg) for arg in node.args])
+
+    def _with_units_first(self, node: Expr, expected: Dimension) -> Typed:
+        """The bound text, in which `0.01/h` is per hour even if a property is called h.
+
+        Where a unit makes no sense, as in the probability `1/s`, the property is meant.
+        """
+        if not any(map(self._hidden, re.findall(r"(?i)(?:/|\bper\s)\s*(\w+)", self._text))):
+            return self.bind(node)
+        self._unhidden = unhidden = []
+        typed = None
+        with suppress(InputError):
+            typed = self.bind(node)
+        self._unhidden = None
+        if typed is None or (unhidden and not (typed.dimension or expected).fits(expected)):
+            return self.bind(node)
+        for name in unhidden:
+            self._scope.warn(
+                f"In '{self._text}', '{name}' is the unit, not the property of that name.",
+                f"For the property, write /({name}). /(1 {name}) is the unit, with no warning.",
+            )
+        return typed
+
+    def _hidden(self, name: str) -> Dimension | None:
+        """The dimension of the property that has this unit's name, if there is one."""
+        if find_unit(name) and isinstance(self._scope, _Declaring):
+            return self._scope.declared(Reference((name,)))
+        return None
+
+    def _quotient(self, dividend: Expr, divisor: Expr) -> Typed:
+        above = self.bind(dividend)
+        if isinstance(divisor, Reference) and (unit := self._unit_below(dividend, divisor)):
+            return self._operation("/", [above, self._unit(unit)])
+        raised = isinstance(divisor, Apply) and divisor.op == "pow"
+        self._divisor = divisor.args[0] if isinstance(divisor, Apply) and raised else divisor
+        return self._operation("/", [above, self.bind(divisor)])
+
+    def _unit_below(self, dividend: Expr, name: Reference) -> Unit | None:
+        """The unit, if it is meant and not the property: after a number, or after `per`."""
+        if self._unhidden is None or not self._after_slash(name):
+            return None
+        if (dimension := self._hidden(str(name))) is None:
+            return None
+        if not re.search(rf"\b(?i:per)\s+{name}\b", self._text):
+            number = _last_number(dividend)
+            # One over a duration, or a count of stages over it, is a rate as it stands.
+            if number is None or (dimension == DURATION and isinstance(number.value, int)):
+                return None
+        self._unhidden.append(name)
+        return find_unit(str(name))
+
+    def _comparison(self, op: str, sides: Sequence[Expr]) -> Typed:
+        """In `10/d > 2` nothing else has a unit, so d is the property."""
+        unhidden = self._unhidden
+        assert unhidden is not None
+        before = len(unhidden)
+        bound = [self.bind(side) for side in sides]
+        if not all(each.dimension and each.dimension.stated for each in bound):
+            del unhidden[before:]
+            self._unhidden = None
+            bound = [self.bind(side) for side in sides]
+            self._unhidden = unhidden
+        return self._operation(op, bound)
 
     def _name(self, reference: Reference) -> Typed:
         unit = find_unit(reference.path[0]) if len(reference.path) == 1 else None
@@ -130,10 +212,11 @@ class Binder:
         if typed is None or (unit and typed.dimension is None and self._after_slash(reference)):
             assert unit is not None
             return self._unit(unit)
-        if unit and self._after_slash(reference):
+        if unit and reference is self._divisor and self._after_slash(reference):
             self._scope.warn(
                 f"In '{self._text}', '{reference}' is the property of that name, not the unit.",
-                f"For the unit, write /(1 {reference}).",
+                f"For the unit, write /(1 {reference}). /({reference}) is the property, with no "
+                "warning.",
             )
         return typed
 
@@ -258,6 +341,15 @@ class Binder:
         raise InputError(Problem(f"'{self._text}' {fault}.", remedy))
 
 
+def _last_number(node: Expr) -> Literal | None:
+    """The number that a product or a power ends in, as `n * 2e-6` and `10^-6` do."""
+    while isinstance(node, Apply) and node.op in ("*", "/", "pow", "neg"):
+        if node.op == "pow" and _last_number(node.args[0]) is None:
+            return None
+        node = node.args[-1]
+    return node if isinstance(node, Literal) else None
+
+
 def fixed_number(
     text: str, time_unit: Unit, default_unit: str = "", expected: Dimension = BARE_PARAMETER
 ) -> Value:
@@ -274,6 +366,12 @@ def own_dimension(text: str) -> Dimension | None:
         return Binder(text, _OnlyUnits(HOUR)).value().dimension
     except InputError:
         return None
+
+
+def written_dimension(text: str, unit: str) -> Dimension:
+    """The dimension that a value shows, by itself or by the unit that it has if bare."""
+    found = (own_dimension(each) for each in (text, f"1 {unit}", unit))
+    return next((each for each in found if each and each.stated), BARE_PARAMETER)
 
 
 def is_bare(text: str) -> bool:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from sysml2ram.errors import Location, Problem
 from sysml2ram.model.annotations import Annotations, Text
+from sysml2ram.model.printed_names import SYSTEM, scoped
 from sysml2ram.model.statechart import Statechart
 from sysml2ram.model.wiring import Wiring
 
@@ -21,6 +23,22 @@ class Property:
     default: Text | None = None
     boolean: bool = False  # typed Boolean
     unit: str = ""  # the unit that its type states, where that is one of time or rate
+    unit_warning: Problem | None = None  # for an analysis that uses a bare value of it
+    former_names: tuple[str, ...] = ()  # of the properties that it redefines
+    redefines: tuple[str, ...] = ()  # their ids, nearest first
+    static_in: str = ""  # the name of the block that declares it, if all instances share it
+    read_only: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Configuration:
+    """An instance specification: what one instance of a block has in place of the defaults."""
+
+    block: str  # the id of its classifier, if it has one
+    location: Location
+    values: Mapping[str, Text]  # by property name
+    parts: Mapping[str, tuple[Configuration, ...]]  # by part name, one for each instance
+    cautions: tuple[Problem, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +52,17 @@ class Part:
     composite: bool = True  # otherwise a reference, whose machine does not run here
     lower: str = "1"
     upper: str = "1"  # a number, an expression or "*"
-    values: Mapping[str, Text] = field(default_factory=dict)  # this part's own, by property name
+    default: Configuration | None = None
+    former_names: tuple[str, ...] = ()  # of the parts that it redefines
+    subsets: tuple[str, ...] = ()  # ids of the block's parts that hold its instances too
+    is_union: bool = False  # it holds only what its subsets do
+    is_static: bool = False
+    is_proxy: bool = False  # a port that only stands for its block, or for parts of it
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """What connectors and slots may call it."""
+        return self.name or self.id, *self.former_names
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +76,11 @@ class Block:
     machines: tuple[str, ...] = ()  # ids of all the Statecharts that it owns
     parts: tuple[Part, ...] = ()
     generals: tuple[str, ...] = ()  # ids of the blocks it specialises, nearest first
+    ports: tuple[Part, ...] = ()  # those typed by a block, but for full ports, which are parts
+    properties: tuple[Property, ...] = ()  # as drawn; for bindings, which reach any block's
+    is_constraint: bool = False
+    constraints: tuple[Text, ...] = ()  # of a constraint block
+    cautions: tuple[Problem, ...] = ()  # for an analysis that has an instance of it
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,8 +113,22 @@ class Document:
     # By the id of a block or a machine: what it holds and the analysis does not use, and where.
     unread: Mapping[str, tuple[tuple[str, Location], ...]] = field(default_factory=dict)
 
+    @cached_property
+    def property_names(self) -> frozenset[str]:
+        """The names of all blocks' value properties."""
+        every = (each for block in self.blocks.values() for each in block.properties)
+        return frozenset(name for each in every for name in (each.name, *each.former_names))
+
     def about(self, element: str) -> Annotations:
         return self.annotations.get(element, _NOTHING)
+
+    def about_instance(self, element: str, family: str, name: str) -> Annotations:
+        """What holds of the element in one instance. The narrower statement wins."""
+        about = self.about(element)
+        for scope in (family or SYSTEM, name or SYSTEM):
+            if own := self.annotations.get(scoped(element, scope)):
+                about = about.overridden_by(own)
+        return about
 
     def annotated(self, overrides: Mapping[str, Annotations]) -> Document:
         """A copy in which `overrides` beat what the file says."""

@@ -7,12 +7,11 @@ from pathlib import PurePosixPath
 
 from sysml2ram.errors import Diagnostics, InputError
 from sysml2ram.model.document import Document
-from sysml2ram.readers import converters, dialects, files, markup
+from sysml2ram.readers import converters, dialects, files, foreign, markup
 from sysml2ram.readers.markup import Node
 from sysml2ram.readers.xmi.assembly import assemble
 from sysml2ram.readers.xmi.elements import Library
 
-_EXPORT = "Export the model as XMI, and give that file."
 _CAMEO_ENTRIES = ("uml_model.model", "uml_model.shared_model")
 
 
@@ -34,15 +33,14 @@ def open_library(file: str, diagnostics: Diagnostics) -> tuple[Library, str]:
 
 def _trees(file: str, diagnostics: Diagnostics) -> list[Node]:
     data = files.read_bytes(file)
+    foreign.check(data, file)
     parts = (
         list(files.unpack(data, file, _holds_model).values()) if files.is_archive(data) else [data]
     )
     if not parts:
-        raise files.refusal(file, "The archive holds no model.", _EXPORT)
+        raise foreign.unreadable(file, "The archive holds no model.")
     if not all(map(markup.looks_like_xml, parts)):
-        raise files.refusal(
-            file, "The file is not XML, so it is no model that can be read.", _EXPORT
-        )
+        raise foreign.unreadable(file, "The file is not XML, so it is no model that can be read.")
     return [_as_uml(markup.parse(part, file, diagnostics), file, diagnostics) for part in parts]
 
 
@@ -68,6 +66,6 @@ def _as_uml(root: Node, file: str, diagnostics: Diagnostics) -> Node:
         message = (
             f"The file is XML, but its root '{markup.local_name(root)}' is not that of a model."
         )
-        raise files.refusal(file, message, _EXPORT, markup.line_of(root))
+        raise foreign.unreadable(file, message, markup.line_of(root))
     dialects.regularise(root)
     return root

@@ -30,6 +30,10 @@ _UNDECLARED_PREFIX = re.compile(r"Namespace prefix (\S+) (?:for \S+ )?on \S+ is 
 _PROLOG_OR_ROOT = re.compile(
     rb"""<!--.*?-->|<\?.*?\?>|<!(?:[^"'\[>]|"[^"]*"|'[^']*')*+|(?P<root><[^\s/>]+)""", re.DOTALL
 )
+_TAG = re.compile(
+    rb"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|(?P<tag><[^!?](?:[^"'<>]|"[^"]*"|'[^']*')*+>)""", re.DOTALL
+)
+_NAME_IN_TAG = re.compile(rb""""[^"]*"|'[^']*'|(?P<opening></?)?(?P<name>[^\s<>/="']+)""")
 _MOST_UNDECLARED_PREFIXES = 20
 XSI = "http://www.w3.org/2001/XMLSchema-instance"
 
@@ -123,6 +127,9 @@ def _parse_declaring_prefixes(data: bytes, long_texts: bool) -> Node:
         try:
             return etree.fromstring(data, _parser(long_texts))
         except etree.XMLSyntaxError as error:
+            if "QName" in error.msg and (mended := _with_single_colons(data)) != data:
+                data = mended
+                continue
             undeclared = _UNDECLARED_PREFIX.match(error.msg)
             roots = (each for each in _PROLOG_OR_ROOT.finditer(data) if each["root"])
             if not undeclared or not (root := next(roots, None)):
@@ -131,6 +138,27 @@ def _parse_declaring_prefixes(data: bytes, long_texts: bool) -> Node:
             uri = XSI if prefix == "xsi" else f"urn:undeclared/{quote(prefix)}"
             data = data[: root.end()] + f' xmlns:{prefix}="{uri}"'.encode() + data[root.end() :]
     return etree.fromstring(data, _parser(long_texts))
+
+
+def _with_single_colons(data: bytes) -> bytes:
+    """The XML with at most one colon in each name.
+
+    Artisan Studio writes a stereotype with its packages, as in `<Profile:Package:Name>`.
+    """
+    declared = set(re.findall(rb"""xmlns:([^\s=<>"']+)\s*=""", data))
+
+    def respelled(found: re.Match[bytes]) -> bytes:
+        name = found["name"] or b""
+        first, *rest = re.split(b":+", name)
+        if name.count(b":") < 2:
+            return found[0]
+        if found["opening"]:
+            packages = name.rpartition(b":")[0].rstrip(b":")
+            prefix = re.sub(b":+", b"_", packages) if packages in declared else first
+            return found["opening"] + prefix + b":" + rest[-1]
+        return first + (b":" if first == b"xmlns" else b"_") + b"_".join(rest)
+
+    return _TAG.sub(lambda m: _NAME_IN_TAG.sub(respelled, m[0]) if m["tag"] else m[0], data)
 
 
 def _too_deep(file: str, line: int | None) -> LimitError:

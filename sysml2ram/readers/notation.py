@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.language.spelling import normalise
+from sysml2ram.language.units import UNITS
 from sysml2ram.readers.cells import Cell
 from sysml2ram.readers.decoding import narrowed
 
@@ -17,6 +19,26 @@ _SPACED = re.compile(r"[1-9]\d{0,2}(?: \d{3})+(?!\d)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s*h)?")
 _BETWEEN_SPANS = re.compile(r"(?<=[a-z])(?:,| and) (?=\d+ ?[a-z]+\b)")  # 2 hours and 30 minutes
 _PLAIN = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
+_END = r"\.?\d(?:[\d.,']| (?=\d{3}))*(?:e[-+]?\d+)?(?: ?[x*\u00d7] ?10\^-?\d+)?"
+_UNIT = rf"(?: ?(?:million|thousand))?(?: ?(?:1?/|per )? ?(?:{'|'.join(UNITS)})\.?)?"
+_RANGE = re.compile(
+    rf"(?i)(?P<first>{_END}{_UNIT}) ?(?:[-\u2010-\u2015\u2212~\u2026]|to|\.{{2,3}}) ?{_END}{_UNIT}"
+)
+
+
+def check_not_range(cell: Cell, timed: bool) -> None:
+    """Refuses `600-400`, which would else be a subtraction. `timed` is for a time or a rate."""
+    found = _RANGE.fullmatch(FOOTNOTE_MARK.sub("", narrowed(cell.text))) if cell.typed else None
+    if not found or (not timed and found["first"] in ("1", "1.0", "100%")):  # a complement
+        return
+    if re.fullmatch(r"[\d.]+-[\d.eE-]+", found[0]):
+        normalise(found[0])  # which knows 10-6 for a lost exponent
+    raise InputError(
+        Problem(
+            f"'{cell.text}' looks like a range, and one value belongs here.",
+            "Give one number. If a subtraction is meant, put brackets round it.",
+        )
+    )
 
 
 class Notation:

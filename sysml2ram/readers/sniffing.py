@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sysml2ram.readers.decoding import decode
 from sysml2ram.readers.files import is_archive
+from sysml2ram.readers.foreign import is_foreign
 from sysml2ram.readers.markup import looks_like_xml
 
 _MODEL_TYPES = (
@@ -40,9 +41,11 @@ def is_tree(file: str) -> bool:
 
 
 def _beginning(file: str) -> str:
-    """The start of the file's text; empty for XML and for an archive."""
+    """The start of the file's text; empty for XML, an archive and another tool's file."""
     data = _first_bytes(file)
-    return "" if not data or is_archive(data) or looks_like_xml(data) else decode(data).text
+    if not data or is_archive(data) or looks_like_xml(data) or is_foreign(data):
+        return ""
+    return decode(data).text
 
 
 def _first_bytes(file: str) -> bytes:

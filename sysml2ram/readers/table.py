@@ -23,7 +23,7 @@ from sysml2ram.readers.delimited import DELIMITERS, records
 from sysml2ram.readers.headers import UNIT, Column, Header, Layout, find_header, is_unit_row
 from sysml2ram.readers.margins import data_and_notes
 from sysml2ram.readers.markup import looks_like_xml
-from sysml2ram.readers.notation import FOOTNOTE_MARK, Notation
+from sysml2ram.readers.notation import FOOTNOTE_MARK, Notation, check_not_range
 from sysml2ram.readers.stated_units import read_unit
 
 __all__ = ["Column", "Layout", "Row", "Table", "read_tables"]
@@ -32,6 +32,11 @@ MAX_TABLE_SIZE = 2**26
 MAX_UNPACKED_WORKBOOK = 2**27
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DECIMALS = re.compile(r"\d+(?:[eE][-+]?\d+)?\s*(?:%|/?\s*[A-Za-z]+)?")
+_OF_NUMBERS = re.compile(
+    r"(?i)(?<![a-z])(?:qty|quantity|quantities|count|number|no|nr|pcs|pieces|amount|spares|anzahl"
+    r"|menge|cost|price|mass|weight|year|page|rev|revision|id|severity|temp|temperature)"
+    r"(?![a-z])|^[#n]$"
+)
 _OF_REPAIR = re.compile("(?i)mttr|repair|restor|\N{GREEK SMALL LETTER MU}|^mu\\b")
 _SAME = 1e-6
 _ROUNDING = 0.01  # by which a rate and the MTBF that is printed beside it may differ
@@ -180,6 +185,7 @@ def _table(
             for column in _filled(line, columns, layout, location, diagnostics):
                 text = line[column.position].text
                 if column.key and column in numeric:
+                    check_not_range(line[column.position], column.key in layout.powers)
                     column, text = units.measured(
                         column, line, notation.plain(line[column.position], location)
                     )
@@ -293,5 +299,19 @@ def _check_commas(
             message = f"'{whole},{rest}' falls under '{left.header}' and '{right.header}'."
             if len(line.cells) > len(columns):
                 diagnostics.error(at, message, remedy)
-            elif right.key not in layout.numeric and not (right.key == UNIT and rest[:2] == "1/"):
+            elif not _belongs(line, right, columns, layout):
                 diagnostics.warn(at, message, remedy)
+
+
+def _belongs(line: Line, column: Column, columns: Sequence[Column], layout: Layout) -> bool:
+    """Whether a cell that starts with digits is what its column is for, as 2 is under "Qty"."""
+    text = line[column.position].text
+    if column.key in layout.numeric or column.key == UNIT:
+        return column.key != UNIT or text.startswith("1/")
+    # A split would have pushed the column's own number on, into a column of words.
+    later = (each for each in columns if each.position > column.position)
+    wordy = (c for c in later if c.key not in layout.numeric and not _OF_NUMBERS.search(c.header))
+    pushed = any(line[each.position].text.isdigit() for each in wordy)
+    return (
+        bool(_OF_NUMBERS.search(column.header) and re.fullmatch(r"0|[1-9]\d*", text)) and not pushed
+    )

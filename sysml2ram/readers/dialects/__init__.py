@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sysml2ram.readers.dialects import (
     cameo,
+    empty_ids,
     enterprise_architect,
     labels,
     modelio,
@@ -43,6 +44,7 @@ def regularise(root: Node) -> None:
     """Rewrites the tree in place, while its extensions are still there."""
     tree, extenders = Tree(root), (e.get("extender", "") for e in root.iterchildren("{*}Extension"))
     tool = (exporter(root) or " ".join(extenders)).lower()
+    empty_ids.regularise(tree)
     cameo.regularise(root)
     labels.regularise(tree)
     if "rhapsody" in tool:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from sysml2ram.readers.markup import REFERENT_TYPE, Node
 
+_NAMED = ("type", "general", "unit", "quantityKind", "definingFeature", "instance")
+
 
 def regularise(root: Node) -> None:
     """Brings out what the model needs of the extensions, which are dropped later."""
@@ -14,7 +16,7 @@ def regularise(root: Node) -> None:
 def _name_references(root: Node) -> None:
     """Gives references into other projects the name and metaclass that their extensions hold."""
     for extension in root.iter("referenceExtension"):
-        reference = next(extension.iterancestors("type", "unit", "general"), None)
+        reference = next(extension.iterancestors(*_NAMED), None)
         if reference is not None and (path := extension.get("referentPath")):
             reference.set("name", path)
             reference.set(REFERENT_TYPE, extension.get("referentType", ""))

@@ -85,7 +85,8 @@ class Tree:
 
     def apply(self, base: Node, origin: Node, stereotypes: Iterable[str], tags: Tags) -> None:
         """Writes ordinary applications. The first stereotype that can have tags gets them."""
-        names = list(dict.fromkeys(filter(None, map(xml_name, stereotypes))))
+        unqualified = (xml_name(each.rpartition(":")[2]) for each in stereotypes)
+        names = list(dict.fromkeys(filter(None, unqualified)))
         bearer = next((n for n in names if n.lower() not in WITHOUT_TAGS), "TaggedValues")
         applications = [(name, dict[str, str]()) for name in names if name != bearer]
         applications += [(bearer, group) for group in _groups(tags) if group or bearer in names]

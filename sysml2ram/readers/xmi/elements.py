@@ -75,7 +75,7 @@ class Resource:
             etree.strip_elements(root, "{*}Extension")
             for node in root.iter("*"):
                 key = node.get(id_key)
-                if key is not None and self.index.setdefault(key, node) is not node:
+                if key and self.index.setdefault(key, node) is not node:
                     self.twins.setdefault(key, node)
                 if kind := node.get(type_key) or node.get(xsi_key):
                     self.by_type[kind].append(node)

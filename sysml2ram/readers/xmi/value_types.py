@@ -3,15 +3,31 @@
 from __future__ import annotations
 
 import re
-from urllib.parse import unquote
+from dataclasses import dataclass
+from functools import cache
 
-from sysml2ram.language.units import find_unit
-from sysml2ram.readers.xmi.elements import Element, Resource, lineage_of
-from sysml2ram.readers.xmi.stereotypes import Application, applications
+from sysml2ram.errors import Problem
+from sysml2ram.readers.xmi.elements import Element, lineage_of
+from sysml2ram.readers.xmi.qudv import Definitions
+from sysml2ram.readers.xmi.referents import Referent, referents
+from sysml2ram.readers.xmi.unit_names import is_timeless, measure_named
 
-_QUANTITY = re.compile(r"(?i)(?:.*(?:time|duration|period|rate|frequency).*)\[(.+)\]")
+_QUANTITY = re.compile(r"(?!.*[aA]ngle).*?(?:\[(.+)\]|\((.+)\))")  # as in time[day]
 _TIMED = re.compile(r"(?i)time|duration|frequency|failure")
-_RECIPROCAL = re.compile(r"(?i)(?:(?:failures?|1)?[\s_]*(?:per|/)|reciprocal)[\s_]*(\w+)")
+_UNITLESS = re.compile(
+    r"(?i)(?:.*[-_/])?E?(?:real|integer|int|long|short|natural|unlimitednatural|float|double|number"
+    r"|rational|big(?:decimal|integer)|boolean|bool|string|char|byte|u?int\d+(?:_t)?)"
+)
+_OF_PRIMITIVES = re.compile(r"(?i)Primitive_?Types|AnsiC|UML.Standard.Profile")
+_LEAP = 0.02  # by which definitions of a year or a month differ
+
+
+@dataclass(frozen=True, slots=True)
+class _Stated:
+    """What a type says of its unit."""
+
+    unit: str = ""
+    doubt: str = ""  # a clause about the property
 
 
 def type_names(attribute: Element) -> list[str]:
@@ -19,51 +35,99 @@ def type_names(attribute: Element) -> list[str]:
 
     Of a type in a library that is not at hand, the reference may still tell the name.
     """
-    if kind := attribute.one("type"):
-        return [kind.name]
-    references = attribute.node.iterchildren("type")
-    return [re.split("#|::", unquote(n.get("name") or n.get("href", "")))[-1] for n in references]
+    return [kind.name for kind in referents(attribute, "type")]
 
 
 class ValueTypes:
     def __init__(self) -> None:
-        self._by_file: dict[Resource, dict[Element | None, Application]] = {}
+        self._definitions = Definitions()
+        self._of_type = cache(self._read_type)
 
     def unit(self, attribute: Element) -> str:
-        """A unit that is named but not known is passed on, for the calculus to refuse."""
-        kind = attribute.one("type")
-        if kind is None:
-            return next(filter(None, map(_named_unit, type_names(attribute))), "")
-        return next(filter(None, map(self._own_unit, lineage_of(kind))), "")
+        """The unit, or "". One of time that is not known is passed on, to be refused."""
+        return self._of_property(attribute).unit
 
-    def _own_unit(self, kind: Element) -> str:
-        stated, quantity = self._tag(kind, "unit"), self._tag(kind, "quantityKind")
-        if unit := _named_unit(stated):
-            return unit
-        if stated and (_TIMED.match(quantity) or _TIMED.match(kind.name)):
-            return stated
-        return _named_unit(kind.name)
+    def warning(self, attribute: Element) -> Problem | None:
+        """What to say if a bare value of the attribute is used, and its unit is in doubt."""
+        stated = self._of_property(attribute)
+        if not stated.doubt:
+            return None
+        reading = f"in {stated.unit}" if stated.unit else "as it stands, in the model's time unit"
+        return Problem(
+            f"The unit of '{attribute.name}' {stated.doubt}. Its value is read {reading}.",
+            "Write the unit in the value, as in 30 d or 2e-6/h, or give it in a study.",
+            attribute.location,
+        )
 
-    def _tag(self, kind: Element, name: str) -> str:
-        if kind.resource not in self._by_file:
-            found = (a for a in applications(kind.resource) if a.name.lower() == "valuetype")
-            self._by_file[kind.resource] = {application.base: application for application in found}
-        application = self._by_file[kind.resource].get(kind)
-        return application.tags.get(name, "").strip("'\"") if application else ""
+    def _of_property(self, attribute: Element) -> _Stated:
+        typed = [attribute, *attribute.many("defaultValue")]
+        for each in typed:  # a redefinition need not repeat the type
+            if kinds := referents(each, "type"):
+                return self._of_type(kinds[0])
+            typed += [old for old in each.many("redefinedProperty") if old not in typed]
+        return _Stated()
+
+    def _read_type(self, kind: Referent) -> _Stated:
+        if kind.element is None:
+            return _of_absent(kind)
+        lineage = lineage_of(kind.element)
+        links = (link for each in lineage for link in each.children("generalization"))
+        generals = (general for link in links for general in referents(link, "general"))
+        found = [
+            *filter(None, map(self._of_own, lineage)),
+            *(_of_absent(general) for general in generals if general.element is None),
+        ]
+        quantities = (q for each in lineage for q in self._definitions.values(each, "quantityKind"))
+        if timed := next((q.name for q in quantities if _TIMED.match(q.name)), ""):
+            found.append(_Stated(doubt=f"cannot be found: its type is a {timed} with no unit"))
+        return next((each for each in found if each != _Stated()), _Stated())
+
+    def _of_own(self, kind: Element) -> _Stated | None:
+        """What the type itself says, if anything."""
+        by_name = _of_name(kind.name)
+        units = self._definitions.values(kind, "unit")
+        if not units:
+            return by_name
+        unit = units[0]
+        if measure := self._definitions.measure(unit):
+            usual = measure_named(unit.name) or measure
+            if usual.power != measure.power or abs(usual.factor / measure.factor - 1) > _LEAP:
+                return _Stated(measure.text, f"is '{unit.name}', which the model defines anew")
+            return _Stated(measure.text)
+        if unit.missing:
+            return by_name or _lost(unit)
+        quantities = (each.name for each in self._definitions.values(kind, "quantityKind"))
+        if unit.name and any(map(_TIMED.match, (kind.name, *quantities))):
+            return _Stated(unit.name)
+        return by_name or _unknown(unit.name)
 
 
-def _named_unit(name: str) -> str:
+def _of_absent(kind: Referent) -> _Stated:
+    """What can be told of a type that is not at hand."""
+    if by_name := _of_name(kind.name):
+        return by_name
+    if not kind.missing or _UNITLESS.fullmatch(kind.name) or _OF_PRIMITIVES.search(kind.missing):
+        return _Stated()
+    return _Stated(doubt=f"cannot be found, since its type cannot: {kind.missing}")
+
+
+def _of_name(name: str) -> _Stated | None:
+    """What a type's name says: `Days`, `time[day]`."""
     quantity = _QUANTITY.fullmatch(name)
-    if quantity is None:
-        return _unit(name)
-    return _unit(quantity[1]) or (quantity[1] if _TIMED.match(name) else "")
+    inner = quantity and (quantity[1] or quantity[2])
+    if measure := measure_named(name) or (inner and measure_named(inner)):
+        return _Stated(measure.text)
+    if quantity and quantity[1]:
+        return _Stated(quantity[1]) if _TIMED.match(name) else _unknown(quantity[1])
+    return None
 
 
-def _unit(name: str) -> str:
-    reciprocal = _RECIPROCAL.fullmatch(name.strip())
-    word = reciprocal[1] if reciprocal else name.strip()
-    unit = find_unit({"hertz": "Hz", "percent": "%"}.get(word.lower(), word))
-    # A type called D or S is more likely a block than a day or a second.
-    if unit is None or not unit.symbol or (len(word) == 1 and word.isupper()):
-        return ""
-    return f"/{unit.symbol}" if reciprocal else unit.symbol
+def _lost(unit: Referent) -> _Stated:
+    return (
+        _Stated() if is_timeless(unit.name) else _Stated(doubt=f"cannot be found: {unit.missing}")
+    )
+
+
+def _unknown(name: str) -> _Stated:
+    doubt = f"is '{name}', which cannot be converted to a time or a rate"
+    return _Stated() if is_timeless(name) else _Stated(doubt=doubt)
