@@ -43,7 +43,7 @@ class _Writer:
         self._modules = {name: names.new(f"{name} module") for name in modules}
         self._actions = {"": "", **names.each(c.action for c in network.commands if c.action)}
         updates = [branch.updates for command in network.commands for branch in command.branches]
-        self._print = Printer(self._names, types_in(network, updates), {})
+        self._print = Printer(network, self._names, types_in(network, updates), {})
 
     def players(self) -> Iterator[str]:
         for each in self._network.players:

@@ -20,12 +20,14 @@ from sysml2ram.language.expressions import (
     Symbol,
 )
 from sysml2ram.model.network import Network
+from sysml2ram.writers.prism.rounding import Rounding
 
 LARGEST_INT = 2**31 - 1
 # A larger literal is written as a double, lest a product overflow PRISM's 32 bits.
 _LARGEST_FACTOR = 2**15
 _E = Literal(Decimal(repr(math.e)))
 _SMALL = Literal(Decimal("1e-5"))
+_TIE = Decimal("2e-14")  # relative; numbers this close differ by rounding alone
 _LONGEST_CHAIN = 32
 
 
@@ -55,10 +57,14 @@ class _Text:
 
 @dataclass
 class Printer:
+    network: Network
     identifiers: Mapping[str, str]
     types: Mapping[str, Type]
     values: Mapping[str, Mapping[int, str]]  # by variable: the constant for each of its values
     formulas: dict[Expr, _Text] = field(default_factory=dict)  # expressions that have a name
+
+    def __post_init__(self) -> None:
+        self._rounding = Rounding(self.network, _in_prisms_terms)
 
     def __call__(self, node: Expr) -> str:
         return self._text(node).text
@@ -102,12 +108,13 @@ class Printer:
             case Apply("=" | "!=" as op, (Symbol(name), Literal() as value)) if name in self.values:
                 text = f"{self.identifiers[name]}{op}{self.value_of(name, value)}"
                 return _Text(text, Type.BOOL, _Binding.COMPARISON)
-            case Apply("+", terms):
+            case Apply("+", terms) if not self._rounding.matters(node):
                 return self._sum(terms)
         assert isinstance(node, Apply), f"unbound name {node}"
         if rewritten := _in_prisms_terms(node):
             return self._text(rewritten)
-        return _operation(node.op, [self._text(arg) for arg in node.args])
+        write = _despite_rounding if self._rounding.matters(node) else _operation
+        return write(node.op, [self._text(arg) for arg in node.args])
 
     def _sum(self, terms: Sequence[Expr]) -> _Text:
         match terms:
@@ -150,6 +157,23 @@ def _operation(op: str, args: list[_Text]) -> _Text:
             return _Text(f"{op}({first.text})", Type.INT)
     assert op in ("pow", "log"), op
     return _Text(f"{op}({_double(first).text}, {args[1].text})", Type.DOUBLE)
+
+
+def _despite_rounding(op: str, args: list[_Text]) -> _Text:
+    """A comparison, floor, ceil, sum or difference that takes a near miss for a tie."""
+
+    def size(number: _Text) -> _Text:
+        return _operation("max", [number, _operation("neg", [number])])
+
+    zero = _literal(0)
+    scale = _operation("max", list(map(size, args))) if op == "+" else size(args[0])
+    slack = _operation("*", [_literal(_TIE), scale])
+    if op in ("floor", "ceil"):
+        return _operation(op, [_operation("+" if op == "floor" else "-", [args[0], slack])])
+    if op in COMPARISONS:
+        return _operation(op, [_despite_rounding("-", args), zero])
+    plain = _operation(op, args)
+    return _operation("?", [_operation("<", [size(plain), slack]), zero, plain])
 
 
 def _in_prisms_terms(node: Apply) -> Expr | None:

@@ -75,7 +75,7 @@ class _Writer:
             for each in composed.shared
         }
         updates = [command.branches[0].updates for command in network.commands]
-        self._print = Printer(identifiers, types_in(network, updates), values)
+        self._print = Printer(network, identifiers, types_in(network, updates), values)
 
     def parameters(self) -> Iterator[str]:
         written = {i.element: i.text for i in self._system.inputs if i.quantity == "parameter"}

@@ -96,7 +96,9 @@ def properties(system: System, text: str, ours: CrossCheck, signed: Collection[s
 
 def _in_steps(system: System, ours: CrossCheck) -> str:
     """The switches for a game, or for a tree, which has no cycle for iteration to get wrong."""
-    return "-explicit" if system.network.players or ours.effort else "-mtbdd -cuddepsilon 1e-100"
+    if system.network.players:  # even a bounded query stops once a round adds less than epsilon
+        return "-explicit -epsilon 1e-300 -maxiters 2000000000"
+    return "-explicit" if ours.effort else "-mtbdd -cuddepsilon 1e-100"
 
 
 def _ours(value: float | str, uniformised: bool) -> str:
