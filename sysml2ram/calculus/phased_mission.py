@@ -34,6 +34,8 @@ def phased(translate: Callable[[Settings], System], settings: Settings) -> Syste
     if not settings.mission:
         return translate(settings)
     each_own = [_own_settings(settings, phase) for phase in settings.mission]
+    read = {v.name for own in each_own for v in translate(own).network.variables}  # in any phase
+    each_own = [replace(own, used_elsewhere=own.used_elsewhere | read) for own in each_own]
     systems = [
         _apart(translate(own), p.name) for own, p in zip(each_own, settings.mission, strict=True)
     ]

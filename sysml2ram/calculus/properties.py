@@ -185,6 +185,9 @@ class Properties:
                 return own
         return self.lookup.within(context, reference.path)
 
+    def is_read(self, slot: Slot) -> bool:
+        return slot in self._bound
+
     def is_bounded(self, slot: Slot) -> bool:
         return self._bounds(slot) is not None
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sysml2ram.calculus.behaviours import Behaviours
+from sysml2ram.calculus.behaviours import Action, Behaviours, Conditional
 from sysml2ram.calculus.normalising import no_initial
 from sysml2ram.calculus.quantities import Inscription
 from sysml2ram.calculus.queues import Queues
@@ -236,6 +236,7 @@ class Step:
         if state.area.remembers:
             self.assign(dict.fromkeys(map(self._tokens.memory, _outdated_by(state)), ZERO))
         self._run(state.vertex.entry if state.vertex else None, state.context)
+        self._run(state.vertex.activity if state.vertex else None, state.context)
 
     def _stop_on(self, pseudostate: Node) -> None:
         for origin, flag in self._tokens.origin_flags(pseudostate).items():
@@ -266,10 +267,18 @@ class Step:
             self._run(arc.effect, arc.context)
 
     def _run(self, behaviour: Text | None, context: Context) -> None:
-        for action in self._step_context.behaviours(behaviour, context):
+        if behaviour:
+            self._perform(self._step_context.behaviours(behaviour, context), behaviour)
+
+    def _perform(self, actions: Iterable[Action], behaviour: Text) -> None:
+        for action in actions:
             if isinstance(action, Message):
-                assert behaviour is not None
                 self._send(action, behaviour)
+            elif isinstance(action, Conditional):
+                holds = self._read(action.condition)
+                for condition, branch in ((holds, action.then), (negate(holds), action.otherwise)):
+                    with self._only_if(condition):
+                        self._perform(branch, behaviour)
             else:
                 self._assigned.add(action.variable)
                 self.assign({action.variable: action.value})

@@ -12,9 +12,11 @@ from sysml2ram.calculus.compound_transitions import CompoundTransitions
 from sysml2ram.calculus.condition import Condition, UpAndDown
 from sysml2ram.calculus.delays import Delays
 from sysml2ram.calculus.delivery import Delivery
+from sysml2ram.calculus.do_machines import start_afresh, without_replaced_machines
 from sysml2ram.calculus.multiplicity import Multiplicities
 from sysml2ram.calculus.names import Names
 from sysml2ram.calculus.normalising import normalise
+from sysml2ram.calculus.phased_mission import names_in
 from sysml2ram.calculus.quantities import Quantities
 from sysml2ram.calculus.queues import Queues, SignalGroup
 from sysml2ram.calculus.rebinding import find_rebindables
@@ -47,7 +49,7 @@ def translate(document: Document, settings: Settings, need_condition: bool = Tru
     Raises one `InputError` with every problem that shows without exploring.
     """
     with with_warnings(document.warnings):
-        return _Translation(document, settings).system(need_condition)
+        return _Translation(without_replaced_machines(document), settings).system(need_condition)
 
 
 class _Translation:
@@ -64,6 +66,7 @@ class _Translation:
         unfolding = Unfolding(document, diagnostics, multiplicities)
         self._structure = unfolding.unfold(self._subject, self._added)
         normalise(self._structure, settings.semantics, diagnostics)
+        start_afresh(self._structure, diagnostics)
         self._players = players_of(self._structure, document, diagnostics)
         if self._players:
             diagnostics.raise_errors()
@@ -94,8 +97,10 @@ class _Translation:
         queries = self._queries(condition, mission_time)
         level, observation = self._level(quantities), self._observation(quantities)
         dormancy = self._dormancy(quantities)
-        self._check_overrides_are_used()
+        behaviours.settle(self._settings.used_elsewhere)
+        self._check_overrides_are_used(behaviours.dropped)
         diagnostics.warnings += about_unread(self._document, structure.contexts)
+        diagnostics.warnings += names.properties.doubts()
         diagnostics.warnings += names.properties.bare_overrides(self._settings.replaced, self._unit)
         diagnostics.raise_errors()
 
@@ -249,13 +254,14 @@ class _Translation:
         sources = ((each.text, each.location.file) for each in self._settings.queries)
         return bind_queries(sources, model, self._diagnostics)
 
-    def _check_overrides_are_used(self) -> None:
-        """A new name that nothing uses is a misspelt one."""
+    def _check_overrides_are_used(self, dropped: list[Text]) -> None:
+        """A new name that nothing uses, not even a dropped assignment, is a misspelt one."""
         properties, added = self._names.properties, {each.name for each in self._added}
         in_use = properties.overrides_in_use() | self._multiplicities.used
         in_use |= self._settings.used_elsewhere
+        misspelt = added - in_use - names_in(dropped, self._settings.parameters)
         for name, value in self._settings.parameters.items():
-            if name in added - in_use:
+            if name in misspelt:
                 self._diagnostics.errors.append(properties.unknown(name, value))
             elif name not in in_use:
                 self._diagnostics.warn(

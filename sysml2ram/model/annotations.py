@@ -21,6 +21,7 @@ class Text:
     location: Location
     unit: str = ""  # from a table's column or a property's type; applies to a value with none
     source: str = ""  # the user's reference for the number, such as a handbook
+    alias: str = ""  # other words by which a study can name a guard or a behaviour
 
 
 @dataclass(frozen=True, slots=True)

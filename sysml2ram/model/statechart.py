@@ -76,6 +76,7 @@ class Vertex:
     submachine: str | None = None  # id of a Statechart
     point: str | None = None  # id of the submachine's point that a connection reference stands for
     deferred: tuple[Trigger, ...] = ()
+    do_machine: Text | None = None  # the do behaviour as it was read, if `submachine` stands for it
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +115,7 @@ class Transition:
     triggers: tuple[Trigger, ...] = ()
     guard: Text | None = None
     effect: Text | None = None
+    blank_guard: Text | None = None  # the name of a guard with no text, for a study to fill it
 
 
 @dataclass(frozen=True)

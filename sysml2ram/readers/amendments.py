@@ -177,7 +177,8 @@ class _Amendments:
 
     def _amended(self, transition: Transition) -> Transition | None:
         key = transition.id
-        general = self._replacement("guards", self._guards, transition.guard)
+        own = transition.guard or transition.blank_guard
+        general = self._replacement("guards", self._guards, own)
         guard = self._condition(key, self._texts.get((key, "guard")) or general, transition.guard)
         triggers = tuple(
             replace(each, expression=self._condition(key, given, each.expression) or _true(given))
@@ -213,6 +214,7 @@ class _Amendments:
     ) -> Text | None:
         if own is None:
             return None
+        own = replace(own, text=own.alias) if own.alias and _spaced(own.alias) in entries else own
         self._met.add((table, _spaced(own.text)))
         given = entries.get(_spaced(own.text))
         return given if given and given.text else None

@@ -12,11 +12,14 @@ _MOST_STEPS = 30
 
 
 def send_statement(
-    action: Element, quoted: Callable[[str], str], value_text: Callable[[Element | None], str]
+    action: Element,
+    quoted: Callable[[str], str],
+    value_text: Callable[[Element | None], str],
+    name: str = "",
 ) -> str:
     """The action as `send Signal`, `send Signal to part` or `send Signal via port`."""
     signal = action.one("signal")
-    if not (name := (signal or action).name):
+    if not (name := name or (signal or action).name):
         return ""
     namesakes = signal and [s for s in signal.resource.all("Signal") if s.name == name]
     is_plain = signal is None or (

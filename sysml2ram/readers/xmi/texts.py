@@ -1,9 +1,10 @@
-"""The text of values, guards and behaviours, wherever a modeller keeps it."""
+"""The text of values and guards, wherever a modeller keeps it."""
 
 from __future__ import annotations
 
+import re
+
 from sysml2ram.readers.xmi.elements import Element
-from sysml2ram.readers.xmi.sends import send_statement
 
 _OMITTED = {
     "LiteralBoolean": "false",
@@ -13,17 +14,19 @@ _OMITTED = {
 }
 _INNER = ("specification", "expr", "instance", "element")
 _OPERATORS = {"+", "-", "*", "/", "<", "<=", ">", ">=", "=", "==", "!=", "and", "or"}
-_SENDING = ("SendSignalAction", "BroadcastSignalAction")
-_BRANCHING = ("DecisionNode", "ForkNode", "LoopNode", "ConditionalNode", "StructuredActivityNode")
+_CONDITION = re.compile(r"(?i)[<>=!&|(]|^(else|true|false)$|^not | (and|or) ")
+_MADE_UP = re.compile(
+    r"(?i)(unnamed|untitled|(new ?)?(guard|constraint)|opaque ?expression|spec(ification)?"
+    r"|\w*transition\d*_?guard)[ _]?\d*"
+)
 _MAX_DEPTH = 30
-_MAX_CALL_DEPTH = 5
 
 
 def value_text(element: Element | None, depth: int = 0) -> str:
     """The text of a value specification, or of a constraint that has one."""
     if element is None or depth > _MAX_DEPTH:
         return ""
-    if body := _body(element):
+    if body := body_of(element):
         return body
     if element.type.startswith("Literal"):
         return element.text("value").strip() or _OMITTED.get(element.type, "")
@@ -39,22 +42,35 @@ def value_text(element: Element | None, depth: int = 0) -> str:
 
 
 def guard_text(constraint: Element) -> str:
-    """A guard that is there but blank is none; one with no body at all goes by its name."""
-    specification = constraint.one("specification")
-    if text := value_text(constraint):
+    """The guard's text; without any, its name if that can be meant as the text; else nothing."""
+    if unbracketed(text := value_text(constraint)):
         return text
-    if specification and specification.node.get("body") == "":
+    name, specification = guard_name(constraint), constraint.one("specification")
+    if not name or is_made_up(name):
         return ""
-    return (specification.name if specification else "") or constraint.name
+    holders = (each.node for each in (constraint, specification) if each)
+    is_blank = any("body" in node.attrib or node.find("body") is not None for node in holders)
+    if not is_blank or _CONDITION.search(name):
+        return name
+    attributes = (root.iter("ownedAttribute") for root in constraint.resource.roots)
+    return name if any(node.get("name") == name for some in attributes for node in some) else ""
 
 
-def behaviour_text(behaviour: Element) -> str:
-    if body := _body(behaviour):
-        return body
-    if actions := _actions(behaviour):
-        return actions
-    comments = (_body(comment) for comment in behaviour.children("ownedComment"))
-    return behaviour.name or next(filter(None, comments), "")
+def guard_name(constraint: Element) -> str:
+    specification = constraint.one("specification")
+    names = [each.name for each in (specification, constraint) if each and each.name]
+    return min(names, key=is_made_up, default="")
+
+
+def is_made_up(name: str) -> bool:
+    """Whether a guard's name is one that a modeller gives by itself."""
+    return bool(_MADE_UP.fullmatch(name))
+
+
+def unbracketed(guard: str) -> str:
+    """The guard without the brackets that people type, though the modeller draws its own."""
+    text = guard.strip().removesuffix(";")
+    return text[1:-1].strip() if text.startswith("[") and text.endswith("]") else text
 
 
 def quoted(name: str) -> str:
@@ -63,40 +79,18 @@ def quoted(name: str) -> str:
     return f'"{name}"' if "'" in name else f"'{name}'"
 
 
-def _body(element: Element) -> str:
+def body_of(element: Element) -> str:
     """The first body that is not blank. Further bodies say the same in other languages."""
     return next(filter(None, map(str.strip, element.texts("body"))), "")
 
 
-def _actions(activity: Element, callers: tuple[Element, ...] = ()) -> str:
-    """An activity's actions as statements, in the order of its flow."""
-    nodes = activity.many("node") + activity.many("ownedNode") + activity.many("structuredNode")
-    callers = (*callers, activity)
-    statements = {n: text for n in dict.fromkeys(nodes) if (text := _statement(n, callers))}
-    edges = list(activity.children("edge"))
-    following = {edge.one("source"): edge.one("target") for edge in edges}
-    place: dict[Element | None, int] = {}
-    for start in [node for node in nodes if node not in following.values()]:
-        step: Element | None = start
-        while step and step not in place:
-            place[step] = len(place)
-            step = following.get(step)
-    text = "; ".join(statements[n] for n in sorted(statements, key=lambda n: place.get(n, 0)))
-    in_line = len(following) == len(edges) and statements.keys() <= place.keys()
-    guarded = any(value_text(edge.one("guard")).lower() not in ("", "true") for edge in edges)
-    if text and (guarded or not in_line or any(node.type in _BRANCHING for node in nodes)):
-        return f"activity with branches {{ {text} }}"  # the calculus runs nothing in braces
-    return text
-
-
-def _statement(action: Element, callers: tuple[Element, ...]) -> str:
-    if action.type in _SENDING:
-        return send_statement(action, quoted, value_text)
-    if feature := action.one("structuralFeature"):
-        pin = action.one("value")
-        writes = not action.type.startswith("Read")
-        return f"{feature.name} = {value_text(pin and pin.one('value')) or '?'}" if writes else ""
-    if called := action.one("behavior"):
-        expands = called not in callers and len(callers) < _MAX_CALL_DEPTH
-        return _body(called) or (_actions(called, callers) if expands else "") or f"{called.name}()"
-    return _body(action) if action.type == "OpaqueAction" else ""
+def absent_name(owner: Element, feature: str) -> str:
+    """A name for what the feature refers to outside the export; empty if that is at hand."""
+    if not owner.missing(feature):
+        return ""
+    reference = owner.node.find(feature)
+    if reference is None:
+        return owner.text(feature).rpartition("#")[2]
+    name = reference.get("name", "").rpartition("::")[2]
+    address = reference.get("href") or reference.get(owner.resource.keys.idref) or reference.text
+    return name or (address or "").strip().rpartition("#")[2]
