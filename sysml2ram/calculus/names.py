@@ -10,7 +10,7 @@ from sysml2ram.calculus.name_lookup import NameLookup, only
 from sysml2ram.calculus.properties import Properties
 from sysml2ram.calculus.structure import Context, Namer, Node, Segment
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
-from sysml2ram.language.binding import Binder, Scope, Typed
+from sysml2ram.language.binding import Binder, Scope, Typed, written_dimension
 from sysml2ram.language.expressions import Expr, Reference, Symbol, indicator, total
 from sysml2ram.language.units import BARE_NUMBER, Dimension, Unit
 from sysml2ram.model.annotations import Text
@@ -107,6 +107,12 @@ class _Scope:
         if self.names.in_rounds and str(reference) == ROUNDS:
             return Typed(Symbol(ROUNDS), BARE_NUMBER)
         return Typed(self.state(reference)) if self._states(reference) else None
+
+    def declared(self, reference: Reference) -> Dimension | None:
+        for slot in self.names.properties.find(reference, self.context):
+            value = slot.value or Text("", self.location)
+            return written_dimension(value.text, value.unit or slot.declared.unit)
+        return None
 
     def state(self, reference: Reference) -> Expr:
         found = self._states(reference)

@@ -149,7 +149,8 @@ class Binder:
         """
         if not any(map(self._hidden, re.findall(r"(?i)(?:/|\bper\s)\s*(\w+)", self._text))):
             return self.bind(node)
-        self._unhidden = unhidden = []
+        unhidden: list[Reference] = []
+        self._unhidden = unhidden
         typed = None
         with suppress(InputError):
             typed = self.bind(node)

@@ -258,3 +258,40 @@ def test_the_weights_of_subsystems(tmp_path, table, weights):
     (tmp_path / "parts.csv").write_text(f"Subsystem,{table}", encoding="utf-8")
     targets = sysml2ram.allocate(tmp_path / "parts.csv", target=0.9).subsystems
     assert [each.weight for each in targets] == close([w / sum(weights) for w in weights])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("MTBF", "600000-400000"),
+        ("MTBF", "400000-600000"),
+        ("MTBF", "600 000 \N{EN DASH} 400 000"),
+        ("MTBF", "60 y - 40 y"),
+        ("MTBF", "6e5-4e5 h"),
+        ("MTBF [y]", "1-0.5"),
+        ("rate", "3e-6/h-1e-6/h"),
+        ("FIT", "3000 to 1000"),
+    ],
+)
+def test_a_range_is_refused(analyze, header, cell):
+    with pytest.raises(sysml2ram.InputError, match="looks like a range"):
+        analyze(f"element,{header}\nfail,{cell}\n")
+
+
+def test_a_subtraction_in_brackets_is_no_range(analyze):
+    assert analyze("element,MTBF\nfail,(600000-100000)\n").measures["mttf"] == close(500_000)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "warns"),
+    [
+        ("Qty", "2", False),
+        ("No. of units,Remark", "2,new", False),
+        ("Qty,Remark", "5,2", True),
+        ("Qty", "000", True),
+        ("Remark", "2", True),
+    ],
+)
+def test_a_count_beside_a_value_is_not_its_decimals(analyze, headers, cells, warns):
+    report = analyze(f"element,MTBF,{headers}\nfail,1000,{cells}\n")
+    assert ("falls under" in warnings(report)) == warns

@@ -10,22 +10,30 @@ from fractions import Fraction
 from sysml2ram.language.spelling import MAGNITUDES, with_carets
 from sysml2ram.language.units import UNITS, find_unit
 
+_EXPONENTS = {
+    "yocto zepto atto femto pico nano micro milli": range(-24, 0, 3),
+    "centi deci deca deka hecto": (-2, -1, 1, 1, 2),
+    "kilo mega giga tera peta exa zetta yotta": range(3, 27, 3),
+}
 PREFIXES = {
     name: Fraction(10) ** exponent
-    for name, exponent in {
-        **{"yocto": -24, "zepto": -21, "atto": -18, "femto": -15, "pico": -12, "nano": -9},
-        **{"micro": -6, "milli": -3, "centi": -2, "deci": -1, "deca": 1, "deka": 1, "hecto": 2},
-        **{"kilo": 3, "mega": 6, "giga": 9, "tera": 12, "peta": 15, "exa": 18, "zetta": 21},
-        "yotta": 24,
-    }.items()
+    for names, exponents in _EXPONENTS.items()
+    for name, exponent in zip(names.split(), exponents, strict=True)
 }
 # Letter case tells these apart: Ms is a megasecond, and mS no time at all.
 _PREFIXED_SYMBOL = re.compile(
     r"([pnu\u03bcmkMG])(s|secs?|Hz)|([kKMG]) ?(h|hrs?|[Hh]ours?|Hrs?)|(k)(a|yr?|FIT)"
 )
 _PREFIX_SYMBOLS = {
-    **{"p": "pico", "n": "nano", "u": "micro", "\u03bc": "micro", "m": "milli"},
-    **{"k": "kilo", "K": "kilo", "M": "mega", "G": "giga"},
+    "p": "pico",
+    "n": "nano",
+    "u": "micro",
+    "\u03bc": "micro",
+    "m": "milli",
+    "k": "kilo",
+    "K": "kilo",
+    "M": "mega",
+    "G": "giga",
 }
 _SYNONYMS = {
     "hertz": "Hz",
