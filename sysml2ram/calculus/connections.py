@@ -115,8 +115,9 @@ class Connections:
             block = next((key for key in context.owners if key in self._document.blocks), "")
             parent = found[context.parent] if context.parent else None
             found[context] = Instance(block, parent, context)
-            if parent and context.part:
-                parent.parts.setdefault(_key(context.part), []).append(found[context])
+            if parent:
+                for key in context.roles:
+                    parent.parts.setdefault(key, []).append(found[context])
         return found
 
     def _parts(self, owner: Instance, key: str) -> list[Instance]:

@@ -332,7 +332,7 @@ class Properties:
             if not (own_dimension(other.value.text) and self._is_equal(source, typed, other)):
                 self._diagnostics.warn(
                     other.value.location,
-                    f"{_stating(other)}, but that is not used: it is bound, and {_stating(source)}.",
+                    f"{_stating(other)}, which is not used: it is bound, and {_stating(source)}.",
                     "Remove the value that should not count.",
                 )
         shown = value if value is None or isinstance(value, bool) else float(value)
@@ -353,6 +353,10 @@ class Properties:
         value = self.constant(typed.expression)
         if value is not None and not math.isfinite(value):
             raise _refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
+        if (doubt := slot.declared.unit_warning) and not (slot.assigned or slot.value.unit):
+            stated = typed.dimension is None or typed.dimension.stated
+            if not stated or (slot.declared.unit and is_bare(text.text)):
+                self._diagnostics.warn(doubt.location, doubt.message, doubt.remedy)
         return typed, text
 
     def _with_unit(self, slot: Slot, text: Text) -> Text:

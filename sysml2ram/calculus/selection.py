@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.language.parser import parse_expression
@@ -17,6 +17,7 @@ class Subject:
     block: Block | None
     chart: Statechart | None
     parts: tuple[Part, ...]
+    cautions: tuple[Problem, ...] = ()  # about the choice, where the user made none
 
     @property
     def element(self) -> Block | Statechart:
@@ -34,7 +35,7 @@ def select(document: Document, name: str | None) -> Subject:
         return _named(document, name)
     subjects = _independent(document)
     if len(subjects) == 1:
-        return subjects[0]
+        return replace(subjects[0], cautions=_heirs(document, subjects[0]))
     place = Location(document.file)
     if not subjects:
         raise InputError(
@@ -47,6 +48,23 @@ def select(document: Document, name: str | None) -> Subject:
             place,
         ),
         *_misprints(document),
+    )
+
+
+def _heirs(document: Document, subject: Subject) -> tuple[Problem, ...]:
+    """Warnings of the blocks that inherit the subject's machine with values of their own."""
+    general, chart = subject.block, subject.chart
+    if general is None or chart is None or subject.parts:
+        return ()
+    return tuple(
+        Problem(
+            f"'{block.name}' inherits the machine, but '{general.name}' is what is analysed.",
+            f"For its values, give --machine '{block.name or block.id}'.",
+            block.location,
+        )
+        for block in document.blocks.values()
+        if general.id in block.generals and chart.id in block.machines
+        if block.properties != general.properties or block.id in document.annotations
     )
 
 
@@ -141,6 +159,7 @@ def _independent(document: Document) -> list[Subject]:
     used = set().union(*(_used_by(document, s) - {s.element.id} for s in subjects))
     # Data on a type is no system of its own where parts of that type have refined it.
     generals = {g for key in used if key in document.blocks for g in document.blocks[key].generals}
+    used |= generals  # nor is an assembly that is there for the system's parts to specialise
     inherited = (document.blocks[key].behaviour for key in generals if key in document.blocks)
     used |= {key for key in inherited if key and document.machines[key].synthetic}
     return [subject for subject in subjects if subject.element.id not in used] or subjects
@@ -152,7 +171,7 @@ def _used_by(document: Document, subject: Subject) -> set[str]:
     def below(chart: Statechart) -> list[str]:
         return [vertex.submachine for vertex in chart.vertices.values() if vertex.submachine]
 
-    waiting = [part.block for part in subject.parts]
+    waiting = _blocks_in(subject.parts)
     waiting += below(subject.chart) if subject.chart else []
     used: set[str] = set()
     while waiting:
@@ -160,10 +179,21 @@ def _used_by(document: Document, subject: Subject) -> set[str]:
             used.add(key)
             if block := document.blocks.get(key):
                 waiting += [chart.id for chart in _runnable(document, block)]
-                waiting += [part.block for part in block.parts if part.composite]
+                waiting += _blocks_in(block.parts)
             elif chart := document.machines.get(key):
                 waiting += below(chart)
     return used
+
+
+def _blocks_in(parts: tuple[Part, ...]) -> list[str]:
+    """Ids of the types of the composite parts, and of the instances that configure them."""
+    given = [part.default for part in parts if part.composite and part.default]
+    seen = set(given)
+    for configuration in given:
+        fresh = {each for listed in configuration.parts.values() for each in listed} - seen
+        seen |= fresh
+        given += fresh
+    return [*(part.block for part in parts if part.composite), *(each.block for each in given)]
 
 
 def _matches(document: Document, name: str) -> list[Block | Statechart]:

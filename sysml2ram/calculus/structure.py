@@ -11,7 +11,7 @@ from functools import cached_property
 
 from sysml2ram.errors import Location
 from sysml2ram.model.annotations import Annotations, Text, Timing
-from sysml2ram.model.document import Part, Property
+from sysml2ram.model.document import Configuration, Part, Property
 from sysml2ram.model.statechart import TransitionKind, Trigger, Vertex, VertexKind
 
 HISTORIES = (VertexKind.SHALLOW_HISTORY, VertexKind.DEEP_HISTORY)
@@ -36,11 +36,13 @@ class Context:
     path: tuple[Segment, ...]
     parent: Context | None
     properties: tuple[Property, ...]
-    values: dict[str, Text] = field(default_factory=dict)  # the part's own, by property name
+    # What gives it values, each with the context in which it is written. The first has the say.
+    configurations: tuple[tuple[Configuration, Context], ...] = ()
     owners: tuple[str, ...] = ()  # ids of its machine and its block
     is_submachine: bool = False
     player: str = ""  # of the part, or of one round it
     part: Part | None = None  # that it is an instance of
+    roles: tuple[str, ...] = ()  # the keys of that part, and of those that the part subsets
 
     @property
     def instance(self) -> Context:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from sysml2ram.calculus.population import Member, Population, configured_blocks, instantiate
 from sysml2ram.calculus.selection import Subject, as_subject, behaves
 from sysml2ram.calculus.structure import (
     Arc,
@@ -21,7 +22,7 @@ from sysml2ram.calculus.structure import (
 )
 from sysml2ram.errors import Diagnostics, LimitError, Need, Problem
 from sysml2ram.model.annotations import Text, Timing
-from sysml2ram.model.document import Document, Part, Property
+from sysml2ram.model.document import Block, Document, Part, Property
 from sysml2ram.model.statechart import (
     EventKind,
     Region,
@@ -58,6 +59,7 @@ class Unfolding:
         self._node_name, self._arc_name = Namer(), Namer()
         self._open: list[str] = []  # the blocks and machines being unfolded
         self._vertices = 0
+        self._static_parts: dict[str, Context] = {}  # with the one owner that runs each
 
     def unfold(self, subject: Subject, added: tuple[Property, ...]) -> Structure:
         """The structure of the subject, with its parts and submachines unfolded.
@@ -65,6 +67,7 @@ class Unfolding:
         The `added` properties are the system's, beside its own.
         """
         self._use("")
+        self._diagnostics.warnings += subject.cautions
         owner = subject.block or subject.element
         path = _minor(*owner.location.element.split("::"), owner.name)
         self._instance(subject, Context("", "", owner.name, path, None, added))
@@ -80,13 +83,32 @@ class Unfolding:
             self._structure.machines.append(machine)
             path = (*context.path, *_minor(subject.chart.name))
             self._chart(subject.chart, context, machine, None, path)
-        for part in subject.parts:
-            with self._diagnostics.collecting(part.location):
-                self._part(part, context)
+        if subject.block:
+            self._parts(subject, subject.block, context)
         self._open.pop()
-        for part in subject.block.parts if subject.block else ():
-            if part not in subject.parts:
+
+    def _parts(self, subject: Subject, block: Block, context: Context) -> None:
+        self._diagnostics.warnings += block.cautions
+        chosen = {part.id for part in subject.parts}
+        running, population = [], Population(block, context, self._multiplicity, self._diagnostics)
+        for part in block.parts:
+            special = configured_blocks(part, context) if part.composite else ()
+            if part.id in chosen or any(behaves(self._document, key) for key in special):
+                self._use(part.id)
+                if not part.is_static or self._static_parts.setdefault(part.id, context) is context:
+                    running.append(part)
+            elif part.composite or not population.is_covered(part):
                 self._note_idle(part)
+        for member in population.members(running):
+            with self._diagnostics.collecting(member.part.location):
+                self._part(member, context)
+        for port in block.ports:
+            if not port.is_proxy and behaves(self._document, port.block):
+                self._diagnostics.warn(
+                    port.location,
+                    f"The machine of the port '{port.name}' does not run: it is no full port.",
+                    "Apply «FullPort» if it is a part of the system, or else «ProxyPort».",
+                )
 
     def _note_idle(self, part: Part) -> None:
         if part.composite:
@@ -101,31 +123,11 @@ class Unfolding:
                 part.location, f"The machine of '{part.name}' does not run: {reason}.", remedy
             )
 
-    def _part(self, part: Part, parent: Context) -> None:
-        self._use(part.id)
-        subject = as_subject(self._document, self._document.blocks[part.block])
-        assert subject.block is not None
-        if self._recursive(subject.element.id, part):
-            return
-        name = part.name or subject.block.name
-        count = self._multiplicity(part, parent)
-        for number in range(1, count + 1):
-            numbered = f"{name}[{number}]"
-            context = Context(
-                name=dotted(parent.name, numbered if count > 1 else name),
-                family=dotted(parent.family, name),
-                type_name=subject.block.name,
-                path=(
-                    *parent.path,
-                    Segment(frozenset({name, numbered})),
-                    *_minor(subject.block.name),
-                ),
-                parent=parent,
-                properties=(),
-                values=dict(part.values),
-                part=part,
-            )
-            own = self._document.about(part.id).player
+    def _part(self, member: Member, parent: Context) -> None:
+        block, context = instantiate(self._document, member, parent, self._diagnostics)
+        subject = as_subject(self._document, block)
+        if not self._recursive(subject.element.id, member.part):
+            own = self._document.about(member.part.id).player
             context.player = (own.text or context.name) if own else parent.player
             self._instance(subject, context)
 

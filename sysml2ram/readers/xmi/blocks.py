@@ -9,8 +9,8 @@ from sysml2ram.errors import Problem
 from sysml2ram.model.annotations import Text
 from sysml2ram.model.document import Block, Part, Property
 from sysml2ram.readers.markup import Node
+from sysml2ram.readers.xmi.attributes import Feature, Features, specific_first
 from sysml2ram.readers.xmi.elements import Element, Resource, lineage_of
-from sysml2ram.readers.xmi.features import Feature, Features, specific_first
 from sysml2ram.readers.xmi.findings import Findings
 from sysml2ram.readers.xmi.instances import Instances
 from sysml2ram.readers.xmi.machines import MACHINE_TYPES
@@ -176,6 +176,7 @@ class BlockReader:
             Text(text, (default or valued).located(location.element)) if text else None,
             boolean=any(name.lower() in ("boolean", "bool") for name in type_names(typed)),
             unit=self._value_types.unit(typed),
+            unit_warning=self._value_types.warning(typed),
             former_names=feature.former_names,
             redefines=tuple(each.id for each in feature.redefined),
             static_in=(owner.name or owner.id) if owner else "",

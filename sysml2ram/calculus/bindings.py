@@ -1,0 +1,276 @@
+"""Follows binding connectors to the properties that they make equal (SysML 1.6, 8.3.2 and 10)."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+from sysml2ram.calculus.population import Member, instantiate
+from sysml2ram.calculus.slots import Equals, Equation, Slot, slots_of
+from sysml2ram.calculus.structure import Context
+from sysml2ram.errors import Diagnostics, Location, Problem
+from sysml2ram.model.annotations import Text
+from sysml2ram.model.document import Block, Document, Part, Property
+from sysml2ram.model.wiring import Connector, PropertyPath
+
+_MOST_PASSIVE = 1000  # instances of one part that runs nothing
+_WORD = re.compile(r"\w+")
+_EQUATION = re.compile(r"(?s)([^=<>!:]+?)\s*(?:==?|:=)\s*([^=].*)")
+_CONTINUED_LINE = re.compile(r"(?<=[-+*/=(,?:])\s*\n|\n\s*(?=[-+*/=)?:])")
+
+
+class Bindings:
+    """Which slots are equal, and the equations between them.
+
+    A binding may lead into a part that runs no machine, such as a constraint property. That part
+    gets a passive context here.
+    """
+
+    def __init__(
+        self, document: Document, contexts: Sequence[Context], slots: Sequence[Slot]
+    ) -> None:
+        self._document = document
+        self._running = [each for each in contexts if not each.is_submachine]
+        self.passive: list[Slot] = []
+        self.passive_contexts: set[Context] = set()
+        # Warnings, for when the analysis uses the slot. Each goes on from the slot's name.
+        self.doubts: list[tuple[Slot, Problem]] = []
+        self.inputs: list[tuple[Slot, Equation]] = []  # what the right side of each reads
+        self._slots: dict[Context, dict[str, Slot]] = defaultdict(dict)
+        self._children: dict[tuple[Context, str], list[Context]] = {}
+        self._unsettled: dict[Context, Part] = {}  # references that stand for no known part
+        self._links: dict[Slot, list[Slot]] = defaultdict(list)
+        self._statics: dict[str, Slot] = {}
+        self._equations: list[Equation] = []
+        self._connectors = cache(self._value_connectors)
+        self._parts = cache(self._parts_by_key)
+        self._fitting = cache(self._running_of_type)
+        self._add(slots)
+        for context in self._running:
+            for key in context.roles if context.parent else ():
+                assert context.parent is not None
+                self._children.setdefault((context.parent, key), []).append(context)
+        self._waiting = list(self._running)
+        self._bind_from_outside()
+        for context in self._waiting:  # grows by the passive ones
+            self._bind_inside(context)
+        for context, part in self._unsettled.items():
+            fault = f"is bound through the reference '{part.name}', which stands for no known part"
+            remedy = "Bind the reference to a part."
+            self._doubt(self._slots[context].values(), fault, remedy, part.location)
+        self._equals = self._groups([*slots, *self.passive])
+
+    def equals(self, slot: Slot) -> Equals:
+        if slot not in self._equals:
+            self._equals[slot] = Equals([slot])
+        return self._equals[slot]
+
+    def _add(self, slots: Iterable[Slot]) -> None:
+        for slot in slots:
+            declared = slot.declared
+            for key in (*declared.former_names, declared.name or declared.id):
+                self._slots[slot.context][key] = slot
+            if declared.static_in:
+                self._join(self._statics.setdefault(declared.id, slot), slot)
+
+    def _join(self, one: Slot, other: Slot) -> None:
+        self._links[one].append(other)
+        self._links[other].append(one)
+
+    def _groups(self, slots: Sequence[Slot]) -> dict[Slot, Equals]:
+        """The linked slots as groups, each led by its outermost slot in a running part."""
+        found: dict[Slot, Equals] = {}
+        linked = [slot for slot in slots if slot in self._links]
+        linked.sort(
+            key=lambda s: (s.context in self.passive_contexts, len([*s.context.outwards()]))
+        )
+        for first in (slot for slot in linked if slot not in found):
+            group = found[first] = Equals([first])
+            for slot in group.slots:
+                fresh = [each for each in dict.fromkeys(self._links[slot]) if each not in found]
+                found |= dict.fromkeys(fresh, group)
+                group.slots += fresh
+        for equation in self._equations:
+            found.setdefault(equation.target, Equals([equation.target])).equations.append(equation)
+        return found
+
+    def _block(self, context: Context) -> Block | None:
+        return next(filter(None, map(self._document.blocks.get, context.owners)), None)
+
+    def _parts_by_key(self, block: str) -> dict[str, Part]:
+        own = self._document.blocks[block]
+        return {key: part for part in (*own.ports, *own.parts) for key in part.keys}
+
+    def _value_connectors(self, block: str) -> list[Connector]:
+        """The block's bindings. A connector to a constraint's parameter is one, marked or not."""
+        known = self._document.wiring.connectors
+        # A part with a profile's data has a block of its own, which is wired as its type is.
+        lineage = (block, *self._document.blocks[block].generals)
+        found = []
+        for connector in next(filter(None, map(known.get, lineage)), ()):
+            owners = [self._owner_of_value(block, end.path) for end in connector.ends]
+            if connector.is_binding or any(each and each.is_constraint for each in owners):
+                found.append(replace(connector, is_binding=True))
+            elif owners and all(owners):
+                found.append(connector)
+        return found
+
+    def _owner_of_value(self, block: str, path: PropertyPath) -> Block | None:
+        """The block that has the value property at the path's end, if it ends at one."""
+        for key in path[:-1]:
+            if (part := self._parts(block).get(key)) is None:
+                return None
+            block = part.block
+        owner = self._document.blocks[block]
+        is_value = path and any(each.name == path[-1] for each in owner.properties)
+        return owner if is_value else None
+
+    def _bind_inside(self, context: Context) -> None:
+        if (block := self._block(context)) is None:
+            return
+        for connector in self._connectors(block.id):
+            self._bind(connector, context)
+        for text in block.constraints:
+            self._constrain(text, context)
+        for part in block.parts:  # one that runs nothing may still bind what it refers to
+            if part.composite and self._connectors(part.block):
+                self._instances(context, part.keys[0])
+
+    def _bind_from_outside(self) -> None:
+        """Doubts what is bound by a block that holds the system, or refers to it."""
+        system = self._running[0]
+        for block in self._document.blocks.values():
+            holding = {key for p in block.parts if p.block in system.owners for key in p.keys}
+            is_inside = holding and self._fitting(block.id)
+            for connector in self._connectors(block.id) if holding and not is_inside else ():
+                for path in (e.path for e in connector.ends if e.path and e.path[0] in holding):
+                    fault = f"is bound in '{block.name}', which is outside the analysed system"
+                    remedy = "Analyse that block, with the system as its part."
+                    self._doubt(self._ends(system, path[1:]), fault, remedy, connector.location)
+
+    def _bind(self, connector: Connector, context: Context) -> None:
+        ends = [self._ends(context, end.path) if end.path else [] for end in connector.ends]
+        every, place = [each for end in ends for each in end], connector.location
+        if not connector.is_binding:
+            fault = "has a connector that is no binding connector, and so carries no value"
+            self._doubt(every, fault, "Apply «BindingConnector» if the values are equal.", place)
+        elif len(ends) < 2 or not all(ends) or len({type(each) for each in every}) > 1:
+            fault = "has a binding whose other end is no value that can be found"
+            self._doubt(every, fault, "Bind it to a value property.", place)
+        else:
+            for near, far in pairwise(ends):
+                few, many = sorted((near, far), key=len)
+                is_even = len(few) == len(many)  # then one to one; otherwise all are equal
+                pairs = zip(few, many, strict=True) if is_even else pairwise((*few, *many))
+                for one, other in pairs:
+                    self._equate(one, other)
+
+    def _equate(self, one: Slot | Context, other: Slot | Context) -> None:
+        if isinstance(one, Slot) and isinstance(other, Slot):
+            self._join(one, other)
+        elif isinstance(one, Context) and isinstance(other, Context) and one is not other:
+            for each in (one, other):
+                if self._unsettled.pop(each, None):  # its values are now the part's
+                    for slot in self._slots[each].values():
+                        slot.value = slot.stated = None
+            for key in self._slots[one].keys() & self._slots[other].keys():
+                self._join(self._slots[one][key], self._slots[other][key])
+
+    def _ends(self, context: Context, path: PropertyPath) -> list[Slot | Context]:
+        if not path:
+            return [context]
+        if len(path) == 1 and (slot := self._slots[context].get(path[0])):
+            return [slot]
+        if inner := self._instances(context, path[0]):
+            return [end for each in inner for end in self._ends(each, path[1:])]
+        block = self._block(context)
+        if block and len(path) == 1 and path[0] in self._document.wiring.ports.get(block.id, {}):
+            # A port that is typed by a value only passes it on.
+            port = Slot(Property(path[0], path[0], block.location), context, None, context)
+            self._add([port])
+            return [port]
+        return []
+
+    def _instances(self, owner: Context, key: str) -> list[Context]:
+        block = self._block(owner)
+        part = self._parts(block.id).get(key) if block else None
+        if block is None or part is None:
+            return []
+        if (owner, key := part.keys[0]) not in self._children:
+            is_own = part.composite or part in block.ports
+            is_own = is_own or self._document.blocks[part.block].is_constraint
+            found = [] if is_own else self._referred_to(part, owner)
+            if len(found) != 1:
+                found = list(self._passive(part, owner))
+                self._unsettled |= {} if is_own else dict.fromkeys(found, part)
+            self._children[owner, key] = found
+        return self._children[owner, key]
+
+    def _running_of_type(self, block: str) -> list[Context]:
+        return [c for c in self._running if (own := self._block(c)) and _is_a(own, block)]
+
+    def _referred_to(self, reference: Part, owner: Context) -> list[Context]:
+        """The instances that a reference could stand for."""
+        if running := self._fitting(reference.block):
+            return running
+        return [
+            each
+            for outer in owner.outwards()
+            if (block := self._block(outer))
+            for part in block.parts
+            if part.composite and _is_a(self._document.blocks[part.block], reference.block)
+            for each in self._instances(outer, part.keys[0])
+        ]
+
+    def _passive(self, part: Part, owner: Context) -> Iterator[Context]:
+        if any(part.block in outer.owners for outer in owner.outwards()):
+            return
+        count = min(int(part.upper), _MOST_PASSIVE) if part.upper.isdecimal() else 1
+        for number in range(1, count + 1):
+            member = Member(part, number if count > 1 else 0, [(part, number)])
+            block, context = instantiate(self._document, member, owner, Diagnostics())
+            context.owners, context.properties = (block.id,), block.properties
+            slots = list(slots_of(context))
+            self._add(slots)
+            self.passive += slots
+            self.passive_contexts.add(context)
+            self._waiting.append(context)
+            yield context
+
+    def _constrain(self, constraint: Text, context: Context) -> None:
+        slots = self._slots[context]
+        body = _CONTINUED_LINE.sub(" ", constraint.text.strip().strip("{}"))
+        for line in filter(None, map(str.strip, re.split("[;\n]", body))) if body else [""]:
+            text = replace(constraint, text=line)
+            sides = match.groups() if (match := _EQUATION.fullmatch(line)) else ("", "")
+            for name, value in (sides, sides[::-1]):
+                target, read = slots.get(name.strip(" '\"")), _named(value, slots)
+                if target and target not in read:
+                    equation = Equation(text, target, replace(text, text=value))
+                    self._equations.append(equation)
+                    self.inputs += ((each, equation) for each in read)
+                    break
+            else:
+                shown = f"the constraint '{line}'" if line else "a constraint with no text"
+                fault = f"hangs on {shown} of '{context.name}', which is not evaluated"
+                remedy = "Write it as x = expression, if it should give the value."
+                self._doubt(_named(line, slots) or slots.values(), fault, remedy, text.location)
+
+    def _doubt(
+        self, ends: Iterable[Slot | Context], fault: str, remedy: str, place: Location
+    ) -> None:
+        problem = Problem(f"{fault}.", remedy, place)
+        self.doubts += ((each, problem) for each in ends if isinstance(each, Slot))
+
+
+def _is_a(block: Block, kind: str) -> bool:
+    return kind == block.id or kind in block.generals
+
+
+def _named(text: str, slots: dict[str, Slot]) -> list[Slot]:
+    words = set(_WORD.findall(text))
+    return [s for n, s in slots.items() if n in words or (not n.isidentifier() and n in text)]
