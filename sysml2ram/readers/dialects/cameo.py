@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sysml2ram.readers.markup import REFERENT_TYPE, Node
 
-_NAMED = ("type", "general", "unit", "quantityKind", "definingFeature", "instance")
+_NAMED = ("type", "general", "unit", "quantityKind", "definingFeature", "instance", "signal")
 
 
 def regularise(root: Node) -> None:
