@@ -46,6 +46,7 @@ class CompoundTransition:
     rate: Expr | None = None
     event: str | None = None
     checks: tuple[Check, ...] = ()
+    on_change: bool = False  # a change event starts it, which has no priority over signals
 
     @property
     def immediate(self) -> bool:
@@ -79,7 +80,7 @@ class CompoundTransitions:
         siblings: dict[str | None, list[Arc]] = {}
         for arc in node.outgoing:
             if arc.target.kind is not VertexKind.JOIN:
-                topic = self._events.key(arc.triggers[0], arc) if arc.triggers else None
+                topic = self._events.key(arc.triggers[0], arc.context) if arc.triggers else None
                 siblings.setdefault(topic, []).append(arc)
         compounds: list[CompoundTransition] = []
         for arcs in siblings.values():
@@ -91,17 +92,20 @@ class CompoundTransitions:
                 for arc in arcs
             }
             # Timed alternatives race; the others must settle among themselves which one goes.
-            deciding = {
-                arc: found
-                for arc, found in onward.items()
-                if not (arc.timing or arc.about.decision)
-                and (arc.waits or any(compound.immediate for compound in found))
-            }
-            checks = self._decision_checks(node, deciding, view, arcs)
+            changing = self._on_change(node, arcs)
+            deciding: dict[bool, dict[Arc, list[CompoundTransition]]] = {False: {}, True: {}}
             for arc, found in onward.items():
-                own = checks if arc in deciding else ()
+                if not (arc.timing or arc.about.decision) and (
+                    arc.waits or any(compound.immediate for compound in found)
+                ):
+                    deciding[arc in changing][arc] = found
+            checks = {k: self._decision_checks(node, v, view, arcs) for k, v in deciding.items()}
+            for arc, found in onward.items():
+                on_change = arc in changing
+                own = checks[on_change] if arc in deciding[on_change] else ()
                 compounds += [
-                    replace(compound, checks=(*own, *compound.checks)) for compound in found
+                    replace(compound, checks=(*own, *compound.checks), on_change=on_change)
+                    for compound in found
                 ]
         if len(compounds) > MAX_PATHS:
             raise LimitError(
@@ -112,6 +116,18 @@ class CompoundTransitions:
                 )
             )
         return [compound for compound in compounds if compound.enabled != FALSE]
+
+    def _on_change(self, node: Node, siblings: Sequence[Arc]) -> set[Arc]:
+        """The siblings that wait for a change event, or share their probabilities with one."""
+        joining = node.kind is VertexKind.JOIN
+        if self._in_rounds or not (node.is_state or joining):
+            return set()
+        instant = [arc for arc in siblings if not arc.waits]
+        changing = {arc for arc in instant if arc.change}
+        if joining and any(arc.change for arc in node.incoming):
+            return set(instant)
+        shared = changing and any(arc.about.probability for arc in instant)
+        return set(instant) if shared else changing
 
     def _behind(
         self, arc: Arc, before: tuple[Arc, ...], view: View, lends: bool
@@ -148,7 +164,7 @@ class CompoundTransitions:
             guard,
             chance,
             rate=view(inscription.rate) if inscription.rate else None,
-            event=self._events.key(arc.event, arc) if arc.event else None,
+            event=self._events.key(arc.event, arc.context) if arc.event else None,
         )
 
     def _remainder(self, siblings: Sequence[Arc], view: View, strict: bool) -> tuple[Expr, Expr]:
@@ -195,7 +211,8 @@ class CompoundTransitions:
         if any(self._inscriptions[arc].probability for arc in onward):
             excess = apply("-", claimed, ONE)
             # An event from the environment may be ignored with what remains, as may a round.
-            shock = first.event and not self._events.is_sent(self._events.key(first.event, first))
+            key = first.event and self._events.key(first.event, first.context)
+            shock = key and not self._events.is_sent(key)
             wrong = apply(
                 ">",
                 excess if shock or (self._in_rounds and node.is_state) else apply("abs", excess),

@@ -14,6 +14,8 @@ from sysml2ram.language.expressions import FALSE, Expr, any_of, both, negate
 from sysml2ram.model.network import Check
 from sysml2ram.model.statechart import VertexKind
 
+_PASSED_AT_ONCE = (VertexKind.CHOICE, VertexKind.JUNCTION, VertexKind.FORK)
+
 
 @dataclass(frozen=True, eq=False)
 class Departure:
@@ -62,10 +64,8 @@ class Departure:
 
     def leaves(self, compound: CompoundTransition, other: Departure) -> bool:
         """Whether the compound transition takes away a token that the other needs."""
-        if compound.arcs[-1].target.kind is VertexKind.TERMINATE:
-            return self.node.area.machine is other.node.area.machine
-        tops = {top for hop in self.hops(compound) for top in left_by(hop)}
-        return any(not tops.isdisjoint(source.outwards()) for source in other.sources)
+        tops = vacated_by(self.hops(compound))
+        return any(not tops.keys().isdisjoint(source.outwards()) for source in other.sources)
 
     def lies_inside(self, other: Departure) -> bool:
         return other.node.is_state and all(map(other.node.encloses, self.sources))
@@ -88,6 +88,31 @@ class Neighbours:
             for compound in departure.compounds
         )
         return self._within[node.area.machine if ends else node.top]
+
+
+def vacated_by(hops: Sequence[Sequence[Arc]]) -> dict[Node, None]:
+    """The outermost nodes whose tokens the hops take away."""
+    tops = [top for hop in hops for top in left_by(hop)]
+    for target in (arc.target for arc in hops[-1]):
+        if target.kind is VertexKind.TERMINATE:
+            tops += (node for area in target.area.machine.areas for node in area.nodes)
+        elif target.kind is VertexKind.FINAL and target.area.several_tokens:
+            tops += target.area.nodes
+    return dict.fromkeys(tops)
+
+
+def vacated_behind(stop: Node) -> dict[Node, None]:
+    """The same for all the ways on which a token may go on at once from where it has stopped."""
+    tops: dict[Node, None] = {}
+    reached, seen = [stop], {stop}
+    for node in reached:  # grows
+        if node.kind in _PASSED_AT_ONCE and not node.holds:
+            for arc in node.outgoing:
+                tops |= vacated_by([[arc]])
+                if arc.target not in seen:
+                    seen.add(arc.target)
+                    reached.append(arc.target)
+    return tops
 
 
 def inner_first(departures: Sequence[Departure]) -> list[Departure]:

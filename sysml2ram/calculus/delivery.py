@@ -1,104 +1,127 @@
-"""Delivery of an event: every accepting state is armed at once, and then they fire in turn."""
+"""Delivery of an event, from the queue, the environment or a pool, to the states that wait."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from enum import IntEnum
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
-from sysml2ram.calculus.conflicts import Departure, Neighbours, conflict_checks, inner_first
+from sysml2ram.calculus.acceptance import Acceptance, Receiver, arming, arming_checks
+from sysml2ram.calculus.conflicts import Departure, inner_first
+from sysml2ram.calculus.deferral import Pool, held_back
+from sysml2ram.calculus.ranks import Rank
 from sysml2ram.calculus.routing import Message
 from sysml2ram.calculus.signals import Events, Occurrence
 from sysml2ram.calculus.step import StepContext
 from sysml2ram.calculus.structure import Context, Namer, concurrent
-from sysml2ram.calculus.tokens import flag
 from sysml2ram.errors import Location
-from sysml2ram.language.expressions import (
-    FALSE,
-    ONE,
-    ZERO,
-    Apply,
-    Expr,
-    Symbol,
-    any_of,
-    apply,
-    both,
-    choose,
-    product,
-)
-from sysml2ram.model.network import Branch, Check, Command, Variable
-
-
-class Rank(IntEnum):
-    """What goes first in zero time: the higher."""
-
-    CHOSEN = -1  # a decision from a state
-    COMPLETION = 0
-    DELIVERY = 1
-    PASSAGE = 2  # an unguarded completion, while a signal waits
-    ACCEPTANCE = 3
-    CHOSEN_BRANCH = 4  # a decision from a pseudostate
-    DECISION = 5
-    ENTRY = 6
-    START = 7  # what is left of a step whose other writes are initial values
-
-
-@dataclass(eq=False)
-class _Receiver:
-    departure: Departure
-    armed: str
-    weights: list[Expr] = field(default_factory=list)
-    readings: dict[Expr, str] = field(default_factory=dict)  # the guards, as read on delivery
-
-    @property
-    def disarmed(self) -> dict[str, Expr]:
-        return dict.fromkeys((self.armed, *self.readings.values()), FALSE)
+from sysml2ram.language.expressions import FALSE, ONE, Expr, any_of, both, negate, product
+from sysml2ram.model.network import Branch, Command, Variable
 
 
 class Delivery:
     def __init__(self, step_context: StepContext, events: Events, namer: Namer, file: str) -> None:
-        self._step_context, self._events, self._namer, self._file = (
-            step_context,
-            events,
-            namer,
-            file,
-        )
-        self._waiting: dict[str, list[Departure]] = {}
-        self.variables: list[Variable] = []
+        self._step_context, self._events = step_context, events
+        self._namer, self._file = namer, file
+        self._waiting: dict[str, dict[Context, list[Departure]]] = {}  # by event and instance
+        self._receivers: dict[str, dict[Context, list[Receiver]]] = {}
+        self._pools: dict[Context, Pool] = {}
+        self.acceptance = Acceptance(step_context, namer)
         self.common_causes: list[str] = []
 
+    @property
+    def variables(self) -> list[Variable]:
+        pooled = (variable for pool in self._pools.values() for variable in pool.variables())
+        return [*self.acceptance.variables, *pooled]
+
     def await_event(self, key: str, departure: Departure) -> None:
-        self._waiting.setdefault(key, []).append(departure)
+        instance = departure.node.context.instance
+        self._waiting.setdefault(key, {}).setdefault(instance, []).append(departure)
 
     def commands(self) -> Iterator[Command]:
-        queues = self._step_context.queues.by_message
-        receivers: dict[str, list[_Receiver]] = {}
+        self._make_pools()
         for key, waiting in self._waiting.items():
-            departures = inner_first(waiting)
-            if self._events.is_sent(key) or _may_move_together(departures):
-                receivers[key] = [self._receiver(key, each) for each in departures]
+            departures = {part: self._unless_held(key, part) for part in waiting}
+            everyone = [each for own in departures.values() for each in own]
+            is_deferred = any(self._pool(key, part) for part in waiting)
+            if self._events.is_sent(key) or is_deferred or _may_move_together(everyone):
+                self._receivers[key] = {
+                    part: [self.acceptance.receiver(key, each) for each in own]
+                    for part, own in departures.items()
+                }
             else:
-                yield from (self._alone(self._events.occurrences[key], d) for d in departures)
-        for message, addressed in _addressed(queues, receivers):
-            queue = queues[message]
-            branch = Branch(ONE, {**queue.pop(), **_arming(addressed)})
-            yield Command(
-                f"delivery of {message.signal}",
-                queue.is_next(message),
-                (branch,),
-                addressed[0].departure.node.location if addressed else Location(self._file),
-                Rank.DELIVERY,
-                _checks(addressed),
-            )
-        for key, group in receivers.items():
+                yield from (self._alone(self._events.occurrences[key], d) for d in everyone)
+        yield from map(self._delivery, self._step_context.queues.by_message)
+        for key, by_part in self._receivers.items():
             if occurrence := self._events.occurrences.get(key):
-                yield self._occurrence(occurrence, group)
-            by_departure = {receiver.departure: receiver for receiver in group}
-            neighbours = Neighbours(by_departure)
-            for receiver in group:
-                near = [by_departure[each] for each in neighbours.of(receiver.departure)]
-                yield self._acceptance(key, receiver, near)
+                yield self._occurrence(key, occurrence)
+            group = self._group(key, by_part)
+            yield from self.acceptance.commands(group, may_ignore=not self._events.is_sent(key))
+        for part, pool in self._pools.items():
+            for key in pool.held:
+                yield from self._recalls(key, part, pool)
+
+    def _make_pools(self) -> None:
+        """Gives a pool to each instance that defers an event which it also accepts."""
+        for part, deferrals in self._events.deferrals.items():
+            held = {
+                key: held_back(deferral.states, departures, self._step_context.tokens)
+                for key, deferral in deferrals.items()
+                if (departures := self._waiting.get(key, {}).get(part))
+            }
+            if held := {key: when for key, when in held.items() if when != FALSE}:
+                self._pools[part] = Pool(held, deferrals[next(iter(held))].states[0], self._namer)
+
+    def _pool(self, key: str, part: Context) -> Pool | None:
+        pool = self._pools.get(part)
+        return pool if pool and key in pool.held else None
+
+    def _unless_held(self, key: str, part: Context) -> list[Departure]:
+        """The part's departures on the event, each ready only if the event gets as far as it."""
+        departures = inner_first(self._waiting[key][part])
+        if pool := self._pool(key, part):
+            return [replace(d, ready=both(d.ready, negate(pool.held[key]))) for d in departures]
+        return departures
+
+    def _group(self, key: str, parts: Iterable[Context]) -> list[Receiver]:
+        return [each for part in parts for each in self._receivers[key][part]]
+
+    def _arrival(self, key: str, parts: Sequence[Context], weight: Expr) -> Branch:
+        """The event arms the states that accept it, or goes into the pool of a part."""
+        updates, checks = arming(self._group(key, parts)), []
+        for part in parts:
+            if pool := self._pool(key, part):
+                deferral = self._events.deferrals[part][key]
+                updates |= pool.keep(key)
+                checks.append(pool.overflow(key, deferral.name, deferral.states[0]))
+        return Branch(weight, updates, checks=(*checks,))
+
+    def _delivery(self, message: Message) -> Command:
+        key, queue = message.signal, self._step_context.queues.by_message[message]
+        listening = self._receivers.get(key, {})
+        parts = [part for part in message.receivers or listening if part in listening]
+        group, arrival = self._group(key, parts), self._arrival(key, parts, ONE)
+        return Command(
+            f"delivery of {key}",
+            queue.is_next(message),
+            (replace(arrival, updates={**queue.pop(), **arrival.updates}),),
+            group[0].departure.node.location if group else Location(self._file),
+            Rank.DELIVERY,
+            arming_checks(group),
+        )
+
+    def _recalls(self, key: str, part: Context, pool: Pool) -> Iterator[Command]:
+        """An event that is no longer held back is delivered, to its own part alone."""
+        group, deferral = self._receivers[key][part], self._events.deferrals[part][key]
+        state, guard = deferral.states[0], pool.is_next(key)
+        name = f"recall of {deferral.name} in {state.top.name}"
+        if pool.is_count:  # what drops one event drops them all, so one step will do
+            accepted = any_of(receiver.departure.enabled for receiver in group)
+            dropped = (Branch(ONE, pool.emptied()),)
+            yield Command(name, both(guard, negate(accepted)), dropped, state.location, Rank.RECALL)
+            guard = both(guard, accepted)
+        branch = Branch(ONE, {**pool.take(key), **arming(group)})
+        yield Command(name, guard, (branch,), state.location, Rank.RECALL, arming_checks(group))
 
     def _alone(self, occurrence: Occurrence, departure: Departure) -> Command:
         """An event that moves one token at a time is just a timed transition."""
@@ -113,78 +136,24 @@ class Delivery:
         location, checks = departure.compounds[0].arcs[0].location, departure.checks
         return Command(departure.name, departure.enabled, (*branches,), location, checks=checks)
 
-    def _occurrence(self, occurrence: Occurrence, group: Sequence[_Receiver]) -> Command:
+    def _occurrence(self, key: str, occurrence: Occurrence) -> Command:
         name, location = occurrence.trigger.name, occurrence.timing.value.location
-        if occurrence.timing.per_machine:
-            self._step_context.diagnostics.warn(
-                location,
-                f"'{name}' is taken to be one event, which moves all the regions of a machine that "
-                "accept it together.",
-                f"If they are independent, write 'each {name}'; if not, 'signal {name}' says so.",
-            )
-        self.common_causes.append(name)
-        accepted = any_of(receiver.departure.enabled for receiver in group)
-        branch = Branch(occurrence.rate, _arming(group))
-        return Command(name, accepted, (branch,), location, checks=_checks(group))
-
-    def _receiver(self, key: str, departure: Departure) -> _Receiver:
-        receiver = _Receiver(
-            departure, self._flag(f"{departure.node.name} accepts {key}", departure)
-        )
-
-        def as_delivered(weight: Expr) -> Expr:
-            match weight:
-                case Apply("?", (test, then, otherwise)):
-                    if test not in receiver.readings:
-                        receiver.readings[test] = self._flag(f"{receiver.armed} guard", departure)
-                    reading = Symbol(receiver.readings[test])
-                    return choose(reading, as_delivered(then), as_delivered(otherwise))
-                case Apply(op, args):
-                    return apply(op, *map(as_delivered, args))
-            return weight
-
-        receiver.weights = [
-            as_delivered(each.chance if departure.has_one_guard else each.weight)
-            for each in departure.compounds
-        ]
-        return receiver
-
-    def _acceptance(self, key: str, receiver: _Receiver, group: Sequence[_Receiver]) -> Command:
-        departure, branches = receiver.departure, []
-        for compound, weight in zip(departure.compounds, receiver.weights, strict=True):
-            step = departure.step(compound, self._step_context, quiet=False)
-            overtaken = (
-                o for o in group if o is receiver or departure.leaves(compound, o.departure)
-            )
-            branches.append(_disarming(step.branch(weight), overtaken))
-        chancy = any(compound.chance != ONE for compound in departure.compounds)
-        ignored = apply("rest", *receiver.weights)
-        if chancy and not self._events.is_sent(key) and ignored != ZERO:
-            branches.append(Branch(ignored, receiver.disarmed))
-        armed = Symbol(receiver.armed)
-        return Command(
-            departure.name, armed, (*branches,), departure.node.location, Rank.ACCEPTANCE
-        )
-
-    def _flag(self, wanted: str, departure: Departure) -> str:
-        self.variables.append(flag(self._namer(wanted), departure.node.area.name, transient=True))
-        return self.variables[-1].name
-
-
-def _addressed(
-    messages: Iterable[Message], receivers: Mapping[str, list[_Receiver]]
-) -> Iterator[tuple[Message, list[_Receiver]]]:
-    """Each message, with the receivers of its signal in the parts that it is sent to."""
-    own: dict[tuple[str, Context], list[int]] = {}
-    for signal, group in receivers.items():
-        for position, receiver in enumerate(group):
-            own.setdefault((signal, receiver.departure.node.context.instance), []).append(position)
-    for message in messages:
-        group = receivers.get(message.signal, [])
-        if message.receivers:
-            found = (own.get((message.signal, part), ()) for part in message.receivers)
-            group = [group[position] for position in sorted(set().union(*found))]
-        yield message, group
+        parts = list(self._receivers[key])
+        group = self._group(key, parts)
+        if _may_move_together([receiver.departure for receiver in group]):
+            self.common_causes.append(name)
+            if occurrence.timing.per_machine:
+                self._step_context.diagnostics.warn(
+                    location,
+                    f"'{name}' is taken to be one event, which moves all the regions of a machine "
+                    "that accept it together.",
+                    f"If they are independent, write 'each {name}'; if not, 'signal {name}' says "
+                    "so.",
+                )
+        held = (pool.held[key] for part in parts if (pool := self._pool(key, part)))
+        noticed = any_of((*(receiver.departure.enabled for receiver in group), *held))
+        branch = self._arrival(key, parts, occurrence.rate)
+        return Command(name, noticed, (branch,), location, checks=arming_checks(group))
 
 
 def _may_move_together(departures: Sequence[Departure]) -> bool:
@@ -198,27 +167,3 @@ def _may_move_together(departures: Sequence[Departure]) -> bool:
         for a, b in combinations(departures, 2)
         if not (a.lies_inside(b) or b.lies_inside(a))
     )
-
-
-def _arming(receivers: Sequence[_Receiver]) -> dict[str, Expr]:
-    updates: dict[str, Expr] = {}
-    for receiver in receivers:
-        enabled = updates[receiver.armed] = receiver.departure.enabled
-        updates |= {name: both(enabled, test) for test, name in receiver.readings.items()}
-    return updates
-
-
-def _disarming(branch: Branch, receivers: Iterable[_Receiver]) -> Branch:
-    cleared = {name: value for receiver in receivers for name, value in receiver.disarmed.items()}
-    return replace(branch, updates={**branch.updates, **cleared})
-
-
-def _checks(receivers: Sequence[_Receiver]) -> tuple[Check, ...]:
-    departures = [receiver.departure for receiver in receivers]
-    own = (
-        replace(check, violated=both(departure.enabled, check.violated))
-        for departure in departures
-        for check in departure.checks
-    )
-    neighbours = Neighbours(departures)
-    return (*own, *(check for each in departures for check in conflict_checks(each, neighbours)))

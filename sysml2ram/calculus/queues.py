@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from sysml2ram.calculus.routing import Message
@@ -17,7 +17,6 @@ from sysml2ram.language.expressions import (
     Symbol,
     apply,
     product,
-    symbols,
     total,
 )
 from sysml2ram.model.network import Variable
@@ -28,10 +27,9 @@ _EXACT_IN_A_FLOAT = 2**52
 
 @dataclass(frozen=True, slots=True)
 class SignalGroup:
-    """Messages that share a queue, and the variables of the parts that wait for that queue."""
+    """Messages that share a queue, and the part that the queue belongs to."""
 
     messages: Sequence[Message]
-    variables: Collection[str] = ()
     module: str = SHARED_MODULE
 
 
@@ -47,7 +45,6 @@ class Queue:
             self._capacity += 1
         self.content = Symbol(namer(f"{group.module} queue"))
         self._length = Symbol(namer(f"{group.module} queue length"))
-        self.waiting = apply(">", self._length, ZERO)
         self.full = apply(">=", self._length, Literal(self._capacity))
         self.empty: dict[str, Expr] = {self.content.name: ZERO, self._length.name: ZERO}
 
@@ -89,18 +86,12 @@ class Queues:
         self, groups: Iterable[SignalGroup], sends: Iterable[Message], namer: Namer
     ) -> None:
         self.by_message: dict[Message, Queue] = {}
-        self._by_variable: dict[str, Queue] = {}
         self._queues: list[Queue] = []
         counts = Counter(sends)
         for group in groups:
             queue = Queue(group, sum(counts[message] for message in group.messages), namer)
             self._queues.append(queue)
             self.by_message |= dict.fromkeys(group.messages, queue)
-            self._by_variable |= dict.fromkeys(group.variables, queue)
-
-    def awaited_by(self, guard: Expr) -> Queue | None:
-        """The queue of the parts that the guard reads, if they have one."""
-        return next(filter(None, map(self._by_variable.get, symbols(guard))), None)
 
     def variables(self) -> Iterator[Variable]:
         for queue in self._queues:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from sysml2ram.calculus.delivery import Rank
+from sysml2ram.calculus.ranks import Rank
 from sysml2ram.calculus.structure import Structure
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
 from sysml2ram.language.expressions import (

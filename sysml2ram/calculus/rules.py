@@ -13,7 +13,8 @@ from dataclasses import replace
 from sysml2ram.calculus.compound_transitions import CompoundTransition, CompoundTransitions
 from sysml2ram.calculus.conflicts import Departure, Neighbours, conflict_checks, inner_first
 from sysml2ram.calculus.delays import Delays
-from sysml2ram.calculus.delivery import Delivery, Rank
+from sysml2ram.calculus.delivery import Delivery
+from sysml2ram.calculus.ranks import Rank
 from sysml2ram.calculus.step import Step, StepContext
 from sysml2ram.calculus.structure import Arc, Node, Structure
 from sysml2ram.errors import Problem
@@ -29,7 +30,7 @@ from sysml2ram.language.expressions import (
     negate,
     product,
 )
-from sysml2ram.model.network import Check, Command
+from sysml2ram.model.network import Branch, Check, Command
 from sysml2ram.model.statechart import VertexKind
 
 
@@ -44,9 +45,8 @@ class Rules:
         self._delays = delays
         self._step_context, self._compounds, self._delivery = step_context, compounds, delivery
         self._tokens = step_context.tokens
-        self._completions: list[Departure] = []
+        self._untriggered: dict[Rank, list[Departure]] = {Rank.COMPLETION: [], Rank.CHANGE: []}
         self.commands: list[Command] = []
-        self.unguarded: list[Command] = []  # the completions that go first while a signal waits
         self.checks: list[Check] = []
 
     def state(self, node: Node) -> None:
@@ -81,8 +81,10 @@ class Rules:
         """FORK: one token becomes one on each target."""
         step = Step(self._step_context, [node]).follow([node.outgoing])
         rank = None if node.holds else Rank.ENTRY
-        here = self._tokens.at(node)
-        self.commands.append(Command(node.name, here, (step.branch(ONE),), node.location, rank))
+        here, branch = self._tokens.at(node), step.branch(ONE)
+        if rank:
+            branch = self._delivery.acceptance.interrupting(branch, node, [node.outgoing])
+        self.commands.append(Command(node.name, here, (branch,), node.location, rank))
 
     def join(self, node: Node) -> None:
         """JOIN: the tokens of all its sources become one."""
@@ -121,7 +123,7 @@ class Rules:
         for node in structure.nodes():
             if self._tokens.rests_on(node) or node.kind is VertexKind.JOIN:
                 self._rule(node)
-        self.commands += self._completion_commands()
+        self.commands += self._untriggered_commands()
         self.commands += self._delivery.commands()
         for node in self._tokens.stops:  # grows as tokens are led to further pseudostates
             if not node.holds:
@@ -145,10 +147,11 @@ class Rules:
     def _rest(self, node: Node, ready: Expr) -> None:
         """Adds the commands that leave a node on which time can pass."""
         timed: dict[tuple[Arc, Expr], list[CompoundTransition]] = {}
-        by_event: dict[str | None, list[CompoundTransition]] = {}
+        by_event: dict[str | Rank, list[CompoundTransition]] = {}
         for compound in self._offer(node, ready, self._compounds.leaving(node), Rank.CHOSEN):
             if compound.rate is None:
-                by_event.setdefault(compound.event, []).append(compound)
+                rank = Rank.CHANGE if compound.on_change else Rank.COMPLETION
+                by_event.setdefault(compound.event or rank, []).append(compound)
             else:
                 rated = next(arc for arc in compound.arcs if arc.waits)
                 timed.setdefault((rated, compound.enabled), []).append(compound)
@@ -161,27 +164,17 @@ class Rules:
         for clock, firings in by_clock.items():
             self.commands += self._delays.commands(clock, firings)
         for event, compounds in by_event.items():
-            if event is None:
-                self._completions.append(Departure(node, ready, tuple(compounds)))
+            if isinstance(event, Rank):
+                self._untriggered[event].append(Departure(node, ready, tuple(compounds)))
             else:
                 self._delivery.await_event(event, Departure(node, ready, tuple(compounds)))
 
-    def _completion_commands(self) -> Iterator[Command]:
-        departures = inner_first(self._completions)
-        neighbours = Neighbours(departures)
-        for each in departures:
-            checks = list(conflict_checks(each, neighbours))
-            completion = self._command(each, each.enabled, Rank.COMPLETION, *checks)
-            yield completion
-            # A signal must not be lost on a state that a token merely passes through.
-            guarded = any(
-                compound.arcs[0].guard or compound.arcs[0].change for compound in each.compounds
-            )
-            if each.node.is_state and not guarded:
-                self.unguarded.append(completion)
-                if queue := self._step_context.queues.awaited_by(each.enabled):
-                    guard = both(queue.waiting, each.enabled)
-                    yield self._command(each, guard, Rank.PASSAGE, *checks)
+    def _untriggered_commands(self) -> Iterator[Command]:
+        for rank, waiting in self._untriggered.items():
+            departures = inner_first(waiting)
+            neighbours = Neighbours(departures)
+            for each in departures:
+                yield self._command(each, each.enabled, rank, *conflict_checks(each, neighbours))
 
     def _decide(
         self, node: Node, here: Expr, compounds: list[CompoundTransition], rank: Rank
@@ -217,14 +210,19 @@ class Rules:
         self, departure: Departure, guard: Expr, rank: Rank | None, *checks: Check
     ) -> Command:
         compounds = departure.compounds
-        quiet = rank in (None, Rank.COMPLETION, Rank.CHOSEN)  # no signal can be waiting
-        guarded = quiet and departure.has_one_guard
-        branches = tuple(
-            departure.step(compound, self._step_context, quiet).branch(
-                product(compound.rate or ONE, compound.chance if guarded else compound.weight)
-            )
-            for compound in compounds
-        )
+        quiet = rank is None or rank < Rank.DELIVERY  # no signal can be waiting
+        resting = rank is None or rank <= Rank.COMPLETION
+        guarded = resting and departure.has_one_guard
+
+        def branch(compound: CompoundTransition) -> Branch:
+            weight = product(compound.rate or ONE, compound.chance if guarded else compound.weight)
+            taken = departure.step(compound, self._step_context, quiet).branch(weight)
+            if resting:
+                return taken
+            hops = departure.hops(compound)
+            return self._delivery.acceptance.interrupting(taken, departure.node, hops)
+
+        branches = tuple(map(branch, compounds))
         location = compounds[0].arcs[0].location if len(compounds) == 1 else departure.node.location
         return Command(
             departure.name,

@@ -1,4 +1,4 @@
-"""Which triggers are sent and which come from the environment."""
+"""Which triggers are sent, which come from the environment, and which states defer them."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from sysml2ram.calculus.behaviours import Behaviours
 from sysml2ram.calculus.quantities import Quantities
-from sysml2ram.calculus.structure import Arc, Context, Structure
+from sysml2ram.calculus.structure import Arc, Context, Node, Structure
 from sysml2ram.calculus.unfolding import event_timing
 from sysml2ram.errors import Diagnostics, Need, did_you_mean
 from sysml2ram.language.expressions import Expr
 from sysml2ram.model.annotations import Timing
 from sysml2ram.model.document import Document
-from sysml2ram.model.statechart import Trigger
+from sysml2ram.model.statechart import EventKind, Trigger
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,14 @@ class Occurrence:
     trigger: Trigger
     rate: Expr
     timing: Timing
+
+
+@dataclass(frozen=True)
+class Deferral:
+    """An event, and the states of one instance that defer it."""
+
+    name: str
+    states: list[Node]
 
 
 class Events:
@@ -45,16 +53,17 @@ class Events:
             dict.fromkeys(m for m, _, _ in behaviours.messages() if m.signal in self._waiting)
         )
         self._check_sends(structure, behaviours)
-        self._check_deferrals(structure)
+        self.deferrals: dict[Context, dict[str, Deferral]] = {}  # by instance and key
+        self._find_deferrals(structure)
         self._note_separate_occurrences()
 
-    def key(self, trigger: Trigger, arc: Arc) -> str:
+    def key(self, trigger: Trigger, context: Context) -> str:
         """The key by which the trigger's event is known.
 
         A sent signal is known by the key that routing gave it, any other event by its id.
         """
         timing = event_timing(self._document, trigger)
-        place = f" in {arc.context.instance.name}" if timing and timing.per_machine else ""
+        place = f" in {context.instance.name}" if timing and timing.per_machine else ""
         return trigger.key or f"id {trigger.event}{place}"
 
     def is_sent(self, key: str) -> bool:
@@ -62,7 +71,7 @@ class Events:
 
     def _classify(self, arc: Arc, quantities: Quantities) -> None:
         for trigger in arc.triggers:
-            key, timing = self.key(trigger, arc), event_timing(self._document, trigger)
+            key, timing = self.key(trigger, arc.context), event_timing(self._document, trigger)
             if arc.timing and self.is_sent(key):
                 self._diagnostics.error(
                     arc.location,
@@ -143,12 +152,44 @@ class Events:
                     f"{name}' says so.",
                 )
 
-    def _check_deferrals(self, structure: Structure) -> None:
-        delivered = {arc.triggers[0].name for arcs in self._waiting.values() for arc in arcs}
+    def _find_deferrals(self, structure: Structure) -> None:
+        rated: dict[Context, list[Arc]] = {}
+        for arc in (arc for arc in structure.arcs() if arc.timing and arc.triggers):
+            rated.setdefault(arc.context.instance, []).append(arc)
         for node in structure.nodes():
-            for name in delivered.intersection(each.name for each in node.deferred):
+            instance = node.context.instance
+            for trigger in node.deferred:
+                own, key = self.deferrals.setdefault(instance, {}), self.key(trigger, node.context)
+                own.setdefault(key, Deferral(trigger.name, [])).states.append(node)
+            for trigger in node.vertex.deferred if node.vertex else ():
+                self._check_deferral(node, trigger, rated.get(instance, []))
+
+    def _check_deferral(self, state: Node, deferred: Trigger, rated: list[Arc]) -> None:
+        """Reports a deferred event whose occurrences the model does not give."""
+        if deferred.kind is not EventKind.NAMED:
+            self._diagnostics.warn(
+                state.location,
+                f"The state defers '{deferred.name}', but time and change events are not deferred.",
+                "Guard the transitions that must wait until the state is left.",
+            )
+            return
+        for arc in rated:
+            overrides = arc.source is state and not arc.guard
+            if not overrides and any(self._overlap(deferred, each) for each in arc.triggers):
                 self._diagnostics.error(
-                    node.location,
-                    f"The state defers '{name}', and deferred events cannot be analysed.",
-                    "Note the event in a variable, and guard a completion transition with that.",
+                    state.location,
+                    f"The state defers '{deferred.name}', but the rate is on the transition "
+                    f"'{arc.name}', so nothing says how often the event occurs in this state.",
+                    f"Move the rate to the signal (in a table, 'signal {deferred.name}'), or do "
+                    "not defer it.",
                 )
+                return
+
+    def _overlap(self, a: Trigger, b: Trigger) -> bool:
+        """Whether one occurrence can match both triggers."""
+        signals = self._document.wiring.signals
+        if a.takes_any or b.takes_any or a.event == b.event:
+            return True
+        if (x := signals.get(a.event)) and (y := signals.get(b.event)):
+            return x.path in (y.path, *y.generals) or y.path in x.generals
+        return a.name == b.name

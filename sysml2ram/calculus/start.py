@@ -1,4 +1,4 @@
-"""The zero-time steps at the start: which may fire, and folding the sure ones into the start.
+"""Folds the sure zero-time steps at the start into the initial values.
 
 One step enters all the regions of a composite state, or all the targets of a fork, so it writes
 the variables of them all. If it fires only once, its writes can be initial values instead, and
@@ -7,18 +7,17 @@ then the regions share no command.
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sysml2ram.calculus.delivery import Rank
+from sysml2ram.calculus.ranks import Rank
 from sysml2ram.language.expressions import (
     FALSE,
     ONE,
     Expr,
     Literal,
     Symbol,
-    operands,
     outcomes,
     substitute,
     symbols,
@@ -26,34 +25,6 @@ from sysml2ram.language.expressions import (
 )
 from sysml2ram.model.interference import components
 from sysml2ram.model.network import Branch, Command, Network, Variable
-
-
-def may_fire_at_start(network: Network) -> set[int]:
-    """The numbers of all immediate commands that can fire before time passes, and maybe of more."""
-    initial = {variable.name: variable.initial for variable in network.variables}
-    immediate = {n: c for n, c in enumerate(network.commands) if c.priority is not None}
-    needed_by: dict[Expr, list[int]] = defaultdict(list)
-    for number, command in immediate.items():
-        for term in operands("&", [command.guard]):
-            needed_by[term].append(number)
-    blocking = {term: own for term, own in needed_by.items() if substitute(term, initial) == FALSE}
-    obstacles = Counter(number for numbers in blocking.values() for number in numbers)
-    # The false terms, by a variable and the value that they wait for; under None, any may do.
-    waiting: dict[str, dict[Expr | None, list[Expr]]] = defaultdict(lambda: defaultdict(list))
-    for term in blocking:
-        test = value_test(term)
-        for name in symbols(term):
-            waiting[name][test[1] if test else None].append(term)
-    live = [number for number in immediate if not obstacles[number]]
-    for number in live:  # grows as commands are enabled
-        for name, value in _assignments(immediate[number]):
-            awaited = (value, None) if isinstance(value, Literal) else tuple(waiting[name])
-            for term in (term for key in awaited for term in waiting[name].pop(key, ())):
-                for other in blocking.pop(term, ()):
-                    obstacles[other] -= 1
-                    if not obstacles[other]:
-                        live.append(other)
-    return set(live)
 
 
 def with_regions_entered(network: Network) -> Network:

@@ -167,7 +167,7 @@ class _Translation:
         sends = [message for message, _, _ in behaviours.messages()]
         groups = [SignalGroup([message]) for message in events.messages]
 
-        def apply_rules(queues: Queues, namer: Namer) -> tuple[Network, Rules, Delivery]:
+        def apply_rules(queues: Queues, namer: Namer) -> tuple[Network, Delivery]:
             context = StepContext(tokens, behaviours, quantities.inscriptions, queues, diagnostics)
             delivery = Delivery(context, events, namer, self._document.file)
             transitions = CompoundTransitions(context, events, bool(self._players))
@@ -183,14 +183,14 @@ class _Translation:
             )
             commands, checks = tuple(rules.commands), tuple(rules.checks)
             network = Network(variables, commands, properties.constants, checks=checks)
-            return network, rules, delivery
+            return network, delivery
 
         if groups:  # a draft, with a queue for each message, shows which must share one
             namer = self._namer.copy()
             apart = Queues(groups, sends, namer)
-            draft, rules, _ = apply_rules(apart, namer)
-            groups = signal_groups(draft, apart.by_message, rules.unguarded)
-        network, _, delivery = apply_rules(Queues(groups, sends, self._namer), self._namer)
+            draft, _ = apply_rules(apart, namer)
+            groups = signal_groups(draft, apart.by_message)
+        network, delivery = apply_rules(Queues(groups, sends, self._namer), self._namer)
         return network, tuple(dict.fromkeys(delivery.common_causes))
 
     def _rigid(self) -> frozenset[str]:

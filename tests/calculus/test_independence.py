@@ -57,8 +57,8 @@ def test_a_broadcast_links_its_senders_and_receivers_only(tmp_path):
     assert sorted(map(len, sharing(plant, tmp_path))) == [1, 4]
 
 
-@pytest.mark.parametrize(("sends_at_start", "chance"), [(True, 0.0), (False, 0.5)])
-def test_a_signal_at_the_start_still_hurries_the_completions_of_others(sends_at_start, chance):
+@pytest.mark.parametrize("sends_at_start", [True, False])
+def test_a_waiting_signal_does_not_order_the_completions_of_others(sends_at_start):
     plant = Model().block("Plant")
     racer = plant.model.machine("Racer")
     plain, guarded = racer.region("Plain"), racer.region("Guarded")
@@ -73,7 +73,7 @@ def test_a_signal_at_the_start_still_hurries_the_completions_of_others(sends_at_
     plant.part("racer", racer)
     plant.part("sender", sender)
     measures = analyze(plant, down="racer.Won").measures
-    assert measures["steady_unavailability"] == close(chance)
+    assert measures["steady_unavailability"] == close(0.5)
 
 
 def orthogonal(entered_by, count):

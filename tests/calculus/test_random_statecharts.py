@@ -13,7 +13,7 @@ from hypothesis import given, note, settings
 import sysml2ram
 from tests.support import reference_measures
 from tests.support.chart_xmi import draw, spell
-from tests.support.reference import OutOfScopeError, RefusedError
+from tests.support.reference import MOST_DEFERRED, OutOfScopeError, RefusedError
 from tests.support.strategies import sampler, systems
 
 EXAMPLES = int(os.environ.get("SYSML2RAM_EXAMPLES", "200"))
@@ -29,9 +29,16 @@ FEATURES = {
     *("entryPoint", "exitPoint", "entry point as a fork", "exit point as a join"),
     *("effect", "entry behaviour", "exit behaviour"),
     *("signal", "addressed signal", "chain of signals", "inner beats outer", "common cause"),
-    *("completion guard on another region", "tie"),
+    *("completion guard on another region", "tie", "completion before a signal"),
+    *("conflict", "conflict behind a choice"),
+    *("deferred signal", "deferral overridden", "overtaken in the pool", "full pool"),
     *("failure", "maintenance", "interruption", "down for want of an Up mark", "up condition"),
 }
+
+
+@pytest.fixture(autouse=True)
+def small_pools(monkeypatch):
+    monkeypatch.setattr("sysml2ram.calculus.deferral.CAPACITIES", (MOST_DEFERRED,))
 
 
 def close_to(expected):

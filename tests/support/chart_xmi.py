@@ -1,7 +1,7 @@
 """Draws a system of tests.support.charts as XMI."""
 
 from tests.support.charts import LARGEST_N, Vertex
-from tests.support.xmi import Model
+from tests.support.xmi import Element, Model
 
 
 def draw(system):
@@ -47,6 +47,13 @@ def script(statements):
         for verb, *rest in statements
     ]
     return "; ".join(lines) or None
+
+
+def defer(state, *signals):
+    """Makes a drawn state defer the signals, and returns it."""
+    for signal in signals:
+        Element(state, "deferrableTrigger", "Trigger", event=state.model.signal(signal).id)
+    return state
 
 
 def annotations(state):
@@ -100,6 +107,7 @@ class Draughtsman:
                 submachine=self.submachines.get(vertex.submachine),
                 **annotations(vertex),
             )
+            defer(state, *vertex.defers)
             if vertex.submachine:
                 drawn.update({point: state.connection(point.name) for point in vertex.points})
             else:

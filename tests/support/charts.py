@@ -75,6 +75,7 @@ class Vertex(Node):
     outgoing: list[Transition] = field(default_factory=list)
     entry: tuple = ()
     exit: tuple = ()
+    defers: tuple = ()  # signals
     mark: str | None = None  # "up", or the cause of being down
     cost: int = 0
     submachine: str | None = None  # the machine that its regions are a copy of

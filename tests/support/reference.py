@@ -1,11 +1,13 @@
 """A plain interpreter of docs/semantics.md, one configuration at a time.
 
 It shares nothing with the product and is written to be checked by eye, not to be fast.
+The numbers in its docstrings are clauses of UML 2.5.1.
 """
 
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations, product
+from math import prod
 from typing import NamedTuple
 
 from tests.support.charts import ELSE, LARGEST_N, UPDATES, Region, Vertex, holds, named_states
@@ -13,6 +15,7 @@ from tests.support.charts import ELSE, LARGEST_N, UPDATES, Region, Vertex, holds
 ONE = Fraction(1)
 HISTORIES = ("shallowHistory", "deepHistory")
 LONGEST_QUEUE = 5
+MOST_DEFERRED = 2  # by one machine; a test gives the product the same bound
 
 
 class RefusedError(Exception):
@@ -49,15 +52,17 @@ class Configuration:
     n: dict  # by machine
     booked: dict = field(default_factory=dict)  # what the token on a pseudostate has left
     last: dict = field(default_factory=dict)  # the state last active in a region
+    deferred: dict = field(default_factory=dict)  # by machine, the oldest signal first
     queue: tuple = ()
     accepted: frozenset = frozenset()
 
     def copy(self):
-        dictionaries = dict(self.n), dict(self.booked), dict(self.last)
+        dictionaries = dict(self.n), dict(self.booked), dict(self.last), dict(self.deferred)
         return Configuration(set(self.tokens), *dictionaries, self.queue, self.accepted)
 
     def __hash__(self):
-        return hash((frozenset(self.tokens), *self.n.values(), self.queue, self.accepted))
+        values = *self.n.values(), *self.deferred.values()
+        return hash((frozenset(self.tokens), *values, self.queue, self.accepted))
 
 
 class Interpreter:
@@ -80,6 +85,7 @@ class Interpreter:
     def start(self):
         machines = self.system.machines
         c = Configuration(set(machines), dict.fromkeys(machines, 0))
+        c.deferred = dict.fromkeys(machines, ())
         self.start_idle_regions(c)
         return c
 
@@ -192,15 +198,18 @@ class Interpreter:
         if moving:
             return self.one_of([self.moves(c, vertex) for vertex in first or moving])
         if c.accepted:
-            return self.one_of([self.outcomes(c, offer) for offer in c.accepted])
+            return self.one_of([self.outcomes(c, offer) for offer in self.due(c)])
+        # 14.2.3.8.3: completion events are dispatched ahead of all that is in the pool.
+        if steps := self.untriggered_steps(c, on_change=False):
+            self.seen.update(["completion before a signal"] if c.queue else [])
+            return steps
+        if steps := self.recalls(c):
+            return steps
         if c.queue:
-            passing = [] if self.paper else self.passing_offers(c)
-            steps = self.one_of([self.outcomes(c, offer) for offer in passing])
-            return steps or [(ONE, (), self.deliver(c))]
-        offers = [] if self.paper else self.completion_offers(c)
-        if len(offers) > 1:
-            self.seen.add("tie")
-        return self.one_of([self.outcomes(c, offer) for offer in offers])
+            after = c.copy()
+            after.queue = c.queue[1:]
+            return self.dispatch(after, *c.queue[0])
+        return self.untriggered_steps(c, on_change=True)
 
     def is_plain_initial(self, vertex):
         return vertex.kind == "initial" and [t.guard for t in vertex.outgoing] == [None]
@@ -241,47 +250,111 @@ class Interpreter:
             self.seen.add("deep history" if len(states) > 1 else "shallow history")
         return [(ONE, *self.take(c, (Leg((history,), (), tuple(states)),)))]
 
-    def deliver(self, c):
-        signal, receivers = c.queue[0]
+    def is_deferred(self, c, signal, machine):
+        """14.2.3.4.4: an active state defers it, and no transition from in there overrides that."""
+        active = [vertex for vertex in self.active(c) if vertex.machine is machine]
+        for state in (state for state in active if signal in state.defers):
+            inside = [vertex for vertex in state.walk() if vertex in c.tokens]
+            triggered = ([t for t in each.outgoing if t.signal == signal] for each in inside)
+            if not any(self.routes(c, leg_of(t)) for ts in triggered for t in self.branches(c, ts)):
+                return True
+            self.seen.add("deferral overridden")
+        return False
+
+    def recalls(self, c):
+        """Each machine may dispatch the oldest signal in its pool that is no longer deferred."""
+        steps = []
+        for machine, pool in c.deferred.items():
+            if free := [signal for signal in pool if not self.is_deferred(c, signal, machine)]:
+                self.seen.add("deferred signal" if free[0] == pool[0] else "overtaken in the pool")
+                after, place = c.copy(), pool.index(free[0])
+                after.deferred[machine] = pool[:place] + pool[place + 1 :]
+                steps.append(self.dispatch(after, free[0], [machine]))
+        if len(steps) > 1 and self.system.own:
+            raise OutOfScopeError("Does dropping a signal count as a turn among the machines?")
+        return self.one_of(steps)
+
+    def dispatch(self, c, signal, machines):
+        """The ways in which the machines can defer the signal, or select transitions for it."""
+        deferring = [machine for machine in machines if self.is_deferred(c, signal, machine)]
         accepting = {
             state: [t for t in state.outgoing if t.signal == signal]
             for state in self.marked(c)
-            if state.machine in receivers
+            if state.machine in machines and state.machine not in deferring
         }
         from_outside = signal in self.system.signal_rates
         offers = self.inner_first(c, accepting, [], may_fall_short=from_outside)
         if from_outside and len(offers) > 1:
             self.seen.add("common cause")
-        c = c.copy()
-        c.queue, c.accepted = c.queue[1:], frozenset(offers)
-        return c
+        c, steps = c.copy(), []
+        for machine in deferring:
+            self.seen.update(["full pool"] if len(c.deferred[machine]) == MOST_DEFERRED else [])
+            c.deferred[machine] = (*c.deferred[machine], signal)[:MOST_DEFERRED]
+        for draw in product(*(offer.routes for offer in offers)):
+            pairs = zip(offers, draw, strict=True)
+            drawn = [Offer(offer.sources, ((ONE, route),)) for offer, (_, route) in pairs if route]
+            after = c.copy()
+            after.accepted = frozenset(self.without_conflicts(drawn))
+            steps.append((prod((p for p, _ in draw), start=ONE), (), after))
+        return steps
 
-    def passing_offers(self, c):
-        """Those of states that are left without any guard. They go before a waiting signal."""
+    def without_conflicts(self, drawn):
+        """14.2.3.9.3: of two that exit the same state, only one fires; here, the one to exit more.
 
-        def unguarded(state):
-            leaving = [t for t in self.completions(c, state) if not self.waits(t.target)]
-            others = [t for t in state.outgoing if t.when]
-            return leaving and not others and all(t.guard is None for t in leaving)
+        If each exits the other's source, both stay for now, and the first to fire ends the other.
+        """
 
-        if not any(unguarded(vertex) for vertex in self.marked(c) if vertex.is_state):
+        def beats(a, b):
+            return self.ends(a.routes[0][1], b) and not self.ends(b.routes[0][1], a)
+
+        kept = [b for b in drawn if not any(beats(a, b) for a in drawn if a is not b)]
+        self.seen.update(["conflict"] if len(kept) < len(drawn) else [])
+        return kept
+
+    def due(self, c):
+        """The accepted offers, but for those that must see where another's choice leads."""
+
+        def may_end(route, offer, passed=()):
+            stop = route[-1].targets[0]
+            goes_on = stop.kind in ("choice", "junction", "fork") and not self.waits(stop)
+            onward = stop.outgoing if goes_on and stop not in passed else ()
+            return self.ends(route, offer) or any(
+                may_end((leg_of(t),), offer, (*passed, stop)) for t in onward
+            )
+
+        def precedes(a, b):
+            return may_end(a.routes[0][1], b) and not may_end(b.routes[0][1], a)
+
+        due = [b for b in c.accepted if not any(precedes(a, b) for a in c.accepted - {b})]
+        self.seen.update(["conflict behind a choice"] if len(due) < len(c.accepted) else [])
+        return due
+
+    def ends(self, route, offer):
+        """Whether the route takes the offer's token away, by an exit or by what it arrives at."""
+        target = route[-1].targets[0]
+        cleared = {"terminate": target.machine, "final": target.parent}.get(target.kind)
+        return self.leaves(route, offer) or any(cleared in each.path for each in offer.sources)
+
+    def untriggered_steps(self, c, on_change):
+        """The steps by completion transitions and joins, or else those by change transitions."""
+        if self.paper:
             return []
-        return [
-            offer
-            for offer in self.completion_offers(c)
-            if offer.routes[0][1][0].targets[0] not in self.joins and unguarded(offer.sources[0])
-            if len(offer.sources) == 1
-        ]
-
-    def completion_offers(self, c):
-        joining = [self.join_routes(c, join) for join in self.joins if not join.outgoing[0].rate]
+        unrated = [] if on_change else [j for j in self.joins if not j.outgoing[0].rate]
+        joining = [self.join_routes(c, join) for join in unrated]
         joins = [Offer(routes[0][1][0].sources, tuple(routes)) for routes in joining if routes]
         ready = {
-            state: [t for t in self.completions(c, state) if not self.waits(t.target)]
+            state: [
+                t
+                for t in self.completions(c, state)
+                if bool(t.when) == on_change and not self.waits(t.target)
+            ]
             for state in self.marked(c)
             if state.is_state
         }
-        return self.inner_first(c, ready, joins)
+        offers = self.inner_first(c, ready, joins)
+        if len(offers) > 1:
+            self.seen.add("tie")
+        return self.one_of([self.outcomes(c, offer) for offer in offers])
 
     def inner_first(self, c, candidates, offers, may_fall_short=False):
         """Adds the offers of the states that no offer from inside them beats."""
@@ -302,6 +375,9 @@ class Interpreter:
                     if p < 1 or q < 1:
                         raise OutOfScopeError("How do probabilities of two sources combine?")
                     raise RefusedError(f"The steps from {a.sources} and {b.sources} compete.")
+                ending = x and y and self.ends(x, b) and self.ends(y, a)
+                if ending and x[-1].targets != y[-1].targets:
+                    raise OutOfScopeError("Does a step compete with one that ends its region?")
 
     def leaves(self, route, offer):
         scopes = [scope for leg in route for scope in self.scopes(leg)]

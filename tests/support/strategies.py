@@ -41,6 +41,9 @@ MOTIFS = (
     "completion",
     "tie",
     "behaviours",
+    "deferral",
+    "conflict",
+    "passage",
 )
 
 
@@ -459,6 +462,38 @@ class Designer:
             self.link(source, target, guard=("n", "n > 0"), effect=(("assign", "n = 0"),))
         supply = (("assign", "n = 1"),)
         self.link(source, source, kind="internal", rate=self.pick(RATES), effect=supply)
+
+    def deferral(self):
+        """States put off signals that others accept."""
+        if not any(t.signal for state in self.states() for t in state.outgoing):
+            self.pick([self.signals, self.common_cause])()
+        accepted = sorted({t.signal for state in self.states() for t in state.outgoing} - {None})
+        for state in self.random.sample(self.states(), 2):
+            state.defers = tuple(each for each in accepted if self.chance(0.8))
+
+    def conflict(self):
+        """One event moves a region, and may take its neighbour out of their state."""
+        owner, signal = self.composite(2), self.name("Jolt")
+        staying, leaving = (region.of_kind("state") for region in owner.regions)
+        self.link(staying[0], staying[1], signal=signal)
+        targets = [self.pick(owner.parent.of_kind("state")), leaving[1]]
+        if self.chance(0.3):
+            self.link(leaving[0], targets[0], signal=signal)
+        elif self.chance(0.5):
+            self.fan_out(leaving[0], targets, signal=signal)
+        else:
+            choice = self.vertex(leaving[0].parent, "choice")
+            self.link(leaving[0], choice, signal=signal)
+            self.fan_out(choice, targets)
+
+    def passage(self):
+        """A signal waits while its sender is in a state that it may leave at once."""
+        source, signal = self.pick(self.states()), self.name("Call")
+        passed, target = self.vertex(source.parent, "state"), self.neighbour(source)
+        self.link(source, passed, rate=self.pick(RATES), effect=(("send", signal, "self"),))
+        self.link(passed, target, **{self.pick(["guard", "guard", "when"]): ("n", "n < 2")})
+        for state in dict.fromkeys((passed, target)):
+            self.link(state, self.neighbour(source), signal=signal, effect=())
 
     def behaviours(self):
         for state in self.states():
