@@ -31,6 +31,10 @@ class Need(Enum):
     GUARD = auto()  # by its text
     BEHAVIOUR = auto()  # likewise
     VALUE = auto()  # by a parameter's name
+    COUNT = auto()  # by the name under which a part's multiplicity is set
+    RANGE = auto()  # by a variable's name
+    TIME = auto()  # by the names of a loop's transitions, one to a line
+    VERTEX = auto()  # by the id of one that has to be left out
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from sysml2ram.analysis.template import template
 from sysml2ram.api.options import FilePath
 from sysml2ram.calculus.selection import charts_in_use
 from sysml2ram.model.document import Document
+from sysml2ram.model.printed_names import InUse
 from sysml2ram.model.system import Settings
+from sysml2ram.readers.amendments import amend
 from sysml2ram.readers.lookup import Lookup
+from sysml2ram.readers.study import study_of
 from sysml2ram.writers import files
 from sysml2ram.writers.study import rate_table, study_text
 
@@ -21,8 +25,12 @@ def write_blanks(
     study = Path(document.file).with_suffix(".toml") if name is None else Path(name)
     table = study.with_name(f"{study.stem}-rates.csv")
     files.check_output(study, [".toml"], [document.file])
-    lookup = Lookup(document, charts_in_use(document, settings.machine))
-    blanks = template(document, settings, lookup.spelling)
+    in_use = InUse(charts_in_use(document, settings.machine))
+
+    def amended(entries: Mapping[str, object]) -> Document:
+        return amend(document, study_of(document.file, entries), in_use)
+
+    blanks = template(document, settings, Lookup(document, in_use).spelling, amended)
     try:
         model = Path(os.path.relpath(Path(document.file).resolve(), study.parent.resolve()))
     except ValueError:  # on another drive

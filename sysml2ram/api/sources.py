@@ -109,9 +109,9 @@ class Sources:
         document, table, diagnostics = self.drawn, self._table(options), Diagnostics()
         if self.is_tree or (table is None and self.study is None):
             return document
-        from sysml2ram.calculus.selection import charts_in_use
+        from sysml2ram.calculus.printed_names import names_in_use
 
-        in_use = None if self.program else charts_in_use(document, self.settings(options).machine)
+        in_use = None if self.program else names_in_use(document, self.settings(options))
         if table is not None:
             self.need_machines("A rate table")
             with diagnostics.collecting():

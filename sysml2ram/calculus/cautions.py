@@ -1,14 +1,17 @@
-"""Warnings of where phases or a dormancy factor may mislead."""
+"""Warnings of where phases, a dormancy factor or a setting may mislead."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from sysml2ram.calculus.multiplicity import setting_for
 from sysml2ram.calculus.quantities import SLOWED
+from sysml2ram.calculus.selection import candidates
 from sysml2ram.calculus.structure import Structure
 from sysml2ram.errors import Diagnostics, Problem, listing
 from sysml2ram.model.annotations import Cause, Down, Text
 from sysml2ram.model.delays import FITTED_FROM, Delay
+from sysml2ram.model.document import Document
 
 
 def about_delays(delays: Sequence[Delay], mission_time: float | None) -> Iterator[Problem]:
@@ -31,6 +34,19 @@ def about_delays(delays: Sequence[Delay], mission_time: float | None) -> Iterato
             if mission_time and law.probability(np.array([mission_time]))[0] < FITTED_FROM:
                 message += " The mission is shorter than the times that were fitted."
         yield Problem(message, "--phases sets their number; --simulate needs none.", text.location)
+
+
+def is_for_another_system(document: Document, name: str, value: Text) -> bool:
+    """Whether a study sets what another of the file's systems has, which is then only a warning.
+
+    One study serves them all, whichever `machine` chooses.
+    """
+    if value.location.line is None or len(candidates(document)) < 2:
+        return False
+    parts = (part for block in document.blocks.values() for part in block.parts)
+    return any(
+        each.name == name for owned in document.properties.values() for each in owned
+    ) or any(setting_for(document, part) == name for part in parts if part.lower != part.upper)
 
 
 def check_dormancy(structure: Structure, dormancy: Text, diagnostics: Diagnostics) -> None:

@@ -40,7 +40,9 @@ class UpAndDown:
         _warn_of_unmarked(self._structure, self._names.diagnostics)
         ended = map(self._ended_in_failure, self._structure.machines)
         down = any_of((*map(self._tokens.active, self.causes), *ended))
-        marked = listing((_family_name(node) for node in self.causes), "or", most=6)
+        spared = {_family_name(node) for node in self._nodes if node not in self.causes}
+        names = (n.name if _family_name(n) in spared else _family_name(n) for n in self.causes)
+        marked = listing(names, "or", most=6)
         can_end = any(not n.about.mark for m in self._structure.machines for n in _ends(m))
         reasons = [f"in {marked}"] if marked else []
         if can_end:
@@ -81,6 +83,9 @@ class UpAndDown:
         names = [_family_name(node) for node in self._nodes if node.is_state]
         likely = [name for name in names if _SOUNDS_DOWN.search(name.rsplit(".")[-1])]
         hint = f"By their names, {listing(likely)} may be down. " if likely else ""
+        shared = [_family_name(n) for n in self._nodes if _family_name(n) != n.name and n.is_state]
+        if example := next((name for name in shared if name in likely), next(iter(shared), "")):
+            hint += f"Where there are several instances, write count({example}) > 0 or the like. "
         return Problem(
             "Nothing says when the system is up.",
             f"{hint}Give --up or --down a condition on the states, or mark states «Down» or «Up». "

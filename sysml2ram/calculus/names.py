@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sysml2ram.calculus.name_lookup import NameLookup, only
+from sysml2ram.calculus.printed_lookup import PrintedLookup
 from sysml2ram.calculus.properties import Properties
 from sysml2ram.calculus.structure import Context, Namer, Node, Segment
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
@@ -49,7 +50,8 @@ class Names:
         self.active = active
         self.in_rounds = False
         self.counts: dict[tuple[tuple[Node, ...], ...], Expr] = {}  # all instances share one sum
-        self.states = NameLookup(node for node in nodes if not node.is_pseudostate)
+        states = (node for node in nodes if not node.is_pseudostate)
+        self.states = PrintedLookup(states, diagnostics, lambda node: node.location)
         self.parts = NameLookup(_Part(c) for c in contexts if c.parent and not c.is_submachine)
         self.properties = Properties(document, contexts, namer, diagnostics, self.value)
 
@@ -81,7 +83,11 @@ class Names:
         """
         placing = Diagnostics()
         with placing.collecting(text.location):
-            yield Binder(text.text, _Scope(self, context, text.location, outsider))
+            written = text.text
+            if outsider:  # the user's own text, with names as a report prints them
+                scope = _Scope(self, context, text.location, self.active)
+                written = self.states.quoted(written, lambda each: Binder(each, scope).value())
+            yield Binder(written, _Scope(self, context, text.location, outsider))
         placing.raise_errors()
 
 
@@ -119,6 +125,8 @@ class _Scope:
         if not found:
             raise InputError(self.unknown(reference))
         own = [] if self.outsider else [node for node in found if node.context is self.context]
+        if self.outsider:
+            found = self.names.states.as_printed(found, str(reference), self.location)
         return self._active(only(own or found, reference))
 
     def count(self, references: Sequence[Reference]) -> Expr:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from sysml2ram.calculus.bindings import Bindings
 from sysml2ram.calculus.name_lookup import NameLookup
+from sysml2ram.calculus.printed_lookup import PrintedLookup
 from sysml2ram.calculus.slots import Equation, Slot, precedence, slots_of
 from sysml2ram.calculus.structure import Context, Namer, dotted
 from sysml2ram.errors import Diagnostics, InputError, Location, Need, Problem, did_you_mean, listing
@@ -56,7 +57,8 @@ class Properties:
         self._document, self._namer, self._diagnostics = document, namer, diagnostics
         self._bind = bind
         self._contexts = list(contexts)
-        self.lookup = NameLookup(slot for each in self._contexts for slot in slots_of(each))
+        slots = (slot for each in self._contexts for slot in slots_of(each))
+        self.lookup = PrintedLookup(slots, diagnostics, lambda slot: slot.declared.location)
         self._sources: dict[Slot, Slot] = {}  # which of its equals gave each its value
         self._evaluated: set[Equation] = set()
         self._settings = 0
@@ -93,6 +95,9 @@ class Properties:
             found = self._passive.within(system, path) or found
         # A property and those that redefine it are one, and so are those that are bound.
         origins = {(s.declared.id, *s.declared.redefines)[-1] for s in found}
+        if len(origins) > 1 and len(set(map(self._first, found))) > 1:
+            found = self.lookup.as_printed(found, name, value.location)
+            origins = {(s.declared.id, *s.declared.redefines)[-1] for s in found}
         if len(origins) > 1 and len(set(map(self._first, found))) > 1:
             options = (dotted(s.context.family or system.type_name, path[-1]) for s in found)
             raise InputError(

@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 
 from sysml2ram.calculus.behaviours import Behaviours
-from sysml2ram.calculus.cautions import about_delays, check_dormancy
+from sysml2ram.calculus.cautions import about_delays, check_dormancy, is_for_another_system
 from sysml2ram.calculus.compound_transitions import CompoundTransitions
 from sysml2ram.calculus.condition import Condition, UpAndDown
 from sysml2ram.calculus.delays import Delays
@@ -81,7 +81,8 @@ class _Translation:
         for name, value in settings.parameters.items():
             with diagnostics.collecting(value.location):
                 known = self._names.properties.overrule(name, value, contexts[0])
-                if not known and name not in multiplicities.used:
+                known = known or name in multiplicities.used
+                if not known and not is_for_another_system(document, name, value):
                     diagnostics.errors.append(self._names.properties.unknown(name, value))
 
     def system(self, need_condition: bool) -> System:

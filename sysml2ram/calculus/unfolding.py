@@ -21,7 +21,7 @@ from sysml2ram.calculus.structure import (
     dotted,
 )
 from sysml2ram.errors import Diagnostics, LimitError, Need, Problem
-from sysml2ram.model.annotations import Text, Timing
+from sysml2ram.model.annotations import Annotations, Text, Timing
 from sysml2ram.model.document import Block, Document, Part, Property
 from sysml2ram.model.statechart import (
     EventKind,
@@ -210,7 +210,7 @@ class Unfolding:
             context=drawing.context,
             location=vertex.location,
             vertex=vertex,
-            about=self._document.about(vertex.id),
+            about=self._about(vertex.id, drawing.context),
             path=(*path, Segment(frozenset({own, vertex.name}))),
         )
         area.nodes.append(node)
@@ -277,7 +277,7 @@ class Unfolding:
             return
         route = f"{source.name} -> {target.name}"
         own = " ".join(transition.name.split())
-        about = self._document.about(transition.id)
+        about = self._about(transition.id, drawing.context)
         carriers = (self._document.about(key) for t in transition.triggers for key in t.carriers)
         categories = (each.category for each in (about, *carriers))
         about = replace(about, category=next(filter(None, categories), None))
@@ -341,6 +341,9 @@ class Unfolding:
             message = f"The time event '{text}' is taken to count from entering its state."
             self._diagnostics.warn(arc.location, message, "Mark it as relative.")
         return Timing("distribution", Text(f"fixed({spelt[2]})", arc.location))
+
+    def _about(self, element: str, context: Context) -> Annotations:
+        return self._document.about_instance(element, context.family, context.name)
 
     def _use(self, element: str) -> None:
         self._diagnostics.errors += self._document.defects.get(element, ())

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 class Blank:
     key: str  # as the study or the table must spell it
     note: str = ""
+    value: str = ""  # where the answer is known already
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,8 @@ class Template:
     guards: tuple[Blank, ...]
     behaviours: tuple[Blank, ...]
     parameters: tuple[Blank, ...]
-    loose_ends: tuple[Blank, ...]  # transitions that lack a source or a target
+    variables: tuple[Blank, ...]  # that leave their range
+    faulty_transitions: tuple[Blank, ...]  # that stop the analysis unless they are left out
+    faulty_vertices: tuple[Blank, ...]  # likewise
     starts: tuple[tuple[str, ...], ...]  # for each region with no one start, its states
     condition: str  # what the model says of being up

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -11,6 +11,7 @@ from sysml2ram.language.expressions import Apply, Literal, Reference
 from sysml2ram.language.parser import parse_expression
 from sysml2ram.model.annotations import Annotations, Bounds, Cause, Down, Reward, Text, Timing, Up
 from sysml2ram.model.document import Document, declared_id
+from sysml2ram.model.printed_names import InUse, scoped, unscoped
 from sysml2ram.model.statechart import EventKind, Statechart, Transition, Vertex, VertexKind
 from sysml2ram.readers.lookup import Lookup
 from sysml2ram.readers.overrides import Overrides
@@ -18,14 +19,14 @@ from sysml2ram.readers.study import Study
 from sysml2ram.readers.study_schema import StateEntry, TransitionEntry, VariableEntry
 
 
-def amend(document: Document, study: Study, in_use: Collection[str] | None = None) -> Document:
-    return _Amendments(document, study, Lookup(document, in_use)).document()
+def amend(document: Document, study: Study, in_use: InUse | None = None) -> Document:
+    return _Amendments(document, study, in_use).document()
 
 
 class _Amendments:
-    def __init__(self, document: Document, study: Study, lookup: Lookup) -> None:
-        self._document, self._study, self._lookup = document, study, lookup
-        self._diagnostics = Diagnostics()
+    def __init__(self, document: Document, study: Study, in_use: InUse | None) -> None:
+        self._document, self._study, self._diagnostics = document, study, Diagnostics()
+        self._lookup = Lookup(document, in_use, self._diagnostics)
         self._overrides = Overrides(document, self._diagnostics)
         self._texts: dict[tuple[str, str], Text] = {}  # by element id and what the text is
         self._off: set[str] = set()
@@ -55,14 +56,20 @@ class _Amendments:
                 self._player(name, members)
         for name in filter(None, content.initial):
             with collecting(place("initial")):
-                self._start_in(self._lookup.state(name))
+                state, scope = self._lookup.state(name, place("initial"))
+                _check_for_all(scope, "A start", self._lookup.spelling(state))
+                self._start_in(state)
         machines = {key: self._chart(chart) for key, chart in self._document.machines.items()}
         self._check_all_met()
         self._diagnostics.raise_errors()
         document = self._document.annotated(self._overrides.annotations)
         chances = {
-            key: Annotations(probability=_product([document.about(key).probability, *texts]))
-            for key, texts in self._chances.items()
+            key: Annotations(probability=_product([own, *texts]))
+            for key in dict.fromkeys((*self._chances, *document.annotations))
+            for own, texts in [
+                (document.about(key).probability, self._chances.get(unscoped(key).id))
+            ]
+            if texts and (own or key in self._chances)
         }
         warnings = (*document.warnings, *self._diagnostics.warnings)
         return replace(document.annotated(chances), machines=machines, warnings=warnings)
@@ -72,10 +79,11 @@ class _Amendments:
             found = self._study.text(getattr(entry, key), "transitions", name, key)
             return found and replace(found, unit=unit, source=entry.source)
 
-        match, location = (
-            self._lookup.transitions(name.strip()),
-            self._study.place("transitions", name),
-        )
+        location = self._study.place("transitions", name)
+        match = self._lookup.transitions(name.strip(), location)
+        if match.scope and (entry.guard or entry.effect or not entry.enabled):
+            drawn = self._lookup.spelling(match.transitions[0])
+            _check_for_all(match.scope, "A guard, an effect or `enabled`", drawn)
         forms = ("rate", "mean", "distribution")
         timings = [Timing(form, value) for form in forms if (value := text(form, entry.unit))]  # type: ignore[arg-type]
         if len(timings) > 1:
@@ -88,14 +96,21 @@ class _Amendments:
         if entry.category:
             self._overrides.categorise(match, entry.category, location)
         for transition in match.transitions:
+            key = match.key(transition)
             if entry.decision:
-                self._overrides.put(transition.id, "decision", Annotations(decision=True), location)
+                self._overrides.put(key, "decision", Annotations(decision=True), location)
             self._off |= set() if entry.enabled else {transition.id}
             self._texts |= {(transition.id, k): t for k in ("guard", "effect") if (t := text(k))}
-            self._reward(transition.id, entry.rewards, "transitions", name)
+            self._reward(key, entry.rewards, "transitions", name)
 
     def _state(self, name: str, entry: StateEntry) -> None:
-        key, location = self._lookup.state(name.strip()).id, self._study.place("states", name)
+        location = self._study.place("states", name)
+        any_vertex = "enabled" in entry.model_fields_set and len(entry.model_fields_set) == 1
+        state, scope = self._lookup.state(name.strip(), location, any_vertex)
+        key = scoped(state.id, scope)
+        if scope and (entry.entry or entry.exit or entry.do or not entry.enabled):
+            _check_for_all(scope, "A behaviour or `enabled`", self._lookup.spelling(state))
+        self._off |= set() if entry.enabled else {state.id}
         level = self._study.text(entry.level, "states", name, "level")
         if level and entry.mark not in ("", "up"):
             raise InputError(
@@ -113,7 +128,8 @@ class _Amendments:
     def _reward(self, key: str, given: Mapping[str, str], *keys: str) -> None:
         texts = {name: self._study.text(v, *keys, "rewards", name) for name, v in given.items()}
         if new := [Reward(name, text) for name, text in texts.items() if text]:
-            kept = [each for each in self._document.about(key).rewards if not texts.get(each.name)]
+            drawn = self._document.about(unscoped(key).id)
+            kept = [each for each in drawn.rewards if not texts.get(each.name)]
             annotations = Annotations(rewards=(*kept, *new))
             self._overrides.put(key, "rewards", annotations, self._study.place(*keys))
 
@@ -152,20 +168,53 @@ class _Amendments:
 
         A chosen initial state replaces any initial pseudostates of its region.
         """
+        gone = {key for key, vertex in chart.vertices.items() if self._is_off(vertex, chart)}
         vertices = {
             key: self._amended_state(vertex)
             for key, vertex in chart.vertices.items()
-            if vertex.kind is not VertexKind.INITIAL or vertex.region not in self._starts
+            if key not in gone
+            and (vertex.kind is not VertexKind.INITIAL or vertex.region not in self._starts)
         }
         replaced = chart.vertices.keys() - vertices.keys()
         amended = (self._amended(each) for each in chart.transitions.values())
-        transitions = {each.id: each for each in amended if each and each.source not in replaced}
+        transitions = {
+            each.id: each
+            for each in amended
+            if each and each.source not in replaced and each.target not in gone
+        }
+        self._check_numbering(chart, transitions)
         for state in self._starts.values():
             if state.id in vertices:
                 key, place = f"initial of {state.region}", self._study.place("initial")
                 vertices[key] = Vertex(key, "initial", VertexKind.INITIAL, place, state.region)
                 transitions[f"from {key}"] = Transition(f"from {key}", "", key, state.id, place)
         return replace(chart, vertices=vertices, transitions=transitions)
+
+    def _is_off(self, vertex: Vertex, chart: Statechart) -> bool:
+        """Whether the vertex is left out, or a state round it."""
+        inner: Vertex | None = vertex
+        seen = set()
+        while self._off and inner and inner.id not in seen:
+            if inner.id in self._off:
+                return True
+            seen.add(inner.id)
+            region = chart.regions.get(inner.region or "")
+            inner = chart.vertices.get((region.state if region else inner.state) or "")
+        return False
+
+    def _check_numbering(self, chart: Statechart, kept: Mapping[str, Transition]) -> None:
+        """Warns where "#2" in the report is another transition than "#2" in the input."""
+        namesakes: dict[tuple[str, str | None, str | None], list[bool]] = {}
+        for each in chart.transitions.values():
+            key = each.name, each.source, each.target
+            (left := namesakes.setdefault(key, [])).append(each.id in kept)
+            if left[-1] and sum(left) == 2 and not all(left):
+                self._diagnostics.warn(
+                    each.location,
+                    "A namesake of this transition is left out, so its number after # is lower in "
+                    "the report than in a table or a study.",
+                    "Name it by its trigger or its id.",
+                )
 
     def _amended_state(self, state: Vertex) -> Vertex:
         return replace(
@@ -228,6 +277,16 @@ class _Amendments:
                     f"None of the model's {table} has this text.",
                     f"{did_you_mean(old, known)}Copy it as it stands in the model.",
                 )
+
+
+def _check_for_all(scope: str, what: str, drawn: str) -> None:
+    if scope:
+        raise InputError(
+            Problem(
+                f"{what} holds in every instance of the machine, and this name means only some.",
+                f"Write '{drawn}' for all, and tell the instances apart by a parameter.",
+            )
+        )
 
 
 def _spaced(text: str) -> str:

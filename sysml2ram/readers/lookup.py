@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from sysml2ram.errors import InputError, Problem, did_you_mean, listing
+from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.document import Document, Property
+from sysml2ram.model.printed_names import Instances, InUse, scoped
 from sysml2ram.model.statechart import Statechart, Transition, Trigger, Vertex
 
 _ROUTE = re.compile(r"(.+?)\s*(?:-+>|=>|\N{RIGHTWARDS ARROW}|\N{EN DASH}>)\s*(.+)", re.DOTALL)
 _QUALIFIER = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|(?<!:):(?!:)(.*))")
 _SEPARATOR = re.compile(r"::|\.")
+_WITH_ID = re.compile(r".* \(id (.+)\)", re.DOTALL)  # as a message tells namesakes apart
 _LONGEST_SPELLING = 2000
 
 _Item = TypeVar("_Item", Transition, Vertex)
@@ -29,27 +31,48 @@ class Match:
     triggers: tuple[Trigger, ...] = ()
     whole_system: bool = False  # the event was named as such, not by a trigger's name
     each: bool = False  # the user knows that there are several transitions
+    scope: str = ""  # the instances that are meant; empty for all
+
+    def key(self, transition: Transition) -> str:
+        """The key under which the transition's annotations go."""
+        return scoped(transition.id, self.scope)
 
 
 class Lookup:
     """Finds transitions, states and properties by the names that a user writes.
 
-    Exact spelling comes first, then any letter case. So do the machines that are `in_use`.
+    First come the drawing's own names in the machines that are `in_use`, then the names that
+    reports print, then any letter case, and then the other machines.
     """
 
-    def __init__(self, document: Document, in_use: Collection[str] | None = None) -> None:
+    def __init__(
+        self,
+        document: Document,
+        in_use: InUse | None = None,
+        diagnostics: Diagnostics | None = None,
+    ) -> None:
         self._document, charts = document, list(document.machines.values())
-        used = [chart for chart in charts if in_use is None or chart.id in in_use]
+        self._in_use, self._diagnostics = in_use, diagnostics or Diagnostics()
+        used = [chart for chart in charts if in_use is None or chart.id in in_use.machines]
         self._indexes = [_Index(each, fold) for each in (used, charts) for fold in (False, True)]
         self._everything = self._indexes[-1]
+        parts = (part for block in document.blocks.values() for part in block.parts)
+        self._part_names = {
+            word
+            for part in parts
+            if (block := document.blocks.get(part.block))
+            for word in re.findall(r"\w+", part.name or block.name)
+        }
 
-    def transitions(self, spelling: str) -> Match:
-        if match := self._transitions(spelling[:_LONGEST_SPELLING]):
+    def transitions(self, spelling: str, place: Location) -> Match:
+        if match := self._transitions(spelling[:_LONGEST_SPELLING], place):
             return match
         word, _, name = spelling[:_LONGEST_SPELLING].partition(" ")
-        if word.lower() in ("each", "signal", "event") and (match := self._transitions(name)):
+        if word.lower() in ("each", "signal", "event") and (
+            match := self._transitions(name, place)
+        ):
             if word.lower() == "each":
-                return Match(match.transitions, each=True)
+                return Match(match.transitions, each=True, scope=match.scope)
             if match.triggers:
                 return replace(match, whole_system=True)
         raise InputError(
@@ -64,14 +87,28 @@ class Lookup:
         """Whether the spelling means some transition, even if it is ambiguous."""
         name = re.sub(r"(?i)^(each|signal|event) ", "", spelling)
         try:
-            return any(self._transitions(each[:_LONGEST_SPELLING]) for each in (spelling, name))
+            return any(
+                self._transitions(each[:_LONGEST_SPELLING], None) for each in (spelling, name)
+            )
         except InputError:
             return True
 
-    def state(self, spelling: str) -> Vertex:
+    def state(self, spelling: str, place: Location, any_vertex: bool = False) -> tuple[Vertex, str]:
+        """The state, and the instances that are meant: empty for all."""
+        everything = self._everything.by_id
+
+        def fits(key: str) -> bool:
+            return key in everything and (any_vertex or everything[key].kind.can_be_marked)
+
         for index in self._indexes:
-            if found := [each for each in index.vertices(spelling) if each.kind.can_be_marked]:
-                return _only(found, spelling, "Qualify it, as in A.Ok, or give the id.")
+            found = [each for each in index.vertices(spelling) if fits(each.id)]
+            first = index is self._indexes[0]
+            if first and len(found) != 1 and (meant := self._printed(spelling, fits)):
+                self._note_rivals(spelling, meant, found, place)
+                return everything[meant.id], meant.scope
+            if found:
+                self._note_other_parts(spelling, fits, place if first else None)
+                return _only(found, spelling, "Qualify it, as in A.Ok, or give the id."), ""
         known = (each.name for each in self._everything.by_id.values() if each.kind.can_be_marked)
         remedy = f"{did_you_mean(spelling, known)}Give a state's name or id."
         raise InputError(Problem(f"No state is called '{spelling}'.", remedy))
@@ -81,6 +118,9 @@ class Lookup:
         known = [each for owned in self._document.properties.values() for each in owned]
         ending = f"::{'::'.join(_SEPARATOR.split(spelling))}"
         found = [each for each in known if f"::{each.location.element}".endswith(ending)]
+        by_id = {each.id: each for each in known}
+        if not found and (meant := self._printed(spelling, by_id.__contains__)):
+            return [by_id[meant.id]]
         if required and not found:
             remedy = (
                 f"{did_you_mean(spelling, (each.name for each in known))}Or add it as a parameter."
@@ -90,12 +130,15 @@ class Lookup:
 
     def spelling(self, element: Transition | Vertex) -> str:
         """The plainest name that finds the element and no other."""
+        index = self._indexes[0]
         for attempt in self._ways_to_spell(element):
             with suppress(InputError):
                 if isinstance(element, Vertex):
-                    if self.state(attempt) is element:
+                    found = index.vertices(attempt)
+                    marked = [each for each in found if each.kind.can_be_marked]
+                    if (marked if element.kind.can_be_marked else found) == [element]:
                         return attempt
-                elif self._transitions(attempt) == Match((element,)):
+                elif index.transitions(attempt) == Match((element,)):
                     return attempt
         return element.id
 
@@ -103,8 +146,56 @@ class Lookup:
         yield from self._spellings()
         yield from (vertex.name for vertex in self._everything.by_id.values())
 
-    def _transitions(self, spelling: str) -> Match | None:
-        return next(filter(None, (index.transitions(spelling) for index in self._indexes)), None)
+    def _transitions(self, spelling: str, place: Location | None) -> Match | None:
+        first, *others = self._indexes
+        everything, refusal = self._everything.all_transitions, None
+        try:
+            if match := first.transitions(spelling):
+                self._note_other_parts(spelling, everything.__contains__, place)
+                return match
+        except InputError as ambiguity:
+            refusal = ambiguity
+        if meant := self._printed(spelling, everything.__contains__):
+            if refusal and place is not None:
+                self._note_rivals(spelling, meant, first.by_route(spelling), place)
+            return Match((everything[meant.id],), scope=meant.scope)
+        if refusal:
+            raise refusal
+        return next(filter(None, (index.transitions(spelling) for index in others)), None)
+
+    def _printed(self, spelling: str, fits: Callable[[str], bool]) -> Instances | None:
+        """What reports call by this name. The first of several namesakes may have "#1"."""
+        names = self._in_use.printed() if self._in_use else {}
+        plain = " ".join(spelling.split())
+        inner = plain[1:-1] if plain[:1] == plain[-1:] and plain[:1] in "'\"" else plain
+        for name in (plain, inner, inner.removesuffix(" #1")):
+            if found := [each for each in names.get(name, ()) if fits(each.id)]:
+                return found[0] if len(found) == 1 else None
+        return None
+
+    def _note_other_parts(
+        self, spelling: str, fits: Callable[[str], bool], place: Location | None
+    ) -> None:
+        """Warns where a part is called as its block is, and other parts have that block too."""
+        if place is None or not self._part_names.intersection(re.findall(r"(\w+)\.", spelling)):
+            return
+        if (meant := self._printed(spelling, fits)) and meant.scope:
+            self._diagnostics.warn(
+                place,
+                f"'{spelling}' names what is drawn, so it holds in other parts of that type too.",
+                f"For '{meant.scope}' alone, write '{spelling} #1'.",
+            )
+
+    def _note_rivals(
+        self, spelling: str, meant: Instances, found: Sequence[_Item], place: Location
+    ) -> None:
+        if others := [_with_id(each) for each in found if each.id != meant.id]:
+            self._diagnostics.warn(
+                place,
+                f"'{spelling}' is taken as a whole name, and so not as "
+                f"{listing(others, 'or', most=4)}.",
+                f"To say so, write '{spelling} #1'.",
+            )
 
     def _ends(self, transition: Transition) -> list[Vertex | None]:
         return [
@@ -140,11 +231,17 @@ class _Index:
         self._named: dict[str, list[Transition]] = defaultdict(list)
         self._triggered: dict[str, list[tuple[Transition, Trigger]]] = defaultdict(list)
         self._leaving: dict[str | None, list[Transition]] = defaultdict(list)
+        self._placed: dict[str, list[Transition]] = defaultdict(list)
+        self._listed: dict[str, list[Vertex]] = defaultdict(list)
         for vertex in self.by_id.values():
             self._vertices[self._plain(_own_name(vertex))].append(vertex)
+            self._listed[self._plain(vertex.location.element)].append(vertex)
+            if not vertex.name.strip():
+                self._listed[self._plain(f"({vertex.kind.value})")].append(vertex)
         for transition in self.all_transitions.values():
             self._named[self._plain(transition.name)].append(transition)
             self._leaving[transition.source].append(transition)
+            self._placed[self._plain(transition.location.element)].append(transition)
             for trigger in transition.triggers:
                 for name in {trigger.name, *trigger.aliases, *trigger.carriers}:
                     self._triggered[self._plain(name)].append((transition, trigger))
@@ -163,7 +260,7 @@ class _Index:
             by_event_id = any(spelling in t.carriers and spelling != t.name for t in triggers)
             return Match(tuple(dict.fromkeys(triggered + named)), triggers, by_event_id)
         remedy = "Qualify the state (A.Ok), add the trigger (Ok -> Failed [Flare]), or give the id."
-        routed = self._by_route(spelling)
+        routed = self.by_route(spelling)
         return Match((_only(routed, spelling, remedy),)) if routed else None
 
     def vertices(self, spelling: str) -> list[Vertex]:
@@ -180,9 +277,23 @@ class _Index:
                 owners = iter(vertex.location.element.split("::")[:-1])
                 if all(any(self._is(part, [name]) for name in owners) for part in outer):
                     found.append(vertex)
-        return found
+        return found or self._vertices_as_listed(spelling)
 
-    def _by_route(self, spelling: str) -> list[Transition]:
+    def _vertices_as_listed(self, spelling: str) -> list[Vertex]:
+        """The vertices that a message's place, or `inspect`, calls so."""
+        if (told := _WITH_ID.fullmatch(spelling)) and told[1] in self.by_id:
+            return [self.by_id[told[1]]]
+        return [vertex for key in self._keys(spelling) for vertex in self._listed.get(key, ())]
+
+    def by_route(self, spelling: str) -> list[Transition]:
+        """The transitions that `Source -> Target`, or a message's place, can mean."""
+        if (told := _WITH_ID.fullmatch(spelling)) and told[1] in self.all_transitions:
+            return [self.all_transitions[told[1]]]
+        placed = [each for key in self._keys(spelling) for each in self._placed.get(key, ())]
+        routed = self._routed(spelling)
+        return routed if len(routed) == 1 else placed or routed
+
+    def _routed(self, spelling: str) -> list[Transition]:
         route = _ROUTE.fullmatch(spelling)
         if route is None:
             return []
@@ -218,8 +329,12 @@ def _labels(transition: Transition) -> list[str]:
     return [*(trigger.name for trigger in transition.triggers), transition.name, guard]
 
 
+def _with_id(element: Transition | Vertex) -> str:
+    return f"{element.location.element} (id {element.id})"
+
+
 def _only(found: Sequence[_Item], spelling: str, remedy: str) -> _Item:
     if len(found) > 1:
-        options = listing((f"{each.location.element} (id {each.id})" for each in found), "or")
+        options = listing(map(_with_id, found), "or")
         raise InputError(Problem(f"'{spelling}' is ambiguous: it could be {options}.", remedy))
     return found[0]

@@ -45,12 +45,11 @@ class Overrides:
         if timing and timing.form == "distribution" and not match.whole_system:
             match, plain = replace(match, triggers=()), list(match.transitions)  # each has a clock
         for transition in match.transitions:
+            key = match.key(transition)
             if probability:
-                self.put(
-                    transition.id, "probability", Annotations(probability=probability), location
-                )
+                self.put(key, "probability", Annotations(probability=probability), location)
             if timing and transition in plain:
-                self.put(transition.id, "rate", Annotations(timing=timing), location)
+                self.put(key, "rate", Annotations(timing=timing), location)
             elif timing and about(transition.id).timing:
                 self._implied[transition.id] = Annotations(timing=timing)
         for trigger in match.triggers if timing else ():
@@ -62,7 +61,7 @@ class Overrides:
     def categorise(self, match: Match, written: str, location: Location) -> None:
         category = Annotations(category=Category.named(written))
         for transition in match.transitions:
-            self.put(transition.id, "category", category, location)
+            self.put(match.key(transition), "category", category, location)
 
     def _refuse_namesakes(self, transitions: list[Transition]) -> None:
         """Refuses a name that several transitions of one machine have.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from typing import Literal
@@ -12,6 +12,7 @@ from typing import Literal
 from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.model.annotations import TIMING_TAGS, Annotations, Text, Timing
 from sysml2ram.model.document import Document
+from sysml2ram.model.printed_names import InUse
 from sysml2ram.readers.lookup import Lookup, Match
 from sysml2ram.readers.overrides import Overrides
 from sysml2ram.readers.table import Column, Layout, Row, Table, read_tables
@@ -34,11 +35,11 @@ _LAYOUT = Layout(KEYS | {"repair rate": "rate"}, "element", frozenset(_VALUES))
 
 
 def read_rates(
-    path: str | os.PathLike[str], document: Document, in_use: Collection[str] | None = None
+    path: str | os.PathLike[str], document: Document, in_use: InUse | None = None
 ) -> tuple[dict[str, Annotations], tuple[Problem, ...]]:
     """Annotations by element id, and warnings. Names are first sought in the machines `in_use`."""
-    diagnostics, lookup = Diagnostics(), Lookup(document, in_use)
-    overrides = Overrides(document, diagnostics)
+    diagnostics = Diagnostics()
+    lookup, overrides = Lookup(document, in_use, diagnostics), Overrides(document, diagnostics)
     for table in read_tables(os.fspath(path), _LAYOUT, diagnostics, lookup.names()):
         check_columns(table, diagnostics, _VALUES)
         for row in table.rows:
@@ -98,22 +99,22 @@ def _read_row(row: Row, lookup: Lookup, overrides: Overrides, diagnostics: Diagn
 
     timed, chance = filled("rate", "mean", "distribution"), filled("probability")
     element = cell("element")
+    location = replace(row.location, element=element)
     if element and (category := cell("category")):
-        _categorise(category, lookup.transitions(element), row, overrides, diagnostics)
+        _categorise(category, lookup.transitions(element, location), row, overrides, diagnostics)
     if not (timed or chance):
         if _is_whole_row(element, lookup):
-            lookup.transitions(element)
+            lookup.transitions(element, location)
         return
     if not element:
         raise InputError(Problem("The row has a value but no element.", "Name the element."))
-    location = replace(row.location, element=element)
     timing = probability = None
     if timed:
         value = Text(row.cells[timed], location, timed.unit, cell("source"))
         timing = Timing(_form(timed, row, diagnostics), value)
     if chance:
         probability = Text(row.cells[chance], location, chance.unit, cell("source"))
-    overrides.rate(lookup.transitions(element), timing, probability, location)
+    overrides.rate(lookup.transitions(element, location), timing, probability, location)
 
 
 def _form(

@@ -91,6 +91,11 @@ class Study:
         return os.path.normpath(Path(self.file).parent / name.replace("\\", "/"))
 
 
+def study_of(model: str, entries: Mapping[str, object]) -> Study:
+    """A study of the model that has these entries, and no file."""
+    return Study("", StudyFile.model_validate({"model": model, **entries}), Toml({}, {}, folded))
+
+
 def read_study(file: str, names: Iterable[str] = ()) -> Study:
     """The study in the file. `names` are the model's, by which a code page is recognised."""
     neighbours: list[str] = []

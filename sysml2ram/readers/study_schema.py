@@ -31,8 +31,11 @@ def folded(key: str) -> str:
     return _SYNONYMS.get(plain, plain)
 
 
-def _in_one_spelling(data: dict[str, Any]) -> dict[str, Any]:
-    plain = {folded(key): value for key, value in data.items()}
+def _in_one_spelling(data: dict[str, Any], *kept: str) -> dict[str, Any]:
+    plain = {
+        key.casefold() if key.casefold() in kept else folded(key): value
+        for key, value in data.items()
+    }
     if len(plain) < len(data):
         raise ValueError("Two of its keys mean the same")
     return plain
@@ -101,6 +104,7 @@ class StateEntry(_Table):
     entry: Value = ""
     exit: Value = ""
     do: Value = ""
+    enabled: bool = True
     rewards: dict[str, Value] = {}
 
     @classmethod
@@ -141,6 +145,7 @@ class EventEntry(_Table):
     distribution: Value = ""
     state: Value = ""
     dormancy: Value = ""
+    repair: Value = Field("", alias="mttr")
     unit: Value = ""
     source: Value = ""
 
@@ -149,11 +154,9 @@ class EventEntry(_Table):
     def _plain_keys(cls, data: Any) -> Any:
         """The entry with its keys in one spelling.
 
-        An MTTR is refused: it is no mean life, as it would be on a transition.
+        An MTTR stays apart: it is not the mean, as it would be on a transition.
         """
-        if isinstance(data, dict) and "mttr" in map(str.casefold, data):
-            raise ValueError("An event has no MTTR; make it a state of a state machine")
-        return _in_one_spelling(data) if isinstance(data, dict) else {"probability": data}
+        return _in_one_spelling(data, "mttr") if isinstance(data, dict) else {"probability": data}
 
 
 class StudyFile(_Table):
@@ -217,7 +220,8 @@ def complaints(error: ValidationError) -> Iterator[tuple[Keys, str, str]]:
     for each in error.errors():
         keys = tuple(str(key) for key in each["loc"])
         if each["type"] == "extra_forbidden":
-            known = (_ENTRIES[keys[0]] if len(keys) > 1 else StudyFile).model_fields
+            fields = (_ENTRIES[keys[0]] if len(keys) > 1 else StudyFile).model_fields
+            known = [field.alias or name for name, field in fields.items()]
             misplaced = len(keys) > 1 and keys[-1] in StudyFile.model_fields
             hint = (
                 "Move it above the first [table]. " if misplaced else did_you_mean(keys[-1], known)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from sysml2ram.errors import InputError, Problem, listing
+from sysml2ram.errors import InputError, Need, Problem, listing
 from sysml2ram.model.network import Network
 from sysml2ram.statespace.chain import Chain
 from sysml2ram.statespace.explorer import explore
@@ -90,11 +90,12 @@ def _endless_loops(graph: Graph) -> Iterator[Finding]:
         loop = [edges for edges in immediate if inside[edges.sources].any()]
         if (key := frozenset(edges.command.location for edges in loop)) not in reported:
             reported.add(key)
+            names = dict.fromkeys(name for edges in loop for name in _names(edges))
             problem = Problem(
-                f"{listing(name for edges in loop for name in _names(edges))} fire for ever, in "
-                "zero time.",
+                f"{listing(names)} fire for ever, in zero time.",
                 "Give one of them a rate, or a guard that ends the loop.",
                 loop[0].command.location,
+                (Need.TIME, "\n".join(names)),
             )
             yield Finding(problem, True, int(trapped[0]))
         trapped = trapped[~inside[trapped]]

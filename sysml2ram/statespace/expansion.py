@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sysml2ram.arrays import Indices, Mask, Vector
-from sysml2ram.errors import Problem
+from sysml2ram.errors import Need, Problem
 from sysml2ram.language.evaluation import Column, Frame
 from sysml2ram.language.expressions import FALSE, Literal
 from sysml2ram.model.interference import contests
@@ -220,6 +220,7 @@ class Expander:
             f"numbers from {bounds.low} to {bounds.high}.",
             "Guard the transition, or widen the range (in SysML, by «Variable» min and max).",
             command.location,
+            (Need.RANGE, name),
         )
         self._note((command.location, bounds.variable.location), problem, True, row)
 

@@ -44,20 +44,30 @@ def _lines(template: Template, model: str, rates: str) -> Iterator[str]:
     yield from _table(
         "states", template.states, '"up", "failure", "maintenance" or "interruption".'
     )
-    yield from _table("parameters", template.parameters, "These have no value in the model.")
+    yield from _table(
+        "parameters", template.parameters, "Values and numbers of parts that the model leaves open."
+    )
     yield from _table(
         "guards",
         template.guards,
-        "These cannot be read. Give each true, false, a probability such as 0.3, or a condition.",
+        "These cannot be read, or never change. Give each true, false, a probability such as 0.3, "
+        "or a condition.",
     )
     yield from _table(
         "behaviours",
         template.behaviours,
-        'These cannot be read, and may matter. Give each a text such as "n = n - 1", or false.',
+        'These cannot be analysed, and may matter. Give each a text such as "n = n - 1", or false.',
     )
-    for blank in template.loose_ends:
-        yield from ("", f"[transitions.{_quoted(blank.key)}]")
-        yield from (_comment(f"{blank.note} Set this to false to leave it out."), "enabled = true")
+    for blank in template.variables:
+        yield from ("", f"[variables.{_quoted(blank.key)}]")
+        yield _comment(f"{blank.note} Widen that, or bound it under [behaviours].")
+        yield from ('min = ""', 'max = ""')
+    faulty = {"states": template.faulty_vertices, "transitions": template.faulty_transitions}
+    for table, blanks in faulty.items():
+        for blank in blanks:
+            yield from ("", f"[{table}.{_quoted(blank.key)}]")
+            yield _comment(f"{blank.note} Set this to false to leave it out.")
+            yield "enabled = true"
     yield from ("", "# To switch a transition off:", '# [transitions."Source -> Target"]')
     yield from ("# enabled = false", "", "# For a design review:", "# [requirements]")
     yield from ('# R-1 = "reliability at 10 y >= 0.9"', "# [assumptions]", '# use = "design"')
@@ -67,7 +77,8 @@ def _table(name: str, blanks: Sequence[Blank], advice: str) -> Iterator[str]:
     if blanks:
         yield from ("", f"[{name}]", _comment(advice))
     for blank in blanks:
-        yield f'{_quoted(blank.key)} = ""' + (f"  {_comment(blank.note)}" if blank.note else "")
+        note = f"  {_comment(blank.note)}" if blank.note else ""
+        yield f"{_quoted(blank.key)} = {_quoted(blank.value)}{note}"
 
 
 def _comment(text: str) -> str:

@@ -44,7 +44,9 @@ def test_a_name_with_nothing_left_out_in_the_middle_wins():
     life.transition(near, life.state("Failed"), mean=2)
     assert analyze(life, down="SystemLife.Failed").measures["mttf"] == close(3)
     assert analyze(life, down="Outer.Failed").measures["mttf"] == close(1)
-    assert "ambiguous" in refusal(life, down="Failed")
+    report = analyze(life, down="Failed")  # reports call the outer one so
+    assert report.measures["mttf"] == close(3)
+    assert "not as 'Outer.Failed'" in warnings(report)
 
 
 @pytest.mark.parametrize("spelling", ["Ok", "unit.Ok", "Unit.Ok"])

@@ -48,7 +48,7 @@ def with_data(tree: FaultTree, table: str | None, study: Study | None) -> FaultT
         lost = _is_repaired(tree.events[name]) and not _is_repaired(event)
         if lost and event.form in ("rate", "mean") and isinstance(value := event.values[0], Text):
             message = "This replaces all of the event's value, so it is no longer repaired."
-            diagnostics.warn(value.location, message, "To keep that, give an MTTR in a table.")
+            diagnostics.warn(value.location, message, "To keep that, give it an MTTR too.")
     return replace(tree, events=events, warnings=(*tree.warnings, *diagnostics.warnings))
 
 
