@@ -5,7 +5,7 @@ from lxml import etree
 
 import sysml2ram
 from tests.support.outcomes import analyze, close, refusal, warnings
-from tests.support.xmi import Element, machine
+from tests.support.xmi import NAMESPACES, Element, machine
 
 ISO = "http://www.omg.org/spec/SysML/20150709/ISO80000.xmi#"
 QUDV = "http://www.omg.org/spec/SysML/20150709/QUDV.xmi#"
@@ -204,6 +204,29 @@ def test_a_type_that_is_not_at_hand(href, warns):
     life = failing({"mean": "life"})
     etree.SubElement(life.property("life", 30).node, "type", href=href)
     assert ("The unit of 'life'" in warnings(analyze(life))) == warns
+
+
+@pytest.mark.parametrize(
+    ("name", "hours"), [("Day(s)", 24), ("Item(s)", 1), ("MTBF [kh]", 1000), ("Life (years)", 8760)]
+)
+def test_a_unit_in_the_name_of_a_type(name, hours):
+    assert mttf(analyze(Typed(name=name).life)) == close(30 * hours)
+
+
+def test_the_id_of_a_lost_type_is_no_unit():
+    typed = Typed()
+    typed.property.node.set("type", "d")
+    report = analyze(typed.life)
+    assert mttf(report) == close(30)
+    assert "The unit of 'life'" in warnings(report)
+
+
+def test_a_unit_that_cameo_names_in_an_extension():
+    typed = Typed()
+    link = etree.SubElement(typed.application, "unit", href="ISO-80000.mdzip#_18_0_2_b4")
+    extension = etree.SubElement(link, f"{{{NAMESPACES['xmi']}}}Extension")
+    etree.SubElement(extension, "referenceExtension", referentPath="ISO-80000::Units::kilosecond")
+    assert mttf(analyze(typed.life)) == close(30_000 / 3600)
 
 
 def test_no_warning_of_a_value_that_has_its_own_unit_or_is_not_used():

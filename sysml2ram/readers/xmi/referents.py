@@ -14,6 +14,7 @@ _PATH_SEPARATOR = re.compile(
     r"(?i)::|\.|(?:packagedElement|PackageableElement|(?<![a-z])(?:units?|prefixes))[-_]"
 )
 _GENERATED_ID = re.compile(r"_.*|EAID_.*|\{?[0-9a-fA-F]{8}-.*|id\d+")
+_NEVER_TEXT = ("type", "general")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +39,11 @@ def referents(owner: Element, feature: str) -> list[Referent]:
             for node in links
         ]
     text = owner.text(feature).strip().strip("'\"")
-    if "#" in text or _GENERATED_ID.fullmatch(text) or (reason and not text):
+    if reason and (feature in _NEVER_TEXT or not text):
+        keys = (node.get(owner.resource.keys.idref) for node in owner.node.iterchildren(feature))
+        name = _name_in(text or next(filter(None, keys), ""))
+        return [Referent(name if len(name) > 2 else "", missing=reason)]  # the id d is no day
+    if "#" in text or _GENERATED_ID.fullmatch(text):
         return [Referent(_name_in(text), missing=reason)]
     return [Referent(text.rpartition("::")[2])] if text else []
 

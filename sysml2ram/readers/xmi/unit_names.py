@@ -57,12 +57,13 @@ _QUOTIENT = re.compile(r"(?i)(.*?) ?(?:/|(?:^|(?<= )|(?<=failures))per) ?\(?(.+?
 # What is counted, and so has no size of its own.
 _COUNTED = re.compile(
     r"(?i)(?:failure|fault|repair|event|demand|cycle|occurrence|count|piece|item|euro|dollar)s?"
-    r"|f|eur|usd|gbp|chf|jpy|[$€£¥]"
+    r"|f|eur|usd|gbp|chf|jpy|(?:US)?[$€£¥]"
 )
 _TIMELESS = re.compile(
     rf"(?i)(?:square |cubic )?(?:{'|'.join(PREFIXES)})? ?(?:met(?:re|er)|gram|tonne|lit(?:re|er)"
     r"|kelvin|ampere|volt|ohm|watt|joule|newton|pascal|bar|mole|candela|radian|bit|byte|inch|foot"
-    r"|mile|pound|degree(?: \w+)?|celsius|decibel)s?|(?-i:[kmcM]?(?:m|g|l|L|K|A|V|W|J|N|Pa)|°C?)"
+    r"|mile|pound|degree(?: \w+)?|celsius|decibel)s?|(?-i:[kmcM]?(?:m|g|l|L|K|A|V|W|J|N|Pa)|°[CF]?)"
+    r"|(?-i:dB|lb|ft|psi|mm)"
 )
 
 

@@ -12,13 +12,13 @@ from sysml2ram.readers.xmi.qudv import Definitions
 from sysml2ram.readers.xmi.referents import Referent, referents
 from sysml2ram.readers.xmi.unit_names import is_timeless, measure_named
 
-_QUANTITY = re.compile(r"(?!.*[aA]ngle).*?(?:\[(.+)\]|\((.+)\))")  # as in time[day]
+_QUANTITY = re.compile(r"(?!.*[aA]ngle).*?(?:\[(.+)\]| \((.+)\))")  # as in time[day]
 _TIMED = re.compile(r"(?i)time|duration|frequency|failure")
 _UNITLESS = re.compile(
     r"(?i)(?:.*[-_/])?E?(?:real|integer|int|long|short|natural|unlimitednatural|float|double|number"
     r"|rational|big(?:decimal|integer)|boolean|bool|string|char|byte|u?int\d+(?:_t)?)"
 )
-_OF_PRIMITIVES = re.compile(r"(?i)Primitive_?Types|AnsiC|UML.Standard.Profile")
+_OF_PRIMITIVES = re.compile(r"(?i)Primitive_?Type|AnsiC|UML.Standard.Profile")
 _LEAP = 0.02  # by which definitions of a year or a month differ
 
 
@@ -113,6 +113,7 @@ def _of_absent(kind: Referent) -> _Stated:
 
 def _of_name(name: str) -> _Stated | None:
     """What a type's name says: `Days`, `time[day]`."""
+    name = re.sub(r"(?i)(second|minute|hour|day|week|month|year) ?\(s\)", r"\1", name)
     quantity = _QUANTITY.fullmatch(name)
     inner = quantity and (quantity[1] or quantity[2])
     if measure := measure_named(name) or (inner and measure_named(inner)):
