@@ -106,4 +106,4 @@ def _ours(value: float | str, uniformised: bool) -> str:
         return f"sysml2ram gives no value here: {value}."
     number = "Infinity" if value == math.inf else f"{value:.9g}"
     blurred = uniformised and 0 < abs(value) < _RESOLUTION
-    return f"sysml2ram: {number}{' (PRISM may lose digits of so small a value)' * blurred}"
+    return f"sysml2ram: {number}{' (PRISM may lose digits, or give 0)' if blurred else ''}"
