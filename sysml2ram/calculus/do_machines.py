@@ -12,7 +12,7 @@ from sysml2ram.model.statechart import VertexKind
 
 def without_replaced_machines(document: Document) -> Document:
     """The document without the machines of do activities that a study has replaced."""
-    machines = dict(document.machines)
+    machines, idle = dict(document.machines), set[str | None]()
     for key, chart in document.machines.items():
         if changed := {
             state.id: replace(state, submachine=None, do_machine=None)
@@ -20,8 +20,10 @@ def without_replaced_machines(document: Document) -> Document:
             if state.do_machine and state.activity != state.do_machine
         }:
             machines[key] = replace(chart, vertices={**chart.vertices, **changed})
-            document = replace(document, machines=machines)
-    return document
+            idle.update(chart.vertices[each].submachine for each in changed)
+    for key in (each for each in document.machines if each in idle):
+        machines[key] = replace(machines[key], superseded=True)  # or it would count as a system
+    return replace(document, machines=machines) if idle else document
 
 
 def start_afresh(structure: Structure, diagnostics: Diagnostics) -> None:

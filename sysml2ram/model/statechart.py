@@ -132,7 +132,7 @@ class Statechart:
     vertices: Mapping[str, Vertex]
     transitions: Mapping[str, Transition]
     synthetic: bool = False  # not drawn, but made from a component's failure and repair data
-    superseded: bool = False  # its block runs a synthetic machine instead
+    superseded: bool = False  # something else, such as a synthetic machine, runs in its place
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph[str]:

@@ -79,7 +79,7 @@ def test_a_variable_out_of_range():
     life = started()
     life.property("n", 0, max=2)
     life.transition("Ok", "Ok", rate=1, effect="n = n + 1")
-    assert "sets the variable 'n' to 3" in refusal(life)
+    assert "sets the variable 'n' to 3" in refusal(life, up="n >= 0")
 
 
 def test_a_rate_that_turns_negative():
@@ -105,12 +105,12 @@ def test_signals_that_never_end(effect):
 
 
 @pytest.mark.parametrize(
-    "effect", ["if (n > 0) {\nn = n - 1;\n}", "decrement(n); n = 0", "if (x) send Go", "n = 1 +"]
+    "effect", ["while (n > 0) {\nn = n - 1;\n}", "decrement(n); n = 0", "for (;;) send Go", "n = 1 +"]
 )
 def test_a_behaviour_that_matters_is_never_skipped(effect):
     life = started(n=1)
     life.transition("Ok", "Failed", rate=1, effect=effect)
-    assert "is not one that can be analysed" in refusal(life)
+    assert "is not one that can be analysed" in refusal(life, up="n > 0")
 
 
 def test_other_behaviour_text_is_skipped_with_a_note():

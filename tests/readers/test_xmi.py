@@ -138,7 +138,7 @@ def test_a_parameter_takes_the_unit_of_its_type(write, attribute, child, others,
         (
             """<effect xmi:type="uml:Activity"><node xmi:type="uml:DecisionNode" xmi:id="n0"/>
             <node xmi:type="uml:SendSignalAction" xmi:id="n2" name="Go"/></effect>""",
-            "activity with branches { send Go }",
+            "send Go",
         ),
     ],
 )

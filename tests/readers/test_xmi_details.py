@@ -104,7 +104,7 @@ def test_a_named_trigger_whose_event_is_missing_goes_by_its_name(read):
 
 
 @pytest.mark.parametrize(
-    ("guard", "text"), [("true", "send Go"), ("n > 1", "activity with branches { send Go }")]
+    ("guard", "text"), [("true", "send Go"), ("n > 1", "if (n > 1) { send Go }")]
 )
 def test_a_guard_on_an_activitys_edge(read, guard, text):
     effect = f"""<effect xmi:type="uml:Activity"><node xmi:type="uml:InitialNode" xmi:id="n0"/>

@@ -7,15 +7,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 
-from sysml2ram.language.statements import without_comments
+from sysml2ram.language.statements import If, parse_behaviour, without_comments
 from sysml2ram.readers.xmi.control_flow import (
     UNKNOWN,
     FlowEdge,
     FlowNode,
     Role,
     UnreadableError,
+    assigned_in,
     statements_of,
 )
 from sysml2ram.readers.xmi.elements import Element
@@ -44,19 +45,40 @@ _OPERATORS = {
     "times": "*",
 }
 _DECISION_INPUT = "decision input"
+_WORD = r"\w+"
 _SELF = ("", "self", "this")
 _MAX_CALL_DEPTH = 10
 
 
 def behaviour_text(behaviour: Element) -> str:
-    if text := body_of(behaviour) or _flow_text(behaviour, ()):
+    if body := body_of(behaviour):
+        return body
+    text, label = _flow_text(behaviour, ()), _label(behaviour)
+    _flow_text.cache_clear()  # it would keep the file in memory
+    is_sketch = text and not _outline(behaviour) and not _has_statements(text)
+    if is_sketch and _has_statements(label):  # its name says what its boxes only describe
+        return f"{label}; {text}"
+    if text:
         return text
+    return label or (f"{behaviour.type}()" if behaviour.one("message") else "")
+
+
+def behaviour_alias(behaviour: Element) -> str:
+    """A shorter text, by which a study file can also name the behaviour."""
+    return body_of(behaviour) or _outline(behaviour) or _label(behaviour)
+
+
+def _has_statements(text: str) -> bool:
+    return any(isinstance(each, If) or each.statement for each in parse_behaviour(text))
+
+
+def _label(behaviour: Element) -> str:
     comments = (body_of(comment) for comment in behaviour.children("ownedComment"))
     return behaviour.name or next(filter(None, comments), "")
 
 
-def outline(behaviour: Element, callers: tuple[Element, ...] = ()) -> str:
-    """An activity's main actions without their conditions, by which a study file can name it."""
+def _outline(behaviour: Element, callers: tuple[Element, ...] = ()) -> str:
+    """An activity's main actions without their conditions."""
     nodes, edges = _nodes(behaviour, grouped=False), list(behaviour.children("edge"))
     texts = {n: text for n in nodes if (text := _outlined(n, (*callers, behaviour)))}
     following = {edge.one("source"): edge.one("target") for edge in edges}
@@ -81,11 +103,12 @@ def _outlined(action: Element, callers: tuple[Element, ...]) -> str:
     if (feature := action.one("structuralFeature")) and not action.type.startswith("Read"):
         return f"{feature.name} = {_given(action.one('value'), {}) or UNKNOWN}"
     if called := action.one("behavior"):
-        inner = outline(called, callers) if _expands(called, callers) else ""
+        inner = _outline(called, callers) if _expands(called, callers) else ""
         return body_of(called) or inner or f"{called.name}()"
     return body_of(action) if action.type == "OpaqueAction" else ""
 
 
+@cache
 def _flow_text(owner: Element, callers: tuple[Element, ...]) -> str:
     """The statements of an activity or of a structured node.
 
@@ -170,7 +193,7 @@ def _flow_node(node: Element, callers: tuple[Element, ...]) -> FlowNode:
 def _control(node: Element, values: Mapping[str, str]) -> tuple[str, str]:
     """No statement, and the value that a control node passes on or decides by."""
     if node.type == "ActivityParameterNode":
-        return "", UNKNOWN
+        return "", UNKNOWN + (node.one("parameter") or node).name  # until a call fills it in
     if behaviour := node.one("decisionInput"):
         text = without_comments(body_of(behaviour) or behaviour.name).strip()
         return "", re.sub(r"^return\b|;$", "", text).strip() or UNKNOWN
@@ -216,7 +239,7 @@ def _send(action: Element) -> str:
     events = action.resource.all("SignalEvent") if absent else ()
     is_awaited = any(absent_name(event, "signal") == absent for event in events)
     name = absent if is_awaited or not action.name else ""
-    return send_statement(action, quoted, value_text, name) or f"send {UNKNOWN}"
+    return send_statement(action, quoted, value_text, name) or f"{action.type}()"
 
 
 def _call(
@@ -228,7 +251,7 @@ def _call(
     name = (operation or called or action).name
     text = ""
     if called and not _expands(called, callers):
-        return f"activity with calls that go too deep {{ {outline(called)} }}", UNKNOWN
+        return f"activity with calls that go too deep {{ {_outline(called)} }}", UNKNOWN
     if called:
         text = _line(body_of(called)) or _flow_text(called, callers)
     if not text and len(arguments) == 2 and (operator := _OPERATORS.get(name.lower())):
@@ -239,11 +262,25 @@ def _call(
         return f"{name or action.type}({', '.join(arguments)})", UNKNOWN
     if _given(action.one("target"), values) not in _SELF:
         return f"call on another object {{ {text} }}", UNKNOWN
-    if called and arguments:
-        words = set(re.findall(r"\w+", text))
-        if any(each.name in words for each in (operation or called).children("ownedParameter")):
-            return f"call with arguments {{ {text} }}", UNKNOWN
-    return text, UNKNOWN
+    assert called is not None
+    parameters = called.many("ownedParameter") or (operation or called).many("ownedParameter")
+    return _with_arguments(text, parameters, arguments), UNKNOWN
+
+
+def _with_arguments(text: str, parameters: Sequence[Element], arguments: Sequence[str]) -> str:
+    """The called statements with the arguments in place of the parameters."""
+    inputs = (p.name for p in parameters if p.text("direction").strip() not in ("out", "return"))
+    given = {each.name: UNKNOWN for each in parameters} | dict(zip(inputs, arguments, strict=False))
+    changed = assigned_in(text)
+
+    def filled(word: re.Match[str]) -> str:
+        if (value := given.get(word[1])) is None:
+            return word[0]
+        return f"({value if changed.isdisjoint(re.findall(_WORD, value)) else UNKNOWN})"
+
+    if not changed.isdisjoint(given):
+        return f"call that assigns its parameter {{ {text} }}"
+    return re.sub(rf"(?:(?<=\()\?|(?<== )\?|(?<![\w.]))({_WORD})", filled, text)
 
 
 def _expands(called: Element, callers: tuple[Element, ...]) -> bool:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
+from itertools import permutations
 from typing import TypeAlias
 
 UNKNOWN = "?"  # which no statement can be read with
@@ -21,6 +22,7 @@ _MOST_NESTING = 60
 _LONGEST_TEXT = 100_000
 _TOO_MANY_WAYS = "too many ways through it"
 _ASSIGNED = re.compile(r"(\w+)['\"]?\s*(?:[-+*/:]?=(?!=)|\+\+|--)|(?:\+\+|--)\s*(\w+)")
+_COUNTING = re.compile(r"\w+\s*(?:\+\+|--|[-+]=)|\b(\w+)\s*:?=\s*\1\s*[-+]")  # in any order
 _YES, _NO = ("true", "yes"), ("false", "no")
 
 
@@ -82,6 +84,9 @@ class _Flow:
             self._into[edge.target].append(edge)
             self._out[edge.source].append(edge)
         _check_acyclic({node: [edge.source for edge in self._into[node]] for node in nodes})
+        for node in nodes:
+            if node.role is not Role.DECISION and len(self._out[node]) > 1:
+                self._check_races(self._out[node])
         starts = [n for n in nodes if n.role is Role.ACTION and not self._into[n]]
         self._start = tuple(_Token(FlowEdge(node, node)) for node in starts)
         self._idle = {node: None for node in nodes if node.acts}
@@ -117,6 +122,32 @@ class _Flow:
             return text
 
         return between(self._start, (), 0)
+
+    def _check_races(self, parallel: Sequence[FlowEdge]) -> None:
+        """Refuses parallel flows whose order matters. Guarded ones may exclude each other."""
+        reached = {edge: self._reached(edge.target) for edge in parallel}
+        for one, other in permutations(parallel, 2):
+            if all(each.guard not in ("", "true") for each in (one, other)):
+                continue
+            ours, theirs = (
+                "; ".join(map(self._words, reached[a] - reached[b]))
+                for a, b in ((one, other), (other, one))
+            )
+            counted = assigned_in(ours) & assigned_in(theirs)
+            rest = {*re.findall(r"\w+", _COUNTING.sub("", f"{ours}; {theirs}"))}
+            if (assigned_in(ours) & {*re.findall(r"\w+", theirs)}) - (counted - rest):
+                raise UnreadableError("parallel flows whose order matters")
+
+    def _reached(self, start: FlowNode) -> set[FlowNode]:
+        found, waiting = {start}, [start]
+        while waiting:
+            new = {edge.target for edge in self._out[waiting.pop()]} - found
+            found |= new
+            waiting += new
+        return found
+
+    def _words(self, node: FlowNode) -> str:
+        return "; ".join((*node.run({}), *(edge.guard for edge in self._out[node])))
 
     def _post_dominators(self) -> dict[_Marking, _Marking]:
         """For each marking, the first that all ways from it lead to."""
@@ -171,10 +202,13 @@ class _Flow:
                 replace(t, value=UNKNOWN) if written & {*re.findall(r"\w+", t.value)} else t
                 for t in rest
             )
-        new = (
+        new = [
             _Token(e, value := result if e.has_value else "", _test(e.guard, value))
             for e in self._out[node]
-        )
+        ]
+        others = " | ".join(f"({t.guard})" for t in new if t.guard.lower() not in ("", "else"))
+        otherwise = others and f"!({others})"
+        new = [replace(t, guard=otherwise) if t.guard.lower() == "else" else t for t in new]
         return [(statements, (*new, *rest))]
 
     def _decide(self, node: FlowNode, subject: str, value: str, rest: _Marking) -> _Ways:

@@ -17,7 +17,7 @@ from sysml2ram.model.statechart import (
     Vertex,
     VertexKind,
 )
-from sysml2ram.readers.xmi.activities import behaviour_text, outline
+from sysml2ram.readers.xmi.activities import behaviour_alias, behaviour_text
 from sysml2ram.readers.xmi.elements import Element
 from sysml2ram.readers.xmi.findings import Findings
 from sysml2ram.readers.xmi.redefinition import refuse_extension
@@ -270,7 +270,7 @@ class MachineReader:
         text = "\n".join(filter(None, map(behaviour_text, behaviours)))
         if not text:
             return None
-        alias = "\n".join(filter(None, (body_of(b) or outline(b) or b.name for b in behaviours)))
+        alias = "\n".join(filter(None, map(behaviour_alias, behaviours)))
         return Text(text, behaviours[0].located(location.element), alias=alias)
 
     def _classify_bars(self, transitions: dict[str, Transition]) -> None:
