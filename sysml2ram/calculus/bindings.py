@@ -54,6 +54,9 @@ class Bindings:
             for key in context.roles if context.parent else ():
                 assert context.parent is not None
                 self._children.setdefault((context.parent, key), []).append(context)
+        self._static_owners = {
+            c.part.id: c.parent for c in self._running if c.parent and c.part and c.part.is_static
+        }
         self._waiting = list(self._running)
         self._bind_from_outside()
         for context in self._waiting:  # grows by the passive ones
@@ -74,7 +77,7 @@ class Bindings:
             declared = slot.declared
             for key in (*declared.former_names, declared.name or declared.id):
                 self._slots[slot.context][key] = slot
-            if declared.static_in:
+            if declared.is_static:
                 self._join(self._statics.setdefault(declared.id, slot), slot)
 
     def _join(self, one: Slot, other: Slot) -> None:
@@ -200,6 +203,8 @@ class Bindings:
         part = self._parts(block.id).get(key) if block else None
         if block is None or part is None:
             return []
+        if part.is_static:  # it is the first owner's
+            owner = self._static_owners.setdefault(part.id, owner)
         if (owner, key := part.keys[0]) not in self._children:
             is_own = part.composite or part in block.ports
             is_own = is_own or self._document.blocks[part.block].is_constraint
@@ -235,6 +240,8 @@ class Bindings:
             block, context = instantiate(self._document, member, owner, Diagnostics())
             context.owners, context.properties = (block.id,), block.properties
             slots = list(slots_of(context))
+            for slot in slots:
+                slot.is_fallback = block.is_constraint and slot.scope is context
             self._add(slots)
             self.passive += slots
             self.passive_contexts.add(context)

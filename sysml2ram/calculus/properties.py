@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 from sysml2ram.calculus.bindings import Bindings
+from sysml2ram.calculus.bound_values import BoundValues
 from sysml2ram.calculus.name_lookup import NameLookup
 from sysml2ram.calculus.printed_lookup import PrintedLookup
-from sysml2ram.calculus.slots import Equation, Slot, precedence, slots_of
+from sysml2ram.calculus.slots import Slot, refusal, slots_of
 from sysml2ram.calculus.structure import Context, Namer, dotted
-from sysml2ram.errors import Diagnostics, InputError, Location, Need, Problem, did_you_mean, listing
+from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, listing
 from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.binding import Typed, fixed_number, is_bare, own_dimension
 from sysml2ram.language.expressions import (
@@ -59,8 +59,6 @@ class Properties:
         self._contexts = list(contexts)
         slots = (slot for each in self._contexts for slot in slots_of(each))
         self.lookup = PrintedLookup(slots, diagnostics, lambda slot: slot.declared.location)
-        self._sources: dict[Slot, Slot] = {}  # which of its equals gave each its value
-        self._evaluated: set[Equation] = set()
         self._settings = 0
         self.constants: dict[str, Expr] = {}
         self._inputs: dict[Input, Input] = {}
@@ -77,6 +75,10 @@ class Properties:
     @cached_property
     def _bindings(self) -> Bindings:
         return Bindings(self._document, self._contexts, self.lookup.items)
+
+    @cached_property
+    def _bound_values(self) -> BoundValues:
+        return BoundValues(self._bindings, self, self._bind, self._diagnostics)
 
     @cached_property
     def _passive(self) -> NameLookup[Slot]:
@@ -132,18 +134,7 @@ class Properties:
 
     def doubts(self) -> Iterator[Problem]:
         """Warnings of the bindings and constraints that a used value hangs on in vain."""
-        found = list(self._bindings.doubts)
-        for slot, equation in self._bindings.inputs:
-            result = self._bindings.equals(equation.target)
-            is_fixed = len(result.equations) > 1 or any(each.value for each in result.slots)
-            if is_fixed and equation not in self._evaluated:
-                fault = (
-                    f"hangs on the constraint '{equation.text.text}', which is not solved for it, "
-                    f"though '{result.slots[0].family}' has a value."
-                )
-                remedy = f"Write it as {slot.declared.name} = expression, if it should give it."
-                found.append((slot, Problem(fault, remedy, equation.text.location)))
-        for slot, problem in found:
+        for slot, problem in self._bound_values.doubts():
             if self._is_used(slot):
                 yield replace(problem, message=f"'{self._first(slot).family}' {problem.message}")
 
@@ -163,7 +154,9 @@ class Properties:
                 old = slot.stated
             if old is None or not self.constant(self._bound[self._first(slot)].expression):
                 continue
-            if reading := _changed_reading(old, slot.value, self._unit(slot), time_unit):
+            if reading := _changed_reading(
+                old, slot.value, self._bound_values.unit(slot), time_unit
+            ):
                 was = f"{old.text} {old.unit if is_bare(old.text) else ''}".strip()
                 message = f"A bare number replaces '{was}' as the value of '{name}', and {reading}."
                 yield Problem(message, "Write its unit.", slot.value.location)
@@ -208,7 +201,7 @@ class Properties:
             if slot in self._open or len(self._open) > MAX_CHAIN:
                 circle = listing(other.name for other in self._open)
                 fault = "one another" if slot in self._open else "too long a chain"
-                raise _refusal(slot, f"{circle} are defined by {fault}.", "Give one a number.")
+                raise refusal(slot, f"{circle} are defined by {fault}.", "Give one a number.")
             self._open.append(slot)
             try:
                 if defects := self._document.defects.get(slot.declared.id):
@@ -231,13 +224,13 @@ class Properties:
         """The unit of their type and the constants that this value sets, if it sets no more."""
         slots = [s for s in self._overruled.get(name, ()) if self._is_used(s) and s.value is value]
         firsts = list(map(self._first, slots))
-        if any(self._sources.get(each, each).value is not value for each in firsts):
+        if any(self._bound_values.sources.get(each, each).value is not value for each in firsts):
             return None
         bound = [self._bound[each].expression for each in firsts if not each.assigned]
         constants = [each.name for each in bound if isinstance(each, Symbol)]
         if not slots or len(constants) < len(slots) or not self.constants.keys() >= {*constants}:
             return None
-        return self._unit(slots[0]), tuple(dict.fromkeys(constants))
+        return self._bound_values.unit(slots[0]), tuple(dict.fromkeys(constants))
 
     def record(self, entry: Input) -> None:
         """Notes an input. Instances share an entry, with the constants of all."""
@@ -261,124 +254,22 @@ class Properties:
         return (self._variables[slot] for slot in self.lookup.items if slot in self._variables)
 
     def _gives_value(self, slot: Slot) -> bool:
-        return self._is_used(slot) and self._sources.get(self._first(slot)) is slot
-
-    def _unit(self, slot: Slot) -> str:
-        """The unit of its type, or else of the type of one that it is bound to."""
-        equals = () if slot.declared.unit else self._bindings.equals(slot).slots
-        return next(filter(None, (each.declared.unit for each in equals)), slot.declared.unit)
+        return self._is_used(slot) and self._bound_values.sources.get(self._first(slot)) is slot
 
     def _value(self, slot: Slot) -> tuple[Typed, Input] | None:
-        """The value of the slot and its equals: the user's, a constraint's, or a stated one."""
-        equals = self._bindings.equals(slot)
-        valued = [each for each in equals.slots if each.value and not self._only_repeats(each)]
-        if overruled := [each for each in valued if each.overruled]:
-            # The command line comes after the study, and beats it.
-            files = {each: each.value.location.file for each in overruled if each.value}
-            last = files[max(overruled, key=lambda each: each.overruled)]
-            return self._agreed(slot, [each for each in overruled if files[each] == last], [])
-        if computed := self._computed(slot, equals.equations, valued):
-            return computed
-        best = min(map(precedence, valued), default=None)
-        first = [each for each in valued if precedence(each) == best]
-        rest = [each for each in valued if precedence(each) != best]
-        return self._agreed(slot, first, rest) if first else None
-
-    def _only_repeats(self, slot: Slot) -> bool:
-        """Whether its value is just the name of one that it is bound to."""
-        if slot.value is None or len(self._bindings.equals(slot).slots) == 1:
-            return False
-        path = tuple(slot.value.text.strip().split("."))
-        return self.find(Reference(path), slot.scope) == [self._first(slot)]
-
-    def _computed(
-        self, slot: Slot, equations: list[Equation], stated: list[Slot]
-    ) -> tuple[Typed, Input] | None:
-        """The value that constraints give. If they cannot, a stated one will do, with a warning."""
-        sources = [
-            replace(each.target, value=each.value, scope=each.target.context) for each in equations
-        ]
-        if not equations:
+        if (found := self._bound_values.value(slot)) is None:
             return None
-        if slot.assigned:
-            reason = "a behaviour assigns it"
-        else:
-            try:
-                for each in sources:
-                    self._read(each)
-            except InputError as error:
-                if not stated:
-                    raise
-                reason = error.problems[0].message.rstrip(".")
-            else:
-                self._evaluated.update(equations)
-                return self._agreed(slot, sources, stated, named_after=slot)
-        self._diagnostics.warn(
-            equations[0].text.location,
-            f"'{slot.family}' hangs on the constraint '{equations[0].text.text}', which is not "
-            f"evaluated: {reason}.",
-            "Its stated value is used.",
-        )
-        return None
-
-    def _agreed(
-        self, slot: Slot, first: list[Slot], rest: list[Slot], named_after: Slot | None = None
-    ) -> tuple[Typed, Input]:
-        """The value on which the `first` must agree. It replaces the values of the `rest`."""
-        source = self._sources[slot] = first[0]
-        typed, text = self._read(source)
+        name, typed, text = found
         value = self.constant(typed.expression)
-        for other in first[1:]:
-            if not self._is_equal(source, typed, other):
-                message = f"{_stating(source)} and {_stating(other)}, but they are bound together."
-                raise _refusal(other, message, "Give a value to only one of them.")
-        for other in {(each.family, each.value): each for each in rest}.values():
-            assert other.value is not None
-            if not (own_dimension(other.value.text) and self._is_equal(source, typed, other)):
-                self._diagnostics.warn(
-                    other.value.location,
-                    f"{_stating(other)}, which is not used: it is bound, and {_stating(source)}.",
-                    "Remove the value that should not count.",
-                )
         shown = value if value is None or isinstance(value, bool) else float(value)
         powers = typed.dimension.powers if typed.dimension and typed.dimension.stated else ()
         power = int(*powers) if len(powers) == 1 else 0
-        name = (named_after or source).family
         self.record(entry := Input(name, "parameter", text, shown, power=power))
         return typed, entry
 
-    def _read(self, slot: Slot) -> tuple[Typed, Text]:
-        assert slot.value is not None
-        # An equation's result has the units of what goes into it, if that has any.
-        is_equation = slot.value is not slot.stated and not slot.overruled
-        text = slot.value if is_equation else self._with_unit(slot, slot.value)
-        typed = self._bind(text, slot.scope)
-        if is_equation and typed.dimension and not typed.dimension.stated:
-            typed = self._bind(text := self._with_unit(slot, text), slot.scope)
-        value = self.constant(typed.expression)
-        if value is not None and not math.isfinite(value):
-            raise _refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
-        if (doubt := slot.declared.unit_warning) and not (slot.assigned or slot.value.unit):
-            stated = typed.dimension is None or typed.dimension.stated
-            if not stated or (slot.declared.unit and is_bare(text.text)):
-                self._diagnostics.warn(doubt.location, doubt.message, doubt.remedy)
-        return typed, text
-
-    def _with_unit(self, slot: Slot, text: Text) -> Text:
-        return replace(text, unit=text.unit or self._unit(slot))
-
-    def _is_equal(self, source: Slot, typed: Typed, other: Slot) -> bool:
-        if source.declared.static_in and source.value == other.value:
-            return True
-        pair = typed.expression, self._read(other)[0].expression
-        if pair[0] == pair[1]:
-            return True
-        a, b = (self.constant(each, used=True) for each in pair)
-        return a is not None and b is not None and math.isclose(a, b, rel_tol=1e-12)
-
     def _parameter(self, slot: Slot) -> Typed:
         if (found := self._value(slot)) is None:
-            raise InputError(self._lacking(slot))
+            raise InputError(self._bound_values.lacking(slot))
         typed, entry = found
         dimension = typed.dimension
         if dimension and not dimension.stated:
@@ -393,21 +284,6 @@ class Properties:
         self.record(replace(entry, constants=(self._shared[key],)))
         return Typed(Symbol(self._shared[key]), dimension)
 
-    def _lacking(self, slot: Slot) -> Problem:
-        name, bindings = slot.declared.name, self._bindings
-        equals = bindings.equals(slot).slots
-        if len(equals) > 1 or slot.context in bindings.passive_contexts:
-            name = slot.family  # those that it is bound to may have its name
-        unsolved = (equation.text.text for each, equation in bindings.inputs if each in equals)
-        hints = [f"It {problem.message} " for each, problem in bindings.doubts if each in equals]
-        hints += (f"The constraint '{text}' is not solved for it. " for text in unsolved)
-        return Problem(
-            f"The parameter '{name}' has no value.",
-            f"{next(iter(hints), '')}Give it a default value, or --set {name}=VALUE.",
-            slot.declared.location,
-            (Need.VALUE, name),
-        )
-
     def _variable(self, slot: Slot) -> Typed:
         start = found[0] if (found := self._value(slot)) else None
         boolean = start.dimension is None if start else slot.declared.boolean
@@ -421,7 +297,7 @@ class Properties:
             )
         bottom, first, top = (self._whole(slot, each) for each in (low, initial, high))
         if not bottom <= first <= top:
-            raise _refusal(
+            raise refusal(
                 slot,
                 f"The variable '{slot.declared.name}' starts at {first}, outside its range "
                 f"{bottom} to {top}.",
@@ -451,7 +327,7 @@ class Properties:
         known = symbols(expression) <= self._values.keys()
         value = self.constant(expression, used=True) if known else None
         if not isinstance(value, int) or abs(value) > MAX_MAGNITUDE:
-            raise _refusal(
+            raise refusal(
                 slot,
                 f"'{slot.declared.name}' is assigned, so it is a variable, but its default value "
                 f"or a bound is not a fixed whole number of at most {MAX_MAGNITUDE:,}.",
@@ -471,12 +347,3 @@ def _changed_reading(old: Text, new: Text, type_unit: str, time_unit: Unit) -> s
         return f"is {'per' if dimension.fits(RATE) else 'in'} {time_unit.symbol}"
     is_percent = dimension and "%" in written and fixed_number(new.text, time_unit) > 1
     return "is no percentage" if is_percent else ""
-
-
-def _stating(slot: Slot) -> str:
-    return f"'{slot.family}' is {slot.value.text if slot.value else 'empty'}"
-
-
-def _refusal(slot: Slot, message: str, remedy: str) -> InputError:
-    place: Location = slot.value.location if slot.value else slot.declared.location
-    return InputError(Problem(message, remedy, place))

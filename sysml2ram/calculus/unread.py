@@ -21,7 +21,8 @@ def about_unread(document: Document, contexts: Iterable[Context]) -> list[Proble
         for part in block.parts if block else ():
             if part.composite and part.block not in seen and not behaves(document, part.block):
                 seen.add(part.block)
-                owners.append(part.block)
+                if not document.blocks[part.block].is_constraint:  # bindings report on those
+                    owners.append(part.block)
         for key in block.machines if block else ():
             chart = document.machines[key]
             if key not in seen and chart.vertices and not chart.superseded:

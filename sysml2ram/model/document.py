@@ -26,7 +26,7 @@ class Property:
     unit_warning: Problem | None = None  # for an analysis that uses a bare value of it
     former_names: tuple[str, ...] = ()  # of the properties that it redefines
     redefines: tuple[str, ...] = ()  # their ids, nearest first
-    static_in: str = ""  # the name of the block that declares it, if all instances share it
+    is_static: bool = False  # all instances share it
     read_only: bool = False
 
 

@@ -168,7 +168,6 @@ class BlockReader:
         attribute, valued, typed = feature.element, feature.valued, feature.typed
         location, default = attribute.location, valued.one("defaultValue")
         text = value_text(default) or valued.text("default").strip()
-        owner = attribute.owner if feature.flag("isStatic") else None
         return Property(
             attribute.id,
             attribute.name,
@@ -179,7 +178,7 @@ class BlockReader:
             unit_warning=self._value_types.warning(typed),
             former_names=feature.former_names,
             redefines=tuple(each.id for each in feature.redefined),
-            static_in=(owner.name or owner.id) if owner else "",
+            is_static=feature.flag("isStatic"),
             read_only=feature.flag("isReadOnly"),
         )
 
