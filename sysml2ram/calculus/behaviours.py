@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -18,10 +19,11 @@ from sysml2ram.calculus.routing import Message, Routing
 from sysml2ram.calculus.skipped import Skipped, need_of, report_skipped
 from sysml2ram.calculus.structure import Context, Structure
 from sysml2ram.errors import InputError, Problem
-from sysml2ram.language.expressions import Expr, Symbol
+from sysml2ram.language.expressions import Expr, Literal, Symbol
 from sysml2ram.language.parser import Assignment, Send, parse_expression
 from sysml2ram.language.statements import Block, If, Simple, flattened, parse_behaviour
 from sysml2ram.model.annotations import Text
+from sysml2ram.model.system import Input
 
 _WAITS = re.compile(r"(?i)(?<![a-z])(a?wait|sleep|delay|pause|after|accept|until)")
 _CHAINED = re.compile(r"[^=]+=\s*[^\W\d][\w.]*\s*=(?!=)")  # a = b = 0
@@ -97,6 +99,8 @@ class Behaviours:
             read = [slot for slot in unread if properties.is_read(slot)]
             waiting = list(dict.fromkeys(site for slot in read for site in unread.pop(slot)))
         self._note_dropped()
+        for slot in unread:
+            self._list_start(slot)
         report_skipped(self._skipped, properties, self._diagnostics)
 
     def _refuse_waiting(self, activity: Text) -> None:
@@ -169,6 +173,13 @@ class Behaviours:
             )
         assert isinstance(variable.expression, Symbol)
         return Update(variable.expression.name, value.expression)
+
+    def _list_start(self, slot: Slot) -> None:
+        """Keeps a dropped variable's start among the report's inputs, if it is a plain number."""
+        with suppress(InputError):
+            if slot.value and isinstance(start := parse_expression(slot.value.text), Literal):
+                value = bool(start.value) if start.boolean else float(start.value)
+                self._names.properties.record(Input(slot.family, "parameter", slot.value, value))
 
     def _note_dropped(self) -> None:
         """What is dropped counts as skipped if it may assign something else on the way."""

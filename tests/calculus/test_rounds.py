@@ -149,7 +149,7 @@ def test_the_first_rounds_of_the_fixture(fixtures):
     [
         ({"rate": 1}, (), "no rates or triggers"),
         ({"decision": True}, (), "No player can take"),
-        ({"effect": "n = 1"}, (), "all set 'n'"),
+        ({"effect": "n = 1", "guard": "n < 2"}, (), "all set 'n'"),
         ({"guard": "rounds > 2"}, (), "needs a last round"),
         ({"guard": "rounds > 9"}, ("--time", 5), "Raise --time"),
         ({"effect": "send Alarm"}, (), "no signals"),
