@@ -59,19 +59,19 @@ class Pool:
 
     def __init__(self, held: Mapping[str, Expr], state: Node, namer: Namer) -> None:
         """`held` says when each event is held back. The state is one that defers any."""
-        self.held, self._state = held, state
+        self.held, self.state = held, state
         self._codes = {key: Literal(code) for code, key in enumerate(held, 1)}
         self._capacity = CAPACITIES[min(len(held), len(CAPACITIES)) - 1]
-        self.is_count = len(held) == 1
-        places = 1 if self.is_count else self._capacity
+        self._is_count = len(held) == 1
+        places = 1 if self._is_count else self._capacity
         self._places = [Symbol(namer(f"{state.top.name} deferred")) for _ in range(places)]
-        last = self._places[-1]
-        self._has_room = apply("<", last, Literal(self._capacity) if self.is_count else ONE)
+        self.has_any, last = apply(">", self._places[0], ZERO), self._places[-1]
+        self._has_room = apply("<", last, Literal(self._capacity) if self._is_count else ONE)
 
     def keep(self, key: str) -> dict[str, Expr]:
         """The assignments that put an arriving event at the end, if it is held back and fits."""
         held = self.held[key]
-        if self.is_count:
+        if self._is_count:
             (count,) = self._places
             return {count.name: choose(both(held, self._has_room), total((count, ONE)), count)}
         updates: dict[str, Expr] = {}
@@ -95,8 +95,8 @@ class Pool:
     def is_next(self, key: str) -> Expr:
         """Whether the oldest event that is no longer held back is of this kind."""
         found: Expr = FALSE
-        if self.is_count:
-            found = apply(">", self._places[0], ZERO)
+        if self._is_count:
+            found = self.has_any
         else:
             for place in reversed(self._places):
                 others = (k for k in self.held if k != key)
@@ -106,11 +106,12 @@ class Pool:
 
     def take(self, key: str) -> dict[str, Expr]:
         """The assignments that take the oldest event of this kind away."""
-        if self.is_count:
+        if self._is_count:
             return {self._places[0].name: apply("-", self._places[0], ONE)}
         updates: dict[str, Expr] = {}
         moves: Expr = FALSE
-        for place, behind in zip(self._places, (*self._places[1:], ZERO), strict=True):
+        shifted: list[Expr] = [*self._places[1:], ZERO]
+        for place, behind in zip(self._places, shifted, strict=True):
             moves = any_of((moves, self._has(place, key)))
             updates[place.name] = choose(moves, behind, place)
         return updates
@@ -119,9 +120,9 @@ class Pool:
         return {place.name: ZERO for place in self._places}
 
     def variables(self) -> Iterator[Variable]:
-        high = Literal(self._capacity if self.is_count else len(self._codes))
+        high = Literal(self._capacity if self._is_count else len(self._codes))
         for place in self._places:
-            yield Variable(place.name, ZERO, high, ZERO, self._state.top.name)
+            yield Variable(place.name, ZERO, high, ZERO, self.state.top.name)
 
     def _has(self, place: Symbol, key: str) -> Expr:
         return apply("=", place, self._codes[key])

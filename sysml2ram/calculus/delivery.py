@@ -58,8 +58,7 @@ class Delivery:
             group = self._group(key, by_part)
             yield from self.acceptance.commands(group, may_ignore=not self._events.is_sent(key))
         for part, pool in self._pools.items():
-            for key in pool.held:
-                yield from self._recalls(key, part, pool)
+            yield from self._recalls(part, pool)
 
     def _make_pools(self) -> None:
         """Gives a pool to each instance that defers an event which it also accepts."""
@@ -110,18 +109,20 @@ class Delivery:
             arming_checks(group),
         )
 
-    def _recalls(self, key: str, part: Context, pool: Pool) -> Iterator[Command]:
+    def _recalls(self, part: Context, pool: Pool) -> Iterator[Command]:
         """An event that is no longer held back is delivered, to its own part alone."""
-        group, deferral = self._receivers[key][part], self._events.deferrals[part][key]
-        state, guard = deferral.states[0], pool.is_next(key)
-        name = f"recall of {deferral.name} in {state.top.name}"
-        if pool.is_count:  # what drops one event drops them all, so one step will do
-            accepted = any_of(receiver.departure.enabled for receiver in group)
-            dropped = (Branch(ONE, pool.emptied()),)
-            yield Command(name, both(guard, negate(accepted)), dropped, state.location, Rank.RECALL)
-            guard = both(guard, accepted)
-        branch = Branch(ONE, {**pool.take(key), **arming(group)})
-        yield Command(name, guard, (branch,), state.location, Rank.RECALL, arming_checks(group))
+        groups = {key: self._receivers[key][part] for key in pool.held}
+        enabled = (receiver.departure.enabled for group in groups.values() for receiver in group)
+        wanted, place = any_of((*pool.held.values(), *enabled)), pool.state.location
+        # Where each event would be dropped in turn, one step drops them all.
+        dropping = both(pool.has_any, negate(wanted))
+        name = f"drop of the deferred events in {pool.state.top.name}"
+        yield Command(name, dropping, (Branch(ONE, pool.emptied()),), place, Rank.RECALL)
+        for key, group in groups.items():
+            name = f"recall of {self._events.deferrals[part][key].name} in {pool.state.top.name}"
+            guard, branch = pool.is_next(key), Branch(ONE, {**pool.take(key), **arming(group)})
+            checks = arming_checks(group)
+            yield Command(name, both(guard, wanted), (branch,), place, Rank.RECALL, checks)
 
     def _alone(self, occurrence: Occurrence, departure: Departure) -> Command:
         """An event that moves one token at a time is just a timed transition."""

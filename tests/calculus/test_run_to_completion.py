@@ -32,6 +32,17 @@ def test_a_change_transition_goes_after_a_waiting_signal():
     assert shares(analyze(passing_through(when="spares > 0"), up="Ok")) == cycle(Ok=9, Armed=5)
 
 
+def test_signals_pile_up_while_completions_go_on():
+    life = machine()
+    life.initial("Sending")
+    life.transition("Sending", "Sending", guard="sent < 60", effect="sent++; send Tick")
+    life.transition("Sending", "Counting", guard="else")
+    life.transition("Counting", "Counting", on="Tick", effect="got++")
+    for name in ("sent", "got"):
+        life.property(name, 0, min=0, max=60)
+    assert analyze(life, up="got = 60").measures["steady_availability"] == close(1)
+
+
 def joining():
     life = machine(spares=1)
     life.initial("Ok")
@@ -127,12 +138,11 @@ def test_one_kind_of_deferred_event_is_counted_up_to_32(load, sent):
     assert "while 32 deferred events wait" in warnings(report)
 
 
-def sorting(effect, first_defers=("A", "B"), second_defers=()):
+def sorting(effect):
     """The signals come in Wait, and are let go in Next. The last state spells their order."""
     life = machine()
     life.initial("Ready")
-    defer(life.state("Wait"), *first_defers)
-    defer(life.state("Next"), *second_defers)
+    defer(life.state("Wait"), "A", "B")
     life.transition("Ready", "Wait", rate=1, effect=effect)
     life.transition("Wait", "Next", rate=1)
     for word in ("", "A", "B", "AB", "BA"):
@@ -240,23 +250,30 @@ def two_kinds():
 
 
 @pytest.mark.parametrize(
-    ("make", "up", "modular"),
+    ("make", "up"),
     [
-        (lambda: passing_through(guard="spares > 0"), "Ok", True),
-        (joining, "Ok", True),
-        (lambda: conflicting("plain"), "Run", True),
-        (lambda: conflicting("chance"), "Run", True),
-        (lambda: conflicting("choice"), "Run", True),
-        (lambda: server(Model()), "Idle", True),
-        (lambda: server(Model(), sent=True), "Idle", True),
-        (lambda: sorting("send B; send A"), "!GotBA", None),
-        (two_kinds, "Idle", None),
+        (lambda: passing_through(guard="spares > 0"), "Ok"),
+        (joining, "Ok"),
+        (lambda: conflicting("plain"), "Run"),
+        (lambda: conflicting("chance"), "Run"),
+        (lambda: conflicting("choice"), "Run"),
+        (lambda: server(Model()), "Idle"),
+        (lambda: server(Model(), sent=True), "Idle"),
+        (two_kinds, "Idle"),
     ],
 )
-def test_the_export_agrees_with_storm(make, up, modular, tmp_path):
+def test_the_export_is_modular_and_agrees_with_storm(make, up, tmp_path):
     from tests.support.storm import confirm, is_flat
 
     model = sysml2ram.load(make().write(tmp_path), up=up)
     export = model.export("prism", 3)
-    assert not (modular and is_flat(export))
+    assert not is_flat(export)
     confirm(model.analyze(time=3), export)
+
+
+def test_the_export_keeps_the_order_of_deferred_events(tmp_path, monkeypatch):
+    from tests.support.storm import confirm
+
+    monkeypatch.setattr("sysml2ram.calculus.deferral.CAPACITIES", (2,))
+    model = sysml2ram.load(sorting("send B; send A").write(tmp_path), down="GotBA")
+    confirm(model.analyze(time=3), model.export("prism", 3))

@@ -161,6 +161,13 @@ def holds(condition, active, n):
     raise ValueError(condition)
 
 
+def reads_n(condition):
+    match condition:
+        case ("not" | "and" | "or", *operands):
+            return any(map(reads_n, operands))
+    return condition is not None and condition[0] == "n"
+
+
 def named_states(condition):
     match condition:
         case ("in", state):

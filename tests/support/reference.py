@@ -10,7 +10,16 @@ from itertools import combinations, product
 from math import prod
 from typing import NamedTuple
 
-from tests.support.charts import ELSE, LARGEST_N, UPDATES, Region, Vertex, holds, named_states
+from tests.support.charts import (
+    ELSE,
+    LARGEST_N,
+    UPDATES,
+    Region,
+    Vertex,
+    holds,
+    named_states,
+    reads_n,
+)
 
 ONE = Fraction(1)
 HISTORIES = ("shallowHistory", "deepHistory")
@@ -81,6 +90,12 @@ class Interpreter:
                 self.midway[t] = Vertex(t.name, t.source.parent, "midway")
         self.order = {v: i for i, v in enumerate([*system.vertices, *self.midway.values()])}
         self.joins = [vertex for vertex in system.vertices if self.is_join(vertex)]
+        # A variable that nothing reads is dropped, and so cannot leave its range.
+        self.reading_n = {
+            t.source.machine
+            for t in system.transitions
+            if t.scaled or reads_n(t.guard) or reads_n(t.when)
+        } | ({system.own} if reads_n(system.up) else set())
 
     def start(self):
         machines = self.system.machines
@@ -523,7 +538,7 @@ class Interpreter:
         for statement in statements:
             self.seen.add(feature)
             match statement:
-                case ("assign", text):
+                case ("assign", text) if machine in self.reading_n:
                     c.n[machine] = UPDATES[text](c.n[machine])
                 case ("send", signal, to):
                     c.queue += ((signal, self.receivers(to, machine)),)

@@ -470,6 +470,12 @@ class Designer:
         accepted = sorted({t.signal for state in self.states() for t in state.outgoing} - {None})
         for state in self.random.sample(self.states(), 2):
             state.defers = tuple(each for each in accepted if self.chance(0.8))
+        if self.chance(0.4):  # two wait, and the next state lets only the later one go
+            first, second, *others = self.pick(self.regions()).of_kind("state")
+            early, late = self.name("Early"), self.name("Late")
+            first.defers, second.defers = (early, late), (early,)
+            self.link(second, self.pick([first, *others]), signal=late)
+            self.link(self.pick(others or [first]), second, signal=early, guard=("n", "n > 0"))
 
     def conflict(self):
         """One event moves a region, and may take its neighbour out of their state."""
