@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -28,6 +28,9 @@ class Bindings:
 
     A binding may lead into a part that runs no machine, such as a constraint property. That part
     gets a passive context here.
+
+    Connectors are followed only once a slot is asked for that one could reach, since every
+    multiplicity is worked out with bindings of its own.
     """
 
     def __init__(
@@ -49,7 +52,17 @@ class Bindings:
         self._connectors = cache(self._value_connectors)
         self._parts = cache(self._parts_by_key)
         self._fitting = cache(self._running_of_type)
-        self._add(slots)
+        self._running_slots = slots
+        self._equals: dict[Slot, Equals] = {}
+        self._static_owners: dict[str, Context] = {}
+        self._waiting: list[Context] = []
+        self.when_followed: list[Callable[[], object]] = []
+
+    def follow(self) -> None:
+        """Follows the connectors, unless that has been done."""
+        if self._waiting:
+            return
+        self._add(self._running_slots)
         for context in self._running:
             for key in context.roles if context.parent else ():
                 assert context.parent is not None
@@ -65,9 +78,15 @@ class Bindings:
             fault = f"is bound through the reference '{part.name}', which stands for no known part"
             remedy = "Bind the reference to a part."
             self._doubt(self._slots[context].values(), fault, remedy, part.location)
-        self._equals = self._groups([*slots, *self.passive])
+        self._equals = self._groups([*self._running_slots, *self.passive])
+        for action in self.when_followed:
+            action()
 
     def equals(self, slot: Slot) -> Equals:
+        declared = slot.declared
+        names = (declared.name or declared.id, *declared.former_names)
+        if declared.is_static or not self._document.connected_names.isdisjoint(names):
+            self.follow()
         if slot not in self._equals:
             self._equals[slot] = Equals([slot])
         return self._equals[slot]

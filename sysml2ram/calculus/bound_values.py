@@ -77,6 +77,7 @@ class BoundValues:
 
     def doubts(self) -> Iterator[tuple[Slot, Problem]]:
         """Warnings for when a slot is used. Each goes on from the slot's name."""
+        self._bindings.follow()
         yield from self._bindings.doubts
         for slot, equation in self._bindings.inputs:
             result = self._bindings.equals(equation.target)

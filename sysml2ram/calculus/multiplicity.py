@@ -59,14 +59,18 @@ class Multiplicities:
             )
             if low == high:
                 return high
+        raise InputError(self._open(part, owner))
+
+    def _open(self, part: Part, owner: Context) -> Problem:
+        """The refusal of an open multiplicity. A part that subsets fill is set place by place."""
+        blocks = self._document.blocks
+        is_filled = any(part.id in each.subsets for b in blocks.values() for each in b.parts)
         name = setting_for(self._document, part)
-        raise InputError(
-            Problem(
-                f"The multiplicity {part.lower}..{part.upper} does not say how many there are.",
-                f"Give it one number, or --set {shlex.quote(f'{name}=N')}.",
-                need=(Need.COUNT, name),
-            )
-        )
+        if is_filled:
+            name = dotted(owner.family or owner.type_name, _own_name(self._document, part))
+        message = f"The multiplicity {part.lower}..{part.upper} does not say how many there are."
+        remedy = f"Give it one number, or --set {shlex.quote(f'{name}=N')}."
+        return Problem(message, remedy, need=(Need.COUNT, name))
 
     def _count(self, text: Text, owner: Context) -> int:
         # The structure is not complete yet, so only the enclosing blocks' parameters can be read.
@@ -75,7 +79,7 @@ class Multiplicities:
             self._document, contexts, (), lambda _: FALSE, self._time_unit, Namer(), Diagnostics()
         )
         for name, value in self._overrides.items():
-            names.properties.overrule(name, value, contexts[-1])
+            names.properties.overrule(name, value, contexts[-1], lazily=True)
         count = names.properties.constant(names.number(text, owner, PURE))
         self.parameters |= {each.element for each in names.properties.inputs}
         self.used |= names.properties.overrides_in_use()

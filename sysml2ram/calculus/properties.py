@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from sysml2ram.calculus.bindings import Bindings
 from sysml2ram.calculus.bound_values import BoundValues
@@ -83,17 +83,23 @@ class Properties:
     @cached_property
     def _passive(self) -> NameLookup[Slot]:
         """The properties of the parts that run nothing, as far as bindings reach them."""
+        self._bindings.follow()
         return NameLookup(self._bindings.passive)
 
     def _first(self, slot: Slot) -> Slot:
         return self._bindings.equals(slot).slots[0]
 
-    def overrule(self, name: str, value: Text, system: Context) -> bool:
-        """Give the property this value in every instance that the name covers."""
+    def overrule(self, name: str, value: Text, system: Context, lazily: bool = False) -> bool:
+        """Give the property this value in every instance that the name covers.
+
+        `lazily` leaves the parts that run nothing until a binding leads to them.
+        """
         path = [part.strip(" '\"") for part in name.replace("::", ".").split(".")]
         found = self.lookup.within(system, [name]) or self.lookup.within(system, path)
         declared = [slot for slot in found if slot.declared.id == declared_id(name)]
-        if declared == found and path[-1] in self._document.property_names:
+        if lazily:  # all are given again then, so that they keep their order
+            self._bindings.when_followed.append(partial(self.overrule, name, value, system))
+        elif declared == found and path[-1] in self._document.property_names:
             found = self._passive.within(system, path) or found
         # A property and those that redefine it are one, and so are those that are bound.
         origins = {(s.declared.id, *s.declared.redefines)[-1] for s in found}

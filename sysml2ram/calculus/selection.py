@@ -198,9 +198,12 @@ def _blocks_in(parts: tuple[Part, ...]) -> list[str]:
 
 def _matches(document: Document, name: str) -> list[Block | Statechart]:
     def named(element: Block | Statechart) -> bool:
-        qualified = f"::{element.location.element}"
-        return name in (element.id, element.name) or any(
-            qualified.endswith(f"::{spelling}") for spelling in (name, name.replace(".", "::"))
+        qualified, plain = (" ".join(n.split()) for n in (f"::{element.location.element}", name))
+        return (
+            name == element.id
+            or plain == " ".join(element.name.split())
+            or plain.endswith(f" (id {element.id})")  # as a message tells namesakes apart
+            or any(qualified.endswith(f"::{each}") for each in (plain, plain.replace(".", "::")))
         )
 
     blocks = [b for b in document.blocks.values() if named(b) and behaves(document, b.id)]

@@ -119,6 +119,16 @@ class Document:
         every = (each for block in self.blocks.values() for each in block.properties)
         return frozenset(name for each in every for name in (each.name, *each.former_names))
 
+    @cached_property
+    def connected_names(self) -> frozenset[str]:
+        """The names of the value properties that a connector ends at, or that a bound part has."""
+        links = [each for own in self.wiring.connectors.values() for each in own]
+        names = {end.path[-1] for each in links for end in each.ends if end.path}
+        bound = {end.path[-1] for each in links if each.is_binding for end in each.ends if end.path}
+        parts = (part for block in self.blocks.values() for part in (*block.parts, *block.ports))
+        kinds = {part.block for part in parts if not bound.isdisjoint(part.keys)}
+        return frozenset(names | {p.name for key in kinds for p in self.blocks[key].properties})
+
     def about(self, element: str) -> Annotations:
         return self.annotations.get(element, _NOTHING)
 

@@ -95,6 +95,16 @@ def test_a_bound_value_gives_a_multiplicity():
     assert mttf(top, parameters={"size": 2}) == close(50)
 
 
+def test_a_multiplicity_follows_a_setting_in_a_part_that_runs_nothing():
+    model = Model()
+    top, sheet = model.block("Plant"), model.block("Sheet")
+    top.part("unit", unit(model, lam=0.01), "n")
+    sheet.property("pairs", 1)
+    bind(top, top.property("n"), [top.part("sheet", sheet), sheet.property("size", "2 * pairs")])
+    assert mttf(top) == close(50)
+    assert mttf(top, parameters={"pairs": 2}) == close(25)
+
+
 def users_of_spares(model):
     life = model.machine("Unit")
     life.initial("Ok")

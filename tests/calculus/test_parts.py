@@ -45,11 +45,19 @@ def test_a_part_that_its_association_owns_runs_and_is_inherited(name):
     assert mttf(top, machine="Big") == close(20)
 
 
+def test_two_nameless_compositions_of_one_type_are_two_parts():
+    top, life, _ = plant()
+    for _ in range(2):
+        composition(top, life.block, None, aggregation="composite")
+    assert mttf(top) == mttf(top, down="count(Unit.Failed) > 0") == close(50)
+
+
 def test_a_part_that_is_drawn_twice_counts_once_and_a_shared_end_is_named():
     top, life, _ = plant()
     top.part("pump", life)
     composition(top, life.block, "pump", aggregation="composite")
     composition(top, life.block, "lent", aggregation="shared")
+    composition(life.block, top, "whole", aggregation="composite")  # marked at the wrong end
     report = analyze(top)
     assert report.measures["mttf"] == close(100)
     assert "'lent' does not run" in warnings(report)

@@ -137,9 +137,21 @@ def _ends_by_owner(resource: Resource) -> dict[Element, list[Element]]:
             if end.owner != association or not (is_held or (end in navigable and end.name)):
                 continue
             # The way back from a part to its whole makes nothing a part.
-            if not _is_composite(opposite) and (whole := opposite.one("type")):
+            whole = None if _is_composite(opposite) else opposite.one("type")
+            if whole and not _contains(end.one("type"), whole):
                 found[whole].append(end)
     return found
+
+
+def _contains(whole: Element | None, kind: Element) -> bool:
+    """Whether its own attributes make the other a part of it, at any depth."""
+    found, seen = [whole] if whole else [], set[Element]()
+    for each in found:
+        parts = (a.one("type") for a in each.children("ownedAttribute") if _is_composite(a))
+        fresh = set(filter(None, parts)) - seen
+        seen |= fresh
+        found += fresh
+    return kind in seen
 
 
 def _stereotypes(resource: Resource) -> set[tuple[str, Element | None]]:
