@@ -5,8 +5,10 @@ import shutil
 import pytest
 
 import sysml2ram
+from sysml2ram.calculus.selection import candidates, select
+from sysml2ram.readers.formats import read_model
 from tests.support.cli import run
-from tests.support.filling import fill_study, fill_table
+from tests.support.filling import fill_study, fill_table, init_and_fill
 from tests.support.storm import confirm
 
 # By tool: the file, the machine, the state that is down, and guards that are not simply true.
@@ -51,6 +53,46 @@ def test_init_filling_in_and_analyze(shared, tmp_path, tool):
     )
     assert 0.001 < report.measures["unreliability"] < 0.999
     confirm(report, model.export("prism"))
+
+
+# The files with no system, and why. Every system of every other file gets a report.
+NO_SYSTEM = {
+    "all-elements.xmi": "Umbrello stores only drawings",
+    "saf-ffds-2026x.mdzip": "No state machine in the file has a state",
+}
+
+
+def systems_of(path):
+    """The loaded file, and the names that --machine takes."""
+    document = read_model(str(path))
+    if not (names := candidates(document)):
+        select(document, None)  # says why
+    return sysml2ram.load(path), names
+
+
+@pytest.mark.parametrize("folder", ["xmi", "projects"])
+def test_one_round_of_init_is_enough_for_every_real_system(shared, tmp_path, folder):
+    files = [
+        path
+        for path in sorted((shared / "corpus" / folder).rglob("*"))
+        if path.is_file() and path.suffix not in (".md", ".tsv") and "rhapsody" not in path.parts
+    ]
+    stuck, reports = {}, 0
+    for number, path in enumerate(files):
+        if path.name in NO_SYSTEM:
+            with pytest.raises(sysml2ram.InputError, match=NO_SYSTEM[path.name]):
+                systems_of(path)
+            continue
+        model, names = systems_of(path)
+        for index, name in enumerate(names):
+            study = init_and_fill(model, tmp_path / f"{number}-{index}.toml", machine=name)
+            try:
+                assert 0 <= sysml2ram.load(study).analyze().measures["unreliability"] <= 1
+                reports += 1
+            except sysml2ram.Error as error:
+                stuck[path.name, name] = str(error)
+    assert not stuck
+    assert reports >= len(files) - len(NO_SYSTEM) > 0
 
 
 @pytest.mark.parametrize("folder", ["prism", "profiles", "trees"])

@@ -10,6 +10,7 @@ from sysml2ram.calculus.selection import candidates, charts_in_use, select
 from sysml2ram.errors import Error, LimitError, Location, Problem
 from sysml2ram.model.annotations import Annotations, Down, Text, Up
 from sysml2ram.model.document import Block, Document
+from sysml2ram.model.printed_names import scoped, unscoped
 from sysml2ram.model.statechart import Statechart, Transition, Vertex, VertexKind
 from sysml2ram.model.system import Settings, System
 from sysml2ram.results.inspection import (
@@ -56,6 +57,9 @@ def inspection(
         found.append(Candidate(name, missing))
         warnings += notes
 
+    scopes: dict[str, list[str]] = {}  # the instances that have annotations of their own
+    for some in filter(lambda each: each.scope, map(unscoped, document.annotations)):
+        scopes.setdefault(some.id, [""]).append(some.scope)
     machines = [_machine(chart) for chart in charts if not chart.synthetic]
     return Inspection(
         file=document.file,
@@ -71,8 +75,10 @@ def inspection(
         ),
         annotations=tuple(
             AnnotationRow(key, name, tag, _written(text) or "", _origin(text.location))
-            for key, name in dict(_elements(document, owners)).items()
-            for tag, text in _tags(document.about(key))
+            for key, own in dict(_elements(document, owners)).items()
+            for scope in scopes.get(key, [""])
+            for name in [f"{own} (in {scope})" if scope else own]
+            for tag, text in _tags(document.about(scoped(key, scope)))
         ),
         candidates=tuple(found),
         skipped=skipped,

@@ -31,6 +31,7 @@ _Element: TypeAlias = Transition | Vertex | Part | Property
 _MOST_TRIALS = 40
 _STATES_TO_TRY = 50_000
 _IN_A_LOOP = "Needs a time: it is in a loop that takes none. Give one of these a rate or a mean."
+_ENDLESS = "The part contains itself, and only 0 ends that."
 _COMPETES = (
     "Needs a rate, a mean or a probability, unless the guards from here exclude one another."
 )
@@ -55,6 +56,10 @@ class _Search:
             self._at[each.location].append(each)
         for each in (*self._transitions.values(), *self._vertices.values(), *self._properties):
             self._at[each.location.file, each.location.element].append(each)
+        for part in parts:  # a fault of a block is one of its parts
+            if part.composite and (block := document.blocks.get(part.block)):
+                self._at[block.location].append(part)
+        self._absent: set[str] = set()  # parts that are tried with no instance
         self._system: System | None = None
         self._mended = False  # something that the model says has been taken away
 
@@ -95,6 +100,7 @@ class _Search:
         flags = {each.name for each in self._properties if each.boolean}
         values = {name: "true" if name in flags else "1" for name in needs[Need.VALUE]}
         values |= {name: blank.value or "1" for name, blank in needs[Need.COUNT].items()}
+        values |= dict.fromkeys(self._absent, "0")
         parameters = {name: Text(value, place) for name, value in values.items()}
         settings = replace(self._settings, parameters={**self._settings.parameters, **parameters})
         try:
@@ -147,7 +153,11 @@ class _Search:
             case (Need.START, key):
                 self._add(Need.START, key)
             case (Need.COUNT, key):
-                self._add(Need.COUNT, key, problem.message)
+                parts = (each for each in self._elements_at(problem) if isinstance(each, Part))
+                if any(map(self._contains_itself, parts)):
+                    self._add(Need.COUNT, key, _ENDLESS, "0")
+                else:
+                    self._add(Need.COUNT, key, problem.message)
             case (Need.VALUE, key):
                 is_flag = any(each.boolean for each in self._properties if each.name == key)
                 self._add(Need.VALUE, key, "true or false" if is_flag else "")
@@ -204,7 +214,12 @@ class _Search:
             self._add(Need.VALUE, element.name, said)
         elif isinstance(element, Part):
             name = setting_for(self._document, element)
-            self._needs[Need.COUNT][name] = Blank(name, f"{said} So there are none.", "0")
+            self._absent.add(name)
+            self._needs[Need.COUNT][name] = (
+                Blank(name, _ENDLESS, "0")
+                if self._contains_itself(element)
+                else Blank(name, f"{said} Give 0 to leave the part out.")
+            )
         else:
             self._add(Need.VERTEX if isinstance(element, Vertex) else Need.END, element.id, said)
 
@@ -244,6 +259,17 @@ class _Search:
             and not self._document.about(transition.id).timing
             and all(each.kind is EventKind.CHANGE for each in transition.triggers)
         )
+
+    def _contains_itself(self, part: Part) -> bool:
+        waiting, seen = [part.block], {part.block}
+        for key in waiting:
+            block = self._document.blocks.get(key)
+            inner = [each for each in block.parts if each.composite] if block else []
+            if any(each.id == part.id for each in inner):
+                return True
+            waiting += (fresh := {each.block for each in inner} - seen)
+            seen |= fresh
+        return False
 
     def _leaves_simple_state(self, transition: Transition) -> bool:
         source = self._vertices[transition.source or ""]

@@ -78,7 +78,8 @@ class PrintedLookup(NameLookup[Item]):
 
     def _spellings(self, item: Item) -> list[str]:
         names = _names(item)
-        return [*names, *(f"{name} #1" for name in names), self._place(item).element]
+        unquotable = (name for name in item.path[-1].spellings if "'" in name and '"' in name)
+        return [*names, *(f"{name} #1" for name in names), self._place(item).element, *unquotable]
 
 
 def _names(item: Item) -> list[str]:

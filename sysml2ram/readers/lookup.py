@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
@@ -16,6 +17,7 @@ from sysml2ram.model.statechart import Statechart, Transition, Trigger, Vertex
 
 _ROUTE = re.compile(r"(.+?)\s*(?:-+>|=>|\N{RIGHTWARDS ARROW}|\N{EN DASH}>)\s*(.+)", re.DOTALL)
 _QUALIFIER = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|(?<!:):(?!:)(.*))")
+_LABELLED = re.compile(r"(.+?)\s*\[([^\[]*)\]")
 _SEPARATOR = re.compile(r"::|\.")
 _WITH_ID = re.compile(r".* \(id (.+)\)", re.DOTALL)  # as a message tells namesakes apart
 _LONGEST_SPELLING = 2000
@@ -56,6 +58,7 @@ class Lookup:
         used = [chart for chart in charts if in_use is None or chart.id in in_use.machines]
         self._indexes = [_Index(each, fold) for each in (used, charts) for fold in (False, True)]
         self._everything = self._indexes[-1]
+        self._chart_of = {key: c.id for c in charts for key in (*c.vertices, *c.transitions)}
         parts = (part for block in document.blocks.values() for part in block.parts)
         self._part_names = {
             word
@@ -104,10 +107,12 @@ class Lookup:
             found = [each for each in index.vertices(spelling) if fits(each.id)]
             first = index is self._indexes[0]
             if first and len(found) != 1 and (meant := self._printed(spelling, fits)):
-                self._note_rivals(spelling, meant, found, place)
+                in_any_case = [v for v in self._indexes[1].vertices(spelling) if fits(v.id)]
+                self._note_rivals(spelling, meant, found or in_any_case, place)
                 return everything[meant.id], meant.scope
             if found:
-                self._note_other_parts(spelling, fits, place if first else None)
+                printed = partial(self._printed, fits=fits)
+                self._note_other_parts(spelling, printed, place if first else None)
                 return _only(found, spelling, "Qualify it, as in A.Ok, or give the id."), ""
         known = (each.name for each in self._everything.by_id.values() if each.kind.can_be_marked)
         remedy = f"{did_you_mean(spelling, known)}Give a state's name or id."
@@ -151,13 +156,13 @@ class Lookup:
         everything, refusal = self._everything.all_transitions, None
         try:
             if match := first.transitions(spelling):
-                self._note_other_parts(spelling, everything.__contains__, place)
+                self._note_other_parts(spelling, self._printed_transition, place)
                 return match
         except InputError as ambiguity:
             refusal = ambiguity
-        if meant := self._printed(spelling, everything.__contains__):
-            if refusal and place is not None:
-                self._note_rivals(spelling, meant, first.by_route(spelling), place)
+        if meant := self._printed_transition(spelling):
+            if place is not None:
+                self._note_rivals(spelling, meant, others[0].by_route(spelling), place)
             return Match((everything[meant.id],), scope=meant.scope)
         if refusal:
             raise refusal
@@ -173,13 +178,39 @@ class Lookup:
                 return found[0] if len(found) == 1 else None
         return None
 
+    def _printed_transition(self, spelling: str) -> Instances | None:
+        """The transition of this printed name, or the one on a route from a printed state."""
+        index = self._everything
+        if meant := self._printed(spelling, index.all_transitions.__contains__):
+            return meant
+        route = _ROUTE.fullmatch(spelling.removesuffix(" #1"))
+        if not (route and (source := self._printed(route[1], index.by_id.__contains__))):
+            return None
+        labelled = _LABELLED.fullmatch(route[2])
+        for end, label in ((route[2], ""), *([labelled.groups()] if labelled else [])):
+            target = self._printed(end, index.by_id.__contains__)
+            targets = {each.id for each in index.vertices(end)}
+            targets |= {target.id} if target and target.scope == source.scope else set()
+            found = [
+                each
+                for each in index.leaving[source.id]
+                if each.target in targets
+                if not label or label in _labels(each)
+                if self._chart_of[each.id] == self._chart_of[source.id]
+            ]
+            if len(found) > 1 and source.scope:
+                _only(found, spelling, "Add the trigger, as in Ok -> Failed [Flare].")
+            if len(found) == 1:
+                return Instances(found[0].id, source.scope)
+        return None
+
     def _note_other_parts(
-        self, spelling: str, fits: Callable[[str], bool], place: Location | None
+        self, spelling: str, printed: Callable[[str], Instances | None], place: Location | None
     ) -> None:
         """Warns where a part is called as its block is, and other parts have that block too."""
         if place is None or not self._part_names.intersection(re.findall(r"(\w+)\.", spelling)):
             return
-        if (meant := self._printed(spelling, fits)) and meant.scope:
+        if (meant := printed(spelling)) and meant.scope:
             self._diagnostics.warn(
                 place,
                 f"'{spelling}' names what is drawn, so it holds in other parts of that type too.",
@@ -195,6 +226,12 @@ class Lookup:
                 f"'{spelling}' is taken as a whole name, and so not as "
                 f"{listing(others, 'or', most=4)}.",
                 f"To say so, write '{spelling} #1'.",
+            )
+        elif found and meant.scope:  # the part `pump` of the block `Pump`
+            self._diagnostics.warn(
+                place,
+                f"'{spelling}' holds for '{meant.scope}' alone, not for all parts of its type.",
+                f"To say so, write '{spelling} #1'; for all, '{self.spelling(found[0])}'.",
             )
 
     def _ends(self, transition: Transition) -> list[Vertex | None]:
@@ -230,7 +267,7 @@ class _Index:
         self._vertices: dict[str, list[Vertex]] = defaultdict(list)
         self._named: dict[str, list[Transition]] = defaultdict(list)
         self._triggered: dict[str, list[tuple[Transition, Trigger]]] = defaultdict(list)
-        self._leaving: dict[str | None, list[Transition]] = defaultdict(list)
+        self.leaving: dict[str | None, list[Transition]] = defaultdict(list)
         self._placed: dict[str, list[Transition]] = defaultdict(list)
         self._listed: dict[str, list[Vertex]] = defaultdict(list)
         for vertex in self.by_id.values():
@@ -240,7 +277,7 @@ class _Index:
                 self._listed[self._plain(f"({vertex.kind.value})")].append(vertex)
         for transition in self.all_transitions.values():
             self._named[self._plain(transition.name)].append(transition)
-            self._leaving[transition.source].append(transition)
+            self.leaving[transition.source].append(transition)
             self._placed[self._plain(transition.location.element)].append(transition)
             for trigger in transition.triggers:
                 for name in {trigger.name, *trigger.aliases, *trigger.carriers}:
@@ -305,7 +342,7 @@ class _Index:
 
     def _between(self, source: str, target: str) -> list[Transition]:
         targets = {vertex.id for vertex in self.vertices(target)}
-        leaving = (each for start in self.vertices(source) for each in self._leaving[start.id])
+        leaving = (each for start in self.vertices(source) for each in self.leaving[start.id])
         return [each for each in leaving if each.target in targets]
 
     def _is(self, written: str, names: Iterable[str]) -> bool:

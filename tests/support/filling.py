@@ -1,6 +1,7 @@
 """Fills in what `init` wrote, knowing only what the two files say."""
 
 import csv
+import json
 import re
 import tomllib
 
@@ -10,7 +11,9 @@ _START = re.compile(r"""^  "",  # '(.*?)'(?:, .*| or .*)?$""")
 
 
 def states_of(study):
-    return list(tomllib.loads(study.read_text(encoding="utf-8")).get("states", ()))
+    """The states that are there to be marked."""
+    states = tomllib.loads(study.read_text(encoding="utf-8")).get("states", {})
+    return [name for name, entry in states.items() if entry == ""]
 
 
 def fill_study(study, down, answers=()):
@@ -26,11 +29,19 @@ def fill_study(study, down, answers=()):
             usual = _ANSWERS.get(table, '"failure"' if key == down else '""')
             lines.append(f"{blank[1]} = {dict(answers).get(key, usual)}")
         elif start := _START.match(line):
-            lines.append(f'  "{start[1]}",')
+            lines.append(f"  {json.dumps(start[1], ensure_ascii=False)},")
         else:
             filled = {'time = ""': 'time = "100 h"', "enabled = true": "enabled = false"}
             lines.append(filled.get(line, line))
     study.write_text("\n".join(lines), encoding="utf-8")
+
+
+def init_and_fill(model, study, **options):
+    """Writes the study of a loaded model, and fills it and its table in once, by rule."""
+    _, table = model.init(study, **options)
+    fill_study(study, next(reversed(states_of(study)), None))
+    fill_table(table)
+    return study
 
 
 def fill_table(table):

@@ -103,6 +103,15 @@ def test_an_mttr_from_a_table(written, tmp_path):
     assert "no longer repaired" in sysml2ram.tree(path, rates=table).warnings[0].message
 
 
+@pytest.mark.parametrize(
+    "entry", ['rate = "0.1/h", MTTR = "30 min"', 'mttf = 600, mttr = 30, unit = "min"']
+)
+def test_an_mttr_from_a_study(written, tmp_path, entry):
+    path, study = written("T and a b; a lambda=1; b lambda=1;"), tmp_path / "s.toml"
+    study.write_text(f"model = '{path}'\n[events]\na = {{{entry}}}\nb = {{{entry}}}")
+    assert sysml2ram.tree(study).mttf == approx(2.3 / 0.02, rel=1e-6)
+
+
 def test_a_large_tree_is_solved_between_bounds(written):
     """Two trains of 20 events with one rate of repair. Each is a chain of the number failed."""
     failure, repair = 1e-6, 0.5
