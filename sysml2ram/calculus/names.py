@@ -86,7 +86,9 @@ class Names:
             written = text.text
             if outsider:  # the user's own text, with names as a report prints them
                 scope = _Scope(self, context, text.location, self.active)
-                written = self.states.quoted(written, lambda each: Binder(each, scope).value())
+                written = self.states.quoted(
+                    written, lambda each: Binder(each, scope).value(), text.location
+                )
             yield Binder(written, _Scope(self, context, text.location, outsider))
         placing.raise_errors()
 

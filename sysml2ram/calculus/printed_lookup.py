@@ -43,7 +43,7 @@ class PrintedLookup(NameLookup[Item]):
         )
         return exact
 
-    def quoted(self, text: str, reads: Callable[[str], object]) -> str:
+    def quoted(self, text: str, reads: Callable[[str], object], location: Location) -> str:
         """The text with quotes round the names that need them, unless it `reads` without."""
         if not self._awkward:
             return text
@@ -54,6 +54,9 @@ class PrintedLookup(NameLookup[Item]):
                 reads(text)
         except InputError:
             return better
+        if better != text:
+            message = f"'{text}' is read as an expression, though it spells a state's name."
+            self._diagnostics.warn(location, message, f"For that state, write {better}.")
         return text
 
     @cached_property

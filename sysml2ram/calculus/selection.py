@@ -88,6 +88,12 @@ def candidates(document: Document) -> list[str]:
     return names
 
 
+def distinct_name(document: Document, subject: Subject) -> str:
+    """The subject's name, qualified if --machine would find others by it too."""
+    spellings = (subject.name, subject.element.location.element)
+    return next((s for s in spellings if len(_matches(document, s)) < 2), subject.element.id)
+
+
 def charts_in_use(document: Document, name: str | None) -> list[str]:
     """Ids of the machines that the named system runs; with no name, of all that have a vertex."""
     if name is None:

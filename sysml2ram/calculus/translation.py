@@ -24,7 +24,7 @@ from sysml2ram.calculus.round_count import with_round_count
 from sysml2ram.calculus.rounds import in_rounds, players_of
 from sysml2ram.calculus.routing import Routing
 from sysml2ram.calculus.rules import Rules
-from sysml2ram.calculus.selection import Subject, select
+from sysml2ram.calculus.selection import Subject, distinct_name, select
 from sysml2ram.calculus.signal_groups import signal_groups
 from sysml2ram.calculus.signals import Events
 from sysml2ram.calculus.start import with_regions_entered
@@ -131,7 +131,7 @@ class _Translation:
         else:
             network = with_regions_entered(network)
         system = System(
-            name=self._subject.name,
+            name=distinct_name(self._document, self._subject),
             file=self._document.file,
             semantics=self._settings.semantics,
             network=network,
@@ -152,6 +152,7 @@ class _Translation:
             level=level,
             observation=observation,
             dormancy=dormancy,
+            dropped_values=behaviours.dropped_values,
         )
         if self._players:  # the count of rounds depends on the time
             return system

@@ -13,7 +13,7 @@ from typing import TypeVar
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.document import Document, Property
 from sysml2ram.model.printed_names import Instances, InUse, scoped
-from sysml2ram.model.statechart import Statechart, Transition, Trigger, Vertex
+from sysml2ram.model.statechart import Statechart, Transition, Trigger, Vertex, VertexKind
 
 _ROUTE = re.compile(r"(.+?)\s*(?:-+>|=>|\N{RIGHTWARDS ARROW}|\N{EN DASH}>)\s*(.+)", re.DOTALL)
 _QUALIFIER = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|(?<!:):(?!:)(.*))")
@@ -103,10 +103,17 @@ class Lookup:
         def fits(key: str) -> bool:
             return key in everything and (any_vertex or everything[key].kind.can_be_marked)
 
+        def is_printed(key: str) -> bool:
+            """A submachine that is analysed alone ends in its exit points, so they are states."""
+            vertex = everything.get(key)
+            return fits(key) or bool(
+                vertex and vertex.kind is VertexKind.EXIT_POINT and not vertex.state
+            )
+
         for index in self._indexes:
             found = [each for each in index.vertices(spelling) if fits(each.id)]
             first = index is self._indexes[0]
-            if first and len(found) != 1 and (meant := self._printed(spelling, fits)):
+            if first and len(found) != 1 and (meant := self._printed(spelling, is_printed)):
                 in_any_case = [v for v in self._indexes[1].vertices(spelling) if fits(v.id)]
                 self._note_rivals(spelling, meant, found or in_any_case, place)
                 return everything[meant.id], meant.scope

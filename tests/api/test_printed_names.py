@@ -104,7 +104,8 @@ def test_a_text_that_reads_as_it_stands_keeps_its_meaning():
     life.transition("Ok", "A", rate=1)
     life.transition("A", "B", rate=1)
     life.transition("B", "A or B", rate=1)
-    assert analyze(life, down="A or B").measures["mttf"] == close(1)
+    assert (bare := analyze(life, down="A or B")).measures["mttf"] == close(1)
+    assert "write 'A or B'" in warnings(bare)
     assert analyze(life, down="'A or B'").measures["mttf"] == close(3)
 
 
@@ -169,3 +170,13 @@ def test_a_machine_as_it_is_printed(name):
         life.transition("Ok", "Failed", rate=rate)
         name = name.replace("(id it)", f"(id {life.id})")
     assert analyze(model, machine=name, down="Failed").measures["mttf"] == close(0.5)
+
+
+def test_a_report_names_its_system_apart_from_namesakes():
+    model = Model()
+    for block, rate in (("Fan", 1), ("Pump", 2)):
+        life = model.block(block).machine("Life")
+        life.initial("Ok")
+        life.transition("Ok", "Failed", rate=rate)
+    assert analyze(model, machine="Pump", down="Failed").system == "Pump::Life"
+    assert analyze(model, machine="Pump::Life", down="Failed").measures["mttf"] == close(0.5)
