@@ -64,6 +64,7 @@ class Behaviours:
         self._conditions: dict[tuple[_Site, str], Expr | None] = {}
         self._actions: dict[_Site, tuple[Action, ...]] = {}
         self.dropped: list[Text] = []  # the assignments and conditions that change no number
+        self.dropped_values = 1  # that the dropped variables could take together
         sites = [(arc.effect, arc.context) for arc in structure.arcs()]
         for node in structure.nodes():
             if vertex := node.vertex:
@@ -101,6 +102,7 @@ class Behaviours:
         self._note_dropped()
         for slot in unread:
             self._list_start(slot)
+            self.dropped_values *= self._range_size(slot)
         report_skipped(self._skipped, properties, self._diagnostics)
 
     def _refuse_waiting(self, activity: Text) -> None:
@@ -180,6 +182,15 @@ class Behaviours:
             if slot.value and isinstance(start := parse_expression(slot.value.text), Literal):
                 value = bool(start.value) if start.boolean else float(start.value)
                 self._names.properties.record(Input(slot.family, "parameter", slot.value, value))
+
+    def _range_size(self, slot: Slot) -> int:
+        if _is_boolean(slot):
+            return 2
+        with suppress(InputError):
+            low, high = map(self._names.properties.constant, self._names.properties.range_of(slot))
+            if isinstance(low, int) and isinstance(high, int):
+                return max(1, high - low + 1)
+        return 1
 
     def _note_dropped(self) -> None:
         """What is dropped counts as skipped if it may assign something else on the way."""

@@ -293,7 +293,7 @@ class Properties:
     def _variable(self, slot: Slot) -> Typed:
         start = found[0] if (found := self._value(slot)) else None
         boolean = start.dimension is None if start else slot.declared.boolean
-        low, high = (ZERO, ONE) if boolean else self._range(slot)
+        low, high = (ZERO, ONE) if boolean else self.range_of(slot)
         initial = start.expression if start else FALSE if boolean else low
         if start is None:
             self._diagnostics.warn(
@@ -321,7 +321,7 @@ class Properties:
         chains = [set(each.context.outwards()) for each in self._bindings.equals(slot).slots]
         return next(c for c in slot.context.outwards() if all(c in chain for chain in chains))
 
-    def _range(self, slot: Slot) -> tuple[Expr, Expr]:
+    def range_of(self, slot: Slot) -> tuple[Expr, Expr]:
         bounds, context = self._bounds(slot) or (Bounds(), slot.context)
         low, high = (
             self._bind(text, context).expression if text else default

@@ -156,6 +156,7 @@ class System:
     dormancy: float | None = None
     mission_phases: tuple[MissionPhase, ...] = ()
     policy: Policy | None = None  # which its network already keeps to
+    dropped_values: int = 1  # that the variables which nothing reads could take together
 
     @property
     def has_a_schedule(self) -> bool:

@@ -154,7 +154,8 @@ class Subsystems:
         variables = Network(network.variables, (), network.constants)
         fields = Layout(variables.mapped(network.fix).variables).fields.values()
         ranges = (each.high - each.low + 1 for each in fields if not each.variable.transient)
-        return math.prod(ranges) > WORTH_REDUCING
+        # A report does not change its form when a variable ceases to be read.
+        return math.prod(ranges) * self.system.dropped_values > WORTH_REDUCING
 
     @cached_property
     def _network(self) -> Network:

@@ -58,7 +58,7 @@ def test_identifiers():
 def test_an_error_that_only_exploration_finds_stops_the_export(export, to):
     model = pump()
     model.property("n", 0, min=0, max=2)
-    model.transition("Ok", "Ok", rate=1, effect="n = n + 1")
+    model.transition("Ok", "Ok", rate="1 + n", effect="n = n + 1")
     with pytest.raises(sysml2ram.InputError, match="range"):
         export(model, to)
 
