@@ -70,7 +70,7 @@ def test_faults_of_the_model_are_still_refused(flag, effect, words, tmp_path):
     life = machine(n=0)
     life.initial("A")
     life.transition("A", "B", rate=100)
-    life.transition("B", "B", effect=effect)
+    life.transition("B", "B", effect=effect, guard=effect and "n >= 0")
     result = run("analyze", life.write(tmp_path), *flag.split(), "--up", "A", "--time", "9")
     assert (result.status, words in result.err) == (2, True)
 
