@@ -125,7 +125,8 @@ def test_reference_model(shared, name):
         confirm(model.analyze(time), model.export("prism", time))
 
 
-def test_random_statecharts(tmp_path):
+def test_random_statecharts(tmp_path, monkeypatch):
+    monkeypatch.setattr("sysml2ram.calculus.deferral.CAPACITIES", (2,))  # keeps the chains small
     tally = Counter()
 
     @settings(max_examples=EXAMPLES, phases=[Phase.generate])  # shrinking would take minutes

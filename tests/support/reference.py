@@ -550,7 +550,7 @@ class Interpreter:
             return tuple(self.system.machines)
         self.seen.add("addressed signal")
         if to == "self":
-            return (sender,)
+            return tuple(self.system.machines) if sender is self.system.own else (sender,)
         return tuple(part for part in self.system.parts if part.name.startswith(to))
 
     def note(self, leg):
