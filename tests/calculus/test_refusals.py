@@ -105,7 +105,8 @@ def test_signals_that_never_end(effect):
 
 
 @pytest.mark.parametrize(
-    "effect", ["while (n > 0) {\nn = n - 1;\n}", "decrement(n); n = 0", "for (;;) send Go", "n = 1 +"]
+    "effect",
+    ["while (n > 0) {\nn = n - 1;\n}", "decrement(n); n = 0", "for (;;) send Go", "n = 1 +"],
 )
 def test_a_behaviour_that_matters_is_never_skipped(effect):
     life = started(n=1)
