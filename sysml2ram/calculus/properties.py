@@ -266,6 +266,9 @@ class Properties:
         if (found := self._bound_values.value(slot)) is None:
             return None
         name, typed, text = found
+        for each in (s for s in self._bindings.equals(slot).slots if s.declared.is_list):
+            message = f"'{each.family}' may hold several values, but is taken as one."
+            self._diagnostics.warn(each.declared.location, message, "Give it the multiplicity 1.")
         value = self.constant(typed.expression)
         shown = value if value is None or isinstance(value, bool) else float(value)
         powers = typed.dimension.powers if typed.dimension and typed.dimension.stated else ()

@@ -28,6 +28,7 @@ class Property:
     redefines: tuple[str, ...] = ()  # their ids, nearest first
     is_static: bool = False  # all instances share it
     read_only: bool = False
+    is_list: bool = False  # its multiplicity allows several values
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -105,6 +105,12 @@ def test_a_multiplicity_follows_a_setting_in_a_part_that_runs_nothing():
     assert mttf(top, parameters={"pairs": 2}) == close(25)
 
 
+def test_a_list_of_values_is_taken_as_one_aloud():
+    top, lam = plant(count=2)
+    bind(top, having(top.property("rates", 0.01), upper="2"), lam)
+    assert "'rates' may hold several values" in warnings(analyze(top))
+
+
 def users_of_spares(model):
     life = model.machine("Unit")
     life.initial("Ok")

@@ -179,6 +179,7 @@ class BlockReader:
             former_names=feature.former_names,
             redefines=tuple(each.id for each in feature.redefined),
             is_static=feature.flag("isStatic"),
+            is_list=feature.multiplicity[1] not in ("0", "1"),
             read_only=feature.flag("isReadOnly"),
         )
 
