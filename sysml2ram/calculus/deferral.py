@@ -122,7 +122,7 @@ class Pool:
     def variables(self) -> Iterator[Variable]:
         high = Literal(self._capacity if self._is_count else len(self._codes))
         for place in self._places:
-            yield Variable(place.name, ZERO, high, ZERO, self.state.top.name)
+            yield Variable(place.name, ZERO, high, ZERO, self.state.top.name, holds_events=True)
 
     def _has(self, place: Symbol, key: str) -> Expr:
         return apply("=", place, self._codes[key])

@@ -87,7 +87,15 @@ class Queue:
     def variables(self) -> Iterator[Variable]:
         highs = {} if self._is_count else {self.content: self._base**self._capacity - 1}
         for symbol, high in {**highs, self._length: self._capacity}.items():
-            yield Variable(symbol.name, ZERO, Literal(high), ZERO, self._module, transient=True)
+            yield Variable(
+                symbol.name,
+                ZERO,
+                Literal(high),
+                ZERO,
+                self._module,
+                transient=True,
+                holds_events=True,
+            )
 
 
 class Queues:

@@ -30,6 +30,7 @@ class Variable:
     values: tuple[str, ...] = ()  # what 0, 1, ... stand for, where they stand for vertices
     transient: bool = False  # bookkeeping, which is at its initial value whenever time passes
     location: Location = field(default_factory=Location)
+    holds_events: bool = False  # it is part of a queue of signals, or of a pool of deferred ones
 
 
 @dataclass(frozen=True, slots=True)

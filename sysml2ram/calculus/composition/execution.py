@@ -46,7 +46,7 @@ class Execution:
         self._tangible, self._constants = tangible, network.constants.keys()
         self._commands = dict(enumerate(c for c in network.commands if c.priority is not None))
         self._levels = sorted({c.priority or 0 for c in self._commands.values()}, reverse=True)
-        self._queues = [v.name for v in network.variables if v.transient and not v.boolean]
+        self._queues = [v.name for v in network.variables if v.holds_events]
         self._readers = Readers(command.guard for command in self._commands.values())
         self._order = PartialOrder(self._commands)
 
