@@ -10,6 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeAlias
 
 from sysml2ram.analysis.open_conditions import conditions_of, frozen_inputs, spaced
@@ -52,9 +53,10 @@ class _Search:
         self._properties = [each for owned in document.properties.values() for each in owned]
         parts = [part for block in document.blocks.values() for part in block.parts]
         self._at: dict[object, list[_Element]] = defaultdict(list)
-        for each in (*self._transitions.values(), *self._vertices.values(), *parts):
+        drawn: list[_Element] = [*self._transitions.values(), *self._vertices.values()]
+        for each in (*drawn, *parts):
             self._at[each.location].append(each)
-        for each in (*self._transitions.values(), *self._vertices.values(), *self._properties):
+        for each in (*drawn, *self._properties):
             self._at[each.location.file, each.location.element].append(each)
         for part in parts:  # a fault of a block is one of its parts
             if part.composite and (block := document.blocks.get(part.block)):
@@ -161,16 +163,16 @@ class _Search:
             case (Need.VALUE, key):
                 is_flag = any(each.boolean for each in self._properties if each.name == key)
                 self._add(Need.VALUE, key, "true or false" if is_flag else "")
-            case (Need.GUARD, key) if key in self._conditions():
+            case (Need.GUARD, key) if key in self._conditions:
                 self._add(Need.GUARD, key)
-            case (Need.BEHAVIOUR, key) if key in self._behaviours():
+            case (Need.BEHAVIOUR, key) if key in self._behaviours:
                 self._add(Need.BEHAVIOUR, key)
         for element in self._elements_at(problem):
             if problem in self._document.defects.get(element.id, ()):
                 self._leave_out(element, problem)
 
     def _note_frozen(self) -> None:
-        inputs = frozen_inputs(self._conditions(), self._system, self._needs[Need.VALUE])
+        inputs = frozen_inputs(self._conditions, self._system, self._needs[Need.VALUE])
         for text, names in inputs.items():
             self._add(Need.GUARD, text, f"Nothing assigns {listing(names)}.")
 
@@ -195,7 +197,7 @@ class _Search:
             self._add(Need.RANGE, problem.need[1], said)
             name = re.escape(problem.need[1].rpartition(".")[2])
             assigns = re.compile(rf"\b{name}\s*(?:[-+*/:]?=(?!=)|\+\+|--)|(?:\+\+|--)\s*{name}\b")
-            texts = list(filter(assigns.search, self._behaviours())) or texts
+            texts = list(filter(assigns.search, self._behaviours)) or texts
         else:
             texts = [text for text in texts if re.search(r"(?i)\bsend\b|\^", text)]
             texts = texts[:1] if "signal" in said or "for ever" in said else []
@@ -278,9 +280,11 @@ class _Search:
         )
         return source.kind is VertexKind.STATE and not source.submachine and not any(inner)
 
+    @cached_property
     def _conditions(self) -> dict[str, None]:
         return dict.fromkeys(text for t in self._transitions.values() for text in conditions_of(t))
 
+    @cached_property
     def _behaviours(self) -> dict[str, None]:
         return dict.fromkeys(spaced(each.text) for each in self._behaviour_texts() if each)
 

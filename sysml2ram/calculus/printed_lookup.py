@@ -45,9 +45,9 @@ class PrintedLookup(NameLookup[Item]):
 
     def quoted(self, text: str, reads: Callable[[str], object], location: Location) -> str:
         """The text with quotes round the names that need them, unless it `reads` without."""
-        if not self._awkward:
+        if not (awkward := self._awkward(text)):
             return text
-        pattern = rf"""(?<![\w.'"])({self._awkward})(?![\w.'"])|'[^']*'|"[^"]*\""""
+        pattern = rf"""(?<![\w.'"])({awkward})(?![\w.'"])|'[^']*'|"[^"]*\""""
         better = re.sub(pattern, lambda m: _in_quotes(m[1]) if m[1] else m[0], text)
         try:
             if better != text:
@@ -59,16 +59,15 @@ class PrintedLookup(NameLookup[Item]):
             self._diagnostics.warn(location, message, f"For that state, write {better}.")
         return text
 
-    @cached_property
-    def _awkward(self) -> str:
-        """A pattern for the names that the grammar does not take bare, the longest first."""
-        names = {name for item in self.items for name in self._spellings(item)}
-        names |= {name for item in self.items for name in item.path[-1].spellings}
-        awkward = (
+    def _awkward(self, text: str) -> str:
+        """A pattern for the text's names that the grammar does not take bare, the longest first."""
+        names = (n for i in self.items for n in (*self._spellings(i), *i.path[-1].spellings))
+        awkward = {
             name
             for name in names
-            if name and (not _PLAIN.fullmatch(name) or _KEYWORDS & {*name.lower().split(".")})
-        )
+            if name and name in text
+            if not _PLAIN.fullmatch(name) or _KEYWORDS & {*name.lower().split(".")}
+        }
         return "|".join(map(re.escape, sorted(awkward, key=lambda name: (-len(name), name))))
 
     @cached_property

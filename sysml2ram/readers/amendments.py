@@ -56,9 +56,9 @@ class _Amendments:
                 self._player(name, members)
         for name in filter(None, content.initial):
             with collecting(place("initial")):
-                state, scope = self._lookup.state(name, place("initial"))
-                _check_for_all(scope, "A start", self._lookup.spelling(state))
-                self._start_in(state)
+                start, scope = self._lookup.state(name, place("initial"))
+                _check_for_all(scope, "A start", self._lookup.spelling(start))
+                self._start_in(start)
         machines = {key: self._chart(chart) for key, chart in self._document.machines.items()}
         self._check_all_met()
         self._diagnostics.raise_errors()

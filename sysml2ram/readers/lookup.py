@@ -276,10 +276,15 @@ class _Index:
         self._triggered: dict[str, list[tuple[Transition, Trigger]]] = defaultdict(list)
         self.leaving: dict[str | None, list[Transition]] = defaultdict(list)
         self._placed: dict[str, list[Transition]] = defaultdict(list)
+        self._owned: dict[tuple[str, str], list[Vertex]] = defaultdict(list)
+        self._routes: dict[tuple[str, str], list[Transition]] = {}
+        self._labelled: dict[tuple[str, str], dict[str, list[Transition]]] = {}
         self._listed: dict[str, list[Vertex]] = defaultdict(list)
         for vertex in self.by_id.values():
             self._vertices[self._plain(_own_name(vertex))].append(vertex)
             self._listed[self._plain(vertex.location.element)].append(vertex)
+            for owner in dict.fromkeys(map(self._plain, vertex.location.element.split("::")[:-1])):
+                self._owned[owner, self._plain(_own_name(vertex))].append(vertex)
             if not vertex.name.strip():
                 self._listed[self._plain(f"({vertex.kind.value})")].append(vertex)
         for transition in self.all_transitions.values():
@@ -317,7 +322,11 @@ class _Index:
             return [self.by_id[spelling]]
         *outer, last = _SEPARATOR.split(spelling)
         for key in self._keys(last) if outer and not found else ():
-            for vertex in self._vertices.get(key, ()):
+            groups = (
+                [v for owner in self._keys(part) for v in self._owned.get((owner, key), ())]
+                for part in outer
+            )
+            for vertex in min(groups, key=len):
                 owners = iter(vertex.location.element.split("::")[:-1])
                 if all(any(self._is(part, [name]) for name in owners) for part in outer):
                     found.append(vertex)
@@ -345,12 +354,21 @@ class _Index:
         if between or not (qualified := _QUALIFIER.fullmatch(route[2])):
             return between
         label = next(part for part in qualified.groups()[1:] if part is not None)
-        return [t for t in self._between(route[1], qualified[1]) if self._is(label, _labels(t))]
+        if (ends := (route[1], qualified[1])) not in self._labelled:
+            by_label = self._labelled[ends] = defaultdict(list)
+            for each in self._between(*ends):
+                for name in dict.fromkeys(map(self._plain, _labels(each))):
+                    by_label[name].append(each)
+        found = (t for key in self._keys(label) for t in self._labelled[ends].get(key, ()))
+        return list(dict.fromkeys(found))
 
     def _between(self, source: str, target: str) -> list[Transition]:
-        targets = {vertex.id for vertex in self.vertices(target)}
-        leaving = (each for start in self.vertices(source) for each in self.leaving[start.id])
-        return [each for each in leaving if each.target in targets]
+        if (source, target) not in self._routes:
+            targets = {vertex.id for vertex in self.vertices(target)}
+            starts = self.vertices(source) if targets else ()
+            leaving = (each for start in starts for each in self.leaving[start.id])
+            self._routes[source, target] = [each for each in leaving if each.target in targets]
+        return self._routes[source, target]
 
     def _is(self, written: str, names: Iterable[str]) -> bool:
         return any(self._plain(name) in self._keys(written) for name in names)

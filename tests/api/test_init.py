@@ -190,6 +190,23 @@ def rate_on_a_sent_signal(life):
     life.transition("Busy", "Ok", on="Go", rate=1)
 
 
+def signals_that_multiply(life):
+    life.transition("Ok", "Busy", rate=1, effect="send Go")
+    life.transition("Busy", "Busy", on="Go", effect="send Go; send Go")
+
+
+def unreadable_reward(life):
+    life.transition("Ok", life.state("Busy", rewards={"cost": "a lot"}), rate=1)
+
+
+def block_with_two_machines(life):
+    twin = life.model.block("Twin")
+    for name in ("One", "Two"):
+        twin.machine(name).initial("Idle")
+    del twin.node.attrib["classifierBehavior"]
+    life.part("twin", twin)
+
+
 def unreadable_probability(life):
     life.transition("Ok", "Busy", rate=1, probability="most of them")
 
@@ -208,6 +225,9 @@ def guarded_fork(life):
         wrong_probabilities,
         rivals_for_a_signal,
         rate_on_a_sent_signal,
+        signals_that_multiply,
+        unreadable_reward,
+        block_with_two_machines,
         unreadable_probability,
         guarded_fork,
     ],
@@ -216,8 +236,9 @@ def test_whatever_else_stops_an_analysis_has_a_blank(tmp_path, fault):
     life = unit(Model(), rate=1)
     fault(life)
     with pytest.raises(sysml2ram.InputError):
-        sysml2ram.load(life.write(tmp_path)).analyze(down="Failed")
-    assert Blanks(life, tmp_path).report().measures["unreliability"] > 0.1
+        sysml2ram.load(life.write(tmp_path), machine="Unit").analyze(down="Failed")
+    report = Blanks(life, tmp_path, machine="Unit").report(answers={"twin": 0})
+    assert report.measures["unreliability"] > 0.1
 
 
 def test_a_state_is_left_out_with_what_is_inside_and_its_transitions(tmp_path):

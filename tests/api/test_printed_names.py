@@ -178,5 +178,5 @@ def test_a_report_names_its_system_apart_from_namesakes():
         life = model.block(block).machine("Life")
         life.initial("Ok")
         life.transition("Ok", "Failed", rate=rate)
-    assert analyze(model, machine="Pump", down="Failed").system == "Pump::Life"
+    assert analyze(model, machine="Pump", down="Failed").name == "Pump::Life"
     assert analyze(model, machine="Pump::Life", down="Failed").measures["mttf"] == close(0.5)
