@@ -297,6 +297,7 @@ def test_braces_in_a_triggers_name_and_a_bare_constraint():
         "specification", "OpaqueExpression", "mean = 10 h"
     )
     assert unavailability(made) == close(0.25)
+    assert "does not use" not in warnings(analyze(made))
 
 
 def test_braces_in_comments_and_a_states_name():

@@ -32,6 +32,7 @@ _OTHER_WORDS = {"date", "state", "gate", "late", "ratio", "create", "main", "man
 _OTHER_WORDS |= {"time", "failure", "repair", "problem", "own", "owns", "sup", "priority"}
 _TEXTS = ("name", "body", "value", "symbol")
 _LABELS = ("trigger", "guard", "effect")
+_SPENT = "eAnnotations"  # the tag for an element that held only a note, and so says no more
 _SUBJECTS = (*KINDS.values(), "terminate", "pseudostate")
 
 
@@ -63,7 +64,14 @@ class _Lifting:
                 self._add(subject, holder, items)
         for transition in self._relabelled:
             _drop_empty_labels(transition, {holder for holder, _ in said})
+        for holder, _ in said:
+            rule = holder if holder.tag == "ownedRule" else holder.owner
+            if rule and rule.tag == "ownedRule" and self._is_only_a_note(rule):
+                rule.node.tag = _SPENT
         return list(self._found.values())
+
+    def _is_only_a_note(self, rule: Element) -> bool:
+        return rule not in self._users and bool(not value_text(rule) or self._unbraced(rule))
 
     def _groups(self) -> Iterator[tuple[Element, list[tuple[str, str]]]]:
         for root in self._resource.roots:
@@ -198,8 +206,9 @@ def _drop_empty_labels(transition: Element, holders: set[Element]) -> None:
         parts = transition.many(name)
         if len(parts) == 1 and _emptied(parts[0], holders):
             transition.node.attrib.pop(name, "")
-            for node in list(transition.node.iterchildren(name)):
-                node.tag = "ownedRule"
+            for node in list(transition.node.iterchildren("*")):
+                if node.tag == name or node is parts[0].node:
+                    node.tag = _SPENT
 
 
 def _emptied(part: Element, holders: set[Element]) -> bool:
