@@ -8,7 +8,7 @@ from sysml2ram.errors import Diagnostics, InputError, Location, Problem, listing
 from sysml2ram.model.annotations import Annotations, Category, Text, Timing
 from sysml2ram.model.document import Document
 from sysml2ram.model.statechart import Transition
-from sysml2ram.readers.lookup import Match
+from sysml2ram.readers.name_index import Match
 
 
 class Overrides:

@@ -13,7 +13,8 @@ from sysml2ram.errors import Diagnostics, InputError, Problem, did_you_mean, lis
 from sysml2ram.model.annotations import TIMING_TAGS, Annotations, Text, Timing
 from sysml2ram.model.document import Document
 from sysml2ram.model.printed_names import InUse
-from sysml2ram.readers.lookup import Lookup, Match
+from sysml2ram.readers.lookup import Lookup
+from sysml2ram.readers.name_index import Match
 from sysml2ram.readers.overrides import Overrides
 from sysml2ram.readers.table import Column, Layout, Row, Table, read_tables
 

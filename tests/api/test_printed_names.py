@@ -8,6 +8,7 @@ import pytest
 import sysml2ram
 from tests.support.cli import run
 from tests.support.outcomes import analyze, close, warnings
+from tests.support.storm import confirm
 from tests.support.xmi import Model, machine
 
 AWKWARD = ["Heat up", "On/Off", "b'", 'a "b" c\'', "v1.2", "not", "2nd try?", "A -> B", "Über [1]"]
@@ -61,6 +62,12 @@ def test_the_narrower_name_wins_and_parts_that_differ_are_not_merged(report):
     rates = {"trip": 5, "duty.Ok -> duty.Failed": 2, "duty[2].Ok -> duty[2].Failed": 3}
     found = report(plant(), rates, up="count(duty.Ok) > 0")
     assert found.measures["mttf"] == close(1 / 2 + 1 / 3 - 1 / 5)
+
+
+def test_the_export_of_an_instances_own_rate_agrees_with_storm(report, tmp_path):
+    study = 'time = "1 h"\nup = "count(Ok) > 1"'
+    found = report(plant(), {"duty[2].Ok -> duty[2].Failed": 3}, study)
+    confirm(found, sysml2ram.load(tmp_path / "s.toml").export("prism"))
 
 
 def test_a_part_that_is_called_as_its_block_is(report):
