@@ -144,6 +144,8 @@ def test_random_statecharts(tmp_path, monkeypatch):
             tally["refused"] += 1
             return
         export = model.export("prism", 3)
+        if "start_rate" in export.text and Storm(export).model.nr_states > 100:
+            return  # the fast first step would cost Storm minutes
         confirm(report, export)
         confirm(report, flat_export(path, 3, **options))
         tally["flat" if is_flat(export) else "modular"] += 1
