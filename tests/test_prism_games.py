@@ -154,7 +154,9 @@ def test_file_names_that_a_shell_would_split(tmp_path):
     assert confirm(props)
 
 
-def test_random_statecharts(tmp_path):
+def test_random_statecharts(tmp_path, monkeypatch):
+    monkeypatch.setattr("sysml2ram.calculus.deferral.CAPACITIES", (2,))  # keeps the chains small
+
     @settings(max_examples=EXAMPLES, phases=[Phase.generate])
     @given(systems())
     def agree(system):
