@@ -24,6 +24,7 @@ class Instance:
     block: str
     parent: Instance | None
     context: Context | None
+    roles: Sequence[str]  # the properties of its parent that hold it
     parts: dict[str, list[Instance]] = field(default_factory=dict)  # those asked for so far
 
     def outwards(self) -> Iterator[Instance]:
@@ -55,6 +56,28 @@ class Connections:
         """What a path names, seen from an instance."""
         return self._places(self._instances[context], path)
 
+    def ports_named(self, context: Context, path: PropertyPath) -> list[PropertyPath]:
+        """The paths of the instance's ports that a trigger or a send means.
+
+        An inherited machine knows a redefined port by its former name, and a model may name a
+        nested port without those round it.
+        """
+        ports, block = self._wiring.ports, self._instances[context].block
+        path = self._current(block, path)
+        level: list[tuple[PropertyPath, str]] = [((), block)]
+        seen: set[str] = set()
+        while level:
+            if found := [(*outer, *path) for outer, key in level if path[0] in ports.get(key, {})]:
+                return found
+            seen.update(key for _, key in level)
+            level = [
+                ((*outer, port.name), port.block)
+                for outer, key in level
+                for port in ports.get(key, {}).values()
+                if port.block not in seen
+            ]
+        return [path]
+
     def is_port(self, place: Place) -> bool:
         instance, path = place
         return bool(path) and path[0] in self._wiring.ports.get(instance.block, {})
@@ -73,14 +96,13 @@ class Connections:
             follow = self._outside if from_inside else self._inside
             onward = [] if ends_here else follow((instance, path))
             context = instance.context
-            if context and (
-                ends_here or self._listens(context, path) or not (onward or from_inside)
-            ):
+            listens = bool(context and self._listens(context, path))
+            # What only passes on its way out is not for the block.
+            stays = (listens and not onward) if from_inside else (listens or not onward)
+            if context and (ends_here or stays):
                 found[context, path] = None
-            # A full port is a part too.
-            for part in self._parts(instance, path[0]) if path else ():
-                if part.context and not from_inside:
-                    found[part.context, path[1:]] = None
+            if path and not from_inside:  # a full port is a part too
+                onward += (((part, path[1:]), False) for part in self._parts(instance, path[0]))
             waiting += (each for each in onward if each not in seen)
             seen.update(onward)
         return list(found)
@@ -114,7 +136,7 @@ class Connections:
         for context in (each for each in self._contexts if not each.is_submachine):
             block = next((key for key in context.owners if key in self._document.blocks), "")
             parent = found[context.parent] if context.parent else None
-            found[context] = Instance(block, parent, context)
+            found[context] = Instance(block, parent, context, context.roles)
             if parent:
                 for key in context.roles:
                     parent.parts.setdefault(key, []).append(found[context])
@@ -125,7 +147,7 @@ class Connections:
             block = self._document.blocks.get(owner.block)
             parts = (p for p in (block.parts if block else ()) if _key(p) == key and p.composite)
             owner.parts[key] = [
-                Instance(part.block, owner, None)
+                Instance(part.block, owner, None, (key,))
                 for part in parts
                 for _ in range(min(int(part.upper), _MOST_IDLE) if part.upper.isdecimal() else 1)
             ]
@@ -134,16 +156,25 @@ class Connections:
     def _places(self, owner: Instance, path: PropertyPath) -> list[Place]:
         if not path:
             return [(owner, ())]
-        key = self._wiring.renamed.get(owner.block, {}).get(path[0], path[0])
-        place = owner, (key, *path[1:])
-        if self.is_port(place) or not (parts := self._parts(owner, key)):
+        path = self._current(owner.block, path)
+        place = owner, path
+        if self.is_port(place) or not (parts := self._parts(owner, path[0])):
             return [place]
         return [each for part in parts for each in self._places(part, path[1:])]
 
+    def _current(self, block: str, path: PropertyPath) -> PropertyPath:
+        return self._wiring.renamed.get(block, {}).get(path[0], path[0]), *path[1:]
+
     def _outside(self, place: Place) -> list[tuple[Place, bool]]:
-        return [
-            end for owner in list(place[0].outwards())[1:] for end in self._across(owner, place)
+        instance, path = place
+        ends = [
+            end for owner in list(instance.outwards())[1:] for end in self._across(owner, place)
         ]
+        # The ports of a full port are nested ports of its owner, with connectors on either side.
+        for role in instance.roles if path else ():
+            if instance.parent and self.is_port(nested := (instance.parent, (role, *path))):
+                ends += (*self._outside(nested), *self._inside(nested))
+        return ends
 
     def _inside(self, place: Place) -> list[tuple[Place, bool]]:
         return self._across(place[0], place)

@@ -52,13 +52,13 @@ class Routing:
     def __init__(self, document: Document, structure: Structure, names: Names) -> None:
         self._document, self._structure, self._names = document, structure, names
         self._signals, self._diagnostics = document.wiring.signals, names.diagnostics
-        self._ports: dict[Context, set[PropertyPath]] = defaultdict(set)  # that triggers name
-        for node in structure.nodes():
-            for trigger in _triggers_of(node):
-                self._ports[node.context.instance].update(trigger.ports)
         self._connections = Connections(
             document, structure.contexts, self._listens, names.diagnostics
         )
+        self._ports: dict[Context, set[PropertyPath]] = defaultdict(set)  # that triggers name
+        for node in structure.nodes():
+            for trigger in _triggers_of(node):
+                self._ports[node.context.instance].update(self._ports_of(trigger, node))
         self._below: dict[Context, list[Context]] = defaultdict(list)
         for context in (each for each in structure.contexts if not each.is_submachine):
             for outer in context.outwards():
@@ -66,15 +66,18 @@ class Routing:
         self._types: dict[_Path, tuple[str, _Sent]] = {}  # by the name as it is written
         self._sent: dict[str, _Sent] = {}  # by key
         self._arriving: dict[Context | None, dict[str, None]] = defaultdict(dict)  # None: at all
+        self._taken: set[tuple[Context, str]] = set()  # the keys that each instance accepts
+        self._addressed: list[tuple[Context, str, Location]] = []  # sends to a part, by key
 
     def messages(self, send: Send, sender: Context, location: Location) -> list[Message]:
         """What the statement puts into the queue: a message for each port that is told apart."""
+        send = self._with_receiver(send, sender)
         key, sent = self._type(send.signal, location)
         if send.receiver is None:
             self._arriving[None][key] = None
             return [Message(key)]
         by_key: dict[str, dict[Context, None]] = defaultdict(dict)
-        for context, port in self._arrivals(send, send.receiver, sender, location):
+        for context, port in self._arrivals(send, send.receiver, key, sender, location):
             own = f"{key} at {'.'.join(port)}" if self._listens(context, port) else key
             self._sent.setdefault(own, replace(sent, port=port))
             by_key[own][context] = self._arriving[context][own] = None
@@ -113,12 +116,31 @@ class Routing:
                 node.deferred = tuple(self._accepted(node.vertex.deferred, node, rated))
         for arc in (arc for arc, is_reached in reached.values() if not is_reached):
             self._warn_of_unreached(arc)
+        self._warn_of_parts_reached()
+
+    def _with_receiver(self, send: Send, sender: Context) -> Send:
+        """The send, with `^pump.Stop` read as in UML 1: what stands before the signal gets it."""
+        owner, instance, connections = send.signal[:-1], sender.instance, self._connections
+        if not owner or send.receiver:
+            return send
+        if any(s.path[-len(send.signal) :] == send.signal for s in self._signals.values()):
+            return send
+        if (
+            owner in (("self",), ("this",))
+            or self._names.parts.nearest(sender, owner)
+            or any(map(connections.is_port, connections.places(instance, owner)))
+            or connections.referred_to(instance, owner[-1]) is not None
+        ):
+            return Send(send.signal[-1:], Reference(owner))
+        return send
 
     def _type(self, written: _Path, location: Location) -> tuple[str, _Sent]:
         """The key and the type of the signal that a send names."""
         if written not in self._types:
             signals = [s for s in self._signals.values() if s.path[-1] == written[-1]]
-            meant = [s for s in signals if s.path[-len(written) :] == written] or signals
+            ending = [s for s in signals if s.path[-len(written) :] == written]
+            # A path may start with the model's name, as it must for a signal in no package.
+            meant = ending or [s for s in signals if s.path == written[1:]] or signals
             exact = [s for s in meant if s.path == written and len(written) > 1]
             paths = list(dict.fromkeys(each.path for each in exact or meant))
             if len(paths) > 1:
@@ -129,15 +151,18 @@ class Routing:
             key = "::".join(paths[0] if len(paths) == 1 else written)
             key = key if is_one_of_several else written[-1]
             types = frozenset(p for s in exact or meant for p in (s.path, *s.generals))
+            if is_one_of_several and key == written[-1]:  # which stands for all of that name
+                key = f"::{key}"
             self._types[written] = key, self._sent.setdefault(key, _Sent(written[-1], types))
         return self._types[written]
 
     def _arrivals(
-        self, send: Send, name: Reference, sender: Context, location: Location
+        self, send: Send, name: Reference, key: str, sender: Context, location: Location
     ) -> list[Arrival]:
         instance, connections = sender.instance, self._connections
         path = name.path[1:] if name.path[0] in ("self", "this") else name.path
-        places = connections.places(instance, path)
+        paths = connections.ports_named(instance, path) if send.via and path else [path]
+        places = [place for each in paths for place in connections.places(instance, each)]
         is_part = not send.via and bool(self._names.parts.within(instance, path or ("",)))
         if places and all(map(connections.is_port, places)) and not is_part:
             found = [each for place in places for each in connections.through(instance, place)]
@@ -148,7 +173,9 @@ class Routing:
             return found
         if send.via:
             raise InputError(Problem(f"There is no port '{name}' to send through.", "Name one."))
-        return [(each, ()) for part in self._parts(name, sender) for each in self._below[part]]
+        parts = self._parts(name, sender)
+        self._addressed += ((part, key, location) for part in parts)
+        return [(each, ()) for part in parts for each in self._below[part]]
 
     def _parts(self, name: Reference, sender: Context) -> Sequence[Context]:
         if name.path in (("self",), ("this",)):
@@ -169,6 +196,10 @@ class Routing:
     def _listens(self, instance: Context, port: PropertyPath) -> bool:
         return any(_is_at(each, port) for each in self._ports[instance])
 
+    def _ports_of(self, trigger: Trigger, node: Node) -> list[PropertyPath]:
+        instance = node.context.instance
+        return [p for each in trigger.ports for p in self._connections.ports_named(instance, each)]
+
     def _signal_of(self, trigger: Trigger) -> _Path | None:
         signal = self._signals.get(trigger.event)
         return signal.path if signal else None
@@ -181,11 +212,18 @@ class Routing:
         awaited = [t for node in self._structure.nodes() for t in _triggers_of(node)]
         rated = {t.event: t for t in awaited if event_timing(self._document, t) and not t.takes_any}
         types = set(map(self._signal_of, awaited))
+        for_any = self._awaited_nowhere() if any(t.takes_any for t in awaited) else set()
         for key, signal in self._signals.items():
-            if self._document.about(key).timing and not types.isdisjoint(signal.generals):
+            is_awaited = key in for_any or not types.isdisjoint(signal.generals)
+            if is_awaited and self._document.about(key).timing:
                 own = Trigger(EventKind.NAMED, key, signal.path[-1], carriers=(key,))
                 rated.setdefault(key, own)
         return list(rated.values())
+
+    def _awaited_nowhere(self) -> set[str]:
+        """The signals that no trigger in the file names, and so that are no other system's."""
+        transitions = (t for m in self._document.machines.values() for t in m.transitions.values())
+        return self._signals.keys() - {each.event for t in transitions for each in t.triggers}
 
     def _accepted(
         self, triggers: Iterable[Trigger], node: Node, rated: Sequence[Trigger]
@@ -193,12 +231,13 @@ class Routing:
         """A trigger for each sent signal, and each rated event, that these accept at the node."""
         found: dict[str, Trigger] = {}
         for trigger in triggers:
-            signal = self._signal_of(trigger)
+            signal, ports = self._signal_of(trigger), self._ports_of(trigger, node)
             for key in (*self._arriving[None], *self._arriving[node.context.instance]):
                 sent = self._sent[key]
-                at_port = not trigger.ports or any(_is_at(p, sent.port) for p in trigger.ports)
+                at_port = not ports or any(_is_at(each, sent.port) for each in ports)
                 if at_port and sent.is_of_type(trigger, signal):
                     found[key] = replace(trigger, key=key, carriers=())
+                    self._taken.add((node.context.instance, key))
             own = [trigger] if event_timing(self._document, trigger) else []
             others = (
                 each for each in rated if trigger.takes_any or self._specialises(each, signal)
@@ -209,6 +248,19 @@ class Routing:
     def _specialises(self, trigger: Trigger, general: _Path | None) -> bool:
         signal = self._signals.get(trigger.event)
         return signal is not None and general in signal.generals
+
+    def _warn_of_parts_reached(self) -> None:
+        """In UML, a signal that its target accepts goes no further."""
+        for target, key, location in self._addressed:
+            taking = [each for each in self._below[target] if (each, key) in self._taken]
+            if target in taking and len(taking) > 1:
+                kinds = listing(dict.fromkeys(e.type_name for e in taking if e is not target))
+                self._diagnostics.warn(
+                    location,
+                    f"'{self._sent[key].name}' reaches not only its target, but also the target's "
+                    f"parts of the type {kinds}.",
+                    "If that is not meant, send it through a port.",
+                )
 
     def _warn_of_unreached(self, arc: Arc) -> None:
         trigger = arc.triggers[0]
@@ -233,7 +285,7 @@ def _identity(trigger: Trigger) -> str:
 
 def _is_at(named: PropertyPath, arrival: PropertyPath) -> bool:
     """Whether the port of arrival is the named one, or is nested in it."""
-    return named == arrival[: len(named)] or named == arrival[-len(named) :]
+    return named == arrival[: len(named)]
 
 
 def _replace(arc: Arc, triggers: Sequence[Trigger]) -> None:

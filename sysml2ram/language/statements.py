@@ -23,6 +23,8 @@ _CONTINUED_LINE = re.compile(
 )
 _TOKEN = re.compile(rf"(?is){_QUOTED}|\.?\w+|.")
 _SPACED_SIGNAL = re.compile(r"(?i)^(send\s+)(?!.* (?:to|via) )(\w+(?: \w+)+)$")
+# No guard can read a signal's data, so arguments that only name values change nothing.
+_SIGNAL_ARGUMENTS = re.compile(r"(?i)^(send\s+)(?:new\s+)?([\w.:]+)\s*\([\w\s.,'\"]*\)")
 _HIDDEN_STEP = re.compile(r"=.*(?:\+\+|--)\s*[^\W\d]")  # m = ++n would parse as two signs
 _ELSE_IF = ("elseif", "elsif", "elif")
 _KEYWORDS = ("if", "then", "else", "endif", *_ELSE_IF)
@@ -215,5 +217,6 @@ class _Reader:
 def _simple(text: str) -> Simple:
     with suppress(InputError):
         if not _HIDDEN_STEP.search(text):
-            return Simple(text, parse_statement(_SPACED_SIGNAL.sub(r"\1'\2'", text)))
+            plain = _SPACED_SIGNAL.sub(r"\1'\2'", _SIGNAL_ARGUMENTS.sub(r"\1\2", text))
+            return Simple(text, parse_statement(plain))
     return Simple(text, None)

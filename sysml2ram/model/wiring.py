@@ -16,6 +16,7 @@ PropertyPath: TypeAlias = tuple[str, ...]
 class Port:
     name: str
     is_behaviour: bool  # what arrives goes to its block's own machine
+    block: str = ""  # the id of its type, whose ports are nested in it
 
 
 @dataclass(frozen=True, slots=True)

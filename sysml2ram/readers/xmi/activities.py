@@ -45,6 +45,7 @@ _OPERATORS = {
     "times": "*",
 }
 _DECISION_INPUT = "decision input"
+_CODE = re.compile(r"(?i)=|::|^send .*\(")
 _WORD = r"\w+"
 _SELF = ("", "self", "this")
 _MAX_CALL_DEPTH = 10
@@ -206,7 +207,7 @@ def _action(
     """The action's statements and its result."""
     match action.type:
         case kind if kind in _SENDING:
-            return _send(action), ""
+            return _send(action, values), ""
         case "SendObjectAction":
             return f"send {UNKNOWN}", ""
         case "ReadSelfAction":
@@ -233,13 +234,16 @@ def _action(
     return f"{action.type}({action.name})", UNKNOWN
 
 
-def _send(action: Element) -> str:
+def _send(action: Element, values: Mapping[str, str]) -> str:
     """The send statement. A signal outside the export goes by the name that its triggers know."""
     absent = absent_name(action, "signal")
     events = action.resource.all("SignalEvent") if absent else ()
     is_awaited = any(absent_name(event, "signal") == absent for event in events)
     name = absent if is_awaited or not action.name else ""
-    return send_statement(action, quoted, value_text, name) or f"{action.type}()"
+    if not (absent or action.one("signal")) and _CODE.search(action.name):
+        return _line(action.name)  # the box holds a behaviour, not the name of a signal
+    target = values.get(pin.id, "") if (pin := action.one("target")) else ""
+    return send_statement(action, quoted, value_text, name, target) or f"{action.type}()"
 
 
 def _call(
@@ -260,7 +264,7 @@ def _call(
         return _line(name), UNKNOWN  # a box with only a name is what some modellers draw first
     if not text:
         return f"{name or action.type}({', '.join(arguments)})", UNKNOWN
-    if _given(action.one("target"), values) not in _SELF:
+    if action.one("onPort") or _given(action.one("target"), values) not in _SELF:
         return f"call on another object {{ {text} }}", UNKNOWN
     assert called is not None
     parameters = called.many("ownedParameter") or (operation or called).many("ownedParameter")

@@ -58,6 +58,25 @@ TEXTS = frozenset(
     }
 )
 
+# What an activity or any element in it may have. Its nodes and edges are read as statements, and
+# one that is not understood stays in that text.
+BEHAVIOURS = ("doActivity", "effect", "entry", "exit")
+_IN_BEHAVIOURS = (
+    "argument behavior body decisionInput decisionInputFlow edge executableNode first "
+    "fromAction group guard handler inputValue insertAt interruptingEdge joinSpec language "
+    "message node object onPort operation outputValue ownedGroup ownedNode ownedParameter "
+    "parameter result second signal source structuralFeature structuredNode "
+    "structuredNodeInput structuredNodeOutput target trigger value weight "
+    "inputElement interrupts outputElement regionAsInput regionAsOutput "
+    # These cannot change a number: a behaviour takes no time, and a variable holds one value.
+    "activity inGroup inInterruptibleRegion inPartition inStructuredNode isAbstract isActive "
+    "isCombineDuplicate isControl isControlType isLocallyReentrant isOrdered isReadOnly "
+    "isReentrant isReplaceAll isSingleExecution isSynchronous isUnique isUnmarshall "
+    "lowerValue mustIsolate ordering ownedBehavior partition specification type upperBound "
+    "upperValue observation"
+)
+IN_BEHAVIOURS = frozenset(_IN_BEHAVIOURS.split())
+
 _ANY_ELEMENT = (
     # Names, documentation, layout and a modeller's own records.
     "name nameExpression qualifiedName ownedComment eAnnotations visibility diagramId uuid "

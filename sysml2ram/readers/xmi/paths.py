@@ -7,7 +7,10 @@ from sysml2ram.readers.xmi.elements import Element
 
 
 def key_of(feature: Element) -> str:
-    return feature.name or feature.id
+    """Its name; its id if it has none, or is a port with the name of an earlier one."""
+    earlier = feature.node.itersiblings(feature.tag, preceding=True)
+    is_twin = feature.type == "Port" and any(n.get("name") == feature.name for n in earlier)
+    return feature.id if is_twin else feature.name or feature.id
 
 
 def nested(element: Element, stereotype: str, tag: str) -> list[Element]:

@@ -9,8 +9,17 @@ from sysml2ram.errors import Location
 from sysml2ram.readers.markup import LINE, REFERENT_TYPE, local_name
 from sysml2ram.readers.xmi.blocks import BLOCK_TYPES
 from sysml2ram.readers.xmi.elements import Element, lineage_of
-from sysml2ram.readers.xmi.features import BLOCK, INERT, KIND_STEREOTYPES, TEXTS, USED
+from sysml2ram.readers.xmi.features import (
+    BEHAVIOURS,
+    BLOCK,
+    IN_BEHAVIOURS,
+    INERT,
+    KIND_STEREOTYPES,
+    TEXTS,
+    USED,
+)
 from sysml2ram.readers.xmi.machines import MACHINE_TYPES
+from sysml2ram.readers.xmi.sends import is_unaddressed
 
 Unread: TypeAlias = tuple[str, Location]  # what it is, and where
 
@@ -22,6 +31,7 @@ _IMPLIED = {
     "ownedPort": "Port",
 }
 _REFERRED_TO = ("event", "signal", "trigger", "deferrableTrigger")
+_STEPS = ("edge", "executableNode", "group", "node", "ownedGroup", "ownedNode", "structuredNode")
 _NOTHING = frozenset[str]()
 
 
@@ -54,11 +64,36 @@ def elements_of(owner: Element) -> list[Element]:
 def unread_in(owner: Element, marks: Mapping[Element, Sequence[Unread]]) -> tuple[Unread, ...]:
     """What is left of a block or a machine. `marks` are the stereotypes and tags not used."""
     found: list[Unread] = []
-    for element in elements_of(owner):
-        found += _left_of(element)
+    elements = elements_of(owner)
+    steps = _in_behaviours(elements)
+    found += (each for element in elements for each in _left_of(element))
+    found += (each for step in steps for each in _left_in_behaviour(step))
+    for element in (*elements, *steps):
         own = marks.get(element, ())
         found += (each for each in own if each[0].strip("«»").lower() not in KIND_STEREOTYPES)
     return tuple(found)
+
+
+def _in_behaviours(elements: Iterable[Element]) -> list[Element]:
+    """The behaviours of states and transitions, those that they call, and their nodes and edges."""
+    running = (e for e in elements if e.type in ("State", "Transition"))
+    waiting = [each for element in running for name in BEHAVIOURS for each in element.many(name)]
+    found: dict[Element, None] = {}
+    for each in waiting:
+        if each not in found and each.type not in MACHINE_TYPES:
+            found[each] = None
+            waiting += (e for e in each.children(*_STEPS) if _is_element(e))
+            waiting += each.many("behavior")
+            waiting += (
+                method for called in each.many("operation") for method in called.many("method")
+            )
+    return list(found)
+
+
+def _left_in_behaviour(element: Element) -> Iterator[Unread]:
+    yield from _unknown(element, IN_BEHAVIOURS)
+    if element.type == "SendSignalAction" and is_unaddressed(element):
+        yield "the type of a send's target pin, which no flow feeds", element.location
 
 
 def _is_element(child: Element) -> bool:
@@ -71,16 +106,19 @@ def _left_of(element: Element) -> Iterator[Unread]:
     if kind not in USED:
         yield f"the {element.type}", element.location
         return
-    known = USED[kind] | INERT[""] | INERT.get(kind, _NOTHING)
-    for name in (each for each in features_of(element) if each not in known):
+    yield from _unknown(element, USED[kind] | INERT.get(kind, _NOTHING))
+    if kind == BLOCK:
+        yield from _behaviours_that_do_not_run(element)
+
+
+def _unknown(element: Element, known: frozenset[str]) -> Iterator[Unread]:
+    for name in (e for e in features_of(element) if e not in known and e not in INERT[""]):
         held = [each for each in element.children(name) if _is_element(each)]
         if not held and (element.text(name).strip() or element.one(name) or element.missing(name)):
             yield f"'{name}'", element.location
         yield from _named(
             each for each in held if not (_is_declaration(each) or _is_used_by(element, each))
         )
-    if kind == BLOCK:
-        yield from _behaviours_that_do_not_run(element)
 
 
 def _named(elements: Iterable[Element]) -> Iterator[Unread]:
@@ -96,7 +134,8 @@ def _is_declaration(held: Element) -> bool:
 
 def _is_used_by(owner: Element, held: Element) -> bool:
     """Whether the owner also refers to it by a feature that is used, as to its guard."""
-    return any(held in owner.many(name) for name in USED[kind_of(owner)] if name != held.tag)
+    used = USED.get(kind_of(owner), _NOTHING)
+    return any(held in owner.many(name) for name in used if name != held.tag)
 
 
 def _behaviours_that_do_not_run(block: Element) -> Iterator[Unread]:

@@ -16,9 +16,7 @@ def read_wiring(library: Library, blocks: Iterable[Element]) -> Wiring:
         lineage = lineage_of(block)
         features = [f for each in lineage for f in each.children("ownedAttribute", "ownedPort")]
         if own := [f for f in reversed(features) if f.type == "Port" or f.tag == "ownedPort"]:
-            ports[block.id] = {
-                key_of(f): Port(key_of(f), f.text("isBehavior").strip() == "true") for f in own
-            }
+            ports[block.id] = {key_of(each): _port(each) for each in own}
         if links := [c for each in lineage for c in each.children("ownedConnector")]:
             hidden = {old for each in links for old in each.many("redefinedConnector")}
             connectors[block.id] = tuple(
@@ -32,6 +30,11 @@ def read_wiring(library: Library, blocks: Iterable[Element]) -> Wiring:
         for signal in resource.all("Signal")
     }
     return Wiring(ports, connectors, renamed, signals)
+
+
+def _port(port: Element) -> Port:
+    kind = port.one("type")
+    return Port(key_of(port), port.text("isBehavior").strip() == "true", kind.id if kind else "")
 
 
 def _renamed(features: list[Element]) -> dict[str, str]:
