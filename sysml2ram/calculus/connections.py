@@ -187,7 +187,7 @@ class Connections:
         if owner not in self._links:
             links = self._links[owner] = defaultdict[Place, list[Place]](list)
             for connector in self._wiring.connectors.get(owner.block, ()):
-                for near, far in () if connector.is_binding else self._linked(owner, connector):
+                for near, far in self._linked(owner, connector):
                     links[near].append(far)
         instance, path = place
         return [
@@ -197,8 +197,15 @@ class Connections:
         ]
 
     def _linked(self, owner: Instance, connector: Connector) -> Iterator[tuple[Place, Place]]:
-        """The links of a connector, both ways: each with each, or one to one."""
+        """The links of a connector, both ways: each with each, or one to one.
+
+        A binding is one too, since that is how a proxy port delegates (SysML 1.6, 9.3.2).
+        """
         if len(connector.ends) < 2 or not all(end.path for end in connector.ends):
+            if connector.is_binding and not any(
+                self.is_port(place) for e in connector.ends for place in self._places(owner, e.path)
+            ):
+                return
             self._diagnostics.warn(
                 connector.location,
                 "An end of the connector cannot be found, so it carries no signal.",
@@ -207,7 +214,7 @@ class Connections:
             return
         for one, other in permutations(connector.ends, 2):
             near, far = self._places(owner, one.path), self._places(owner, other.path)
-            stated = {one.upper, other.upper}
+            stated = {"1"} if connector.is_binding else {one.upper, other.upper}
             if len(near) == len(far) > 1 and stated <= {"", "1"}:
                 if stated != {"1"}:
                     self._diagnostics.warn(

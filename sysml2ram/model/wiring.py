@@ -30,7 +30,7 @@ class Connector:
     id: str
     location: Location
     ends: tuple[ConnectorEnd, ...]
-    is_binding: bool  # it makes values equal, and carries no signals
+    is_binding: bool  # it makes its ends equal, and so links them one to one
 
 
 @dataclass(frozen=True, slots=True)

@@ -142,10 +142,14 @@ def test_other_ways_to_write_a_send(text):
     assert reaches_only_the_left(two_loads(Model(), text).model)
 
 
-def test_a_send_action_with_no_signal_may_hold_statements_in_its_name():
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_a_send_action_with_no_signal_may_hold_statements(is_cut):
     system = two_loads(Model())
-    name = "\n change := Cache::next(last.number)\n send Lost(change) to left"
-    Element(Element(system.sending, "effect", "Activity"), "node", "SendSignalAction", name)
+    text = "\n change := Cache::next(last.number)\n send Lost(change) to left"
+    target, name = text.split(".") if is_cut else ("", text)
+    send = Element(Element(system.sending, "effect", "Activity"), "node", "SendSignalAction", name)
+    if is_cut:
+        Element(send, "target", "ValuePin").opaque("value", "OpaqueExpression", target)
     assert reaches_only_the_left(system.model)
 
 

@@ -240,9 +240,12 @@ def _send(action: Element, values: Mapping[str, str]) -> str:
     events = action.resource.all("SignalEvent") if absent else ()
     is_awaited = any(absent_name(event, "signal") == absent for event in events)
     name = absent if is_awaited or not action.name else ""
-    if not (absent or action.one("signal")) and _CODE.search(action.name):
-        return _line(action.name)  # the box holds a behaviour, not the name of a signal
-    target = values.get(pin.id, "") if (pin := action.one("target")) else ""
+    pin = action.one("target")
+    # Old MagicDraw kept any effect in a send action, cut at its last dot into target and name.
+    label = ".".join(filter(None, (value_text(pin and pin.one("value")), action.name)))
+    if not (absent or action.one("signal")) and _CODE.search(label):
+        return _line(label)
+    target = values.get(pin.id, "") if pin else ""
     return send_statement(action, quoted, value_text, name, target) or f"{action.type}()"
 
 

@@ -11,6 +11,10 @@ def _each(metaclasses: str, features: str) -> dict[str, frozenset[str]]:
 
 
 BLOCK = "block"  # stands for all the metaclasses that are read as blocks
+_OF_A_PART = "aggregation default defaultValue lower lowerValue upper upperValue"
+_OF_A_PROPERTY = (
+    "association end isConjugated isDerived isID isOrdered isReadOnly isService isUnique"
+)
 
 USED = {
     **_each(
@@ -18,9 +22,13 @@ USED = {
         "classifierBehavior generalization ownedAttribute ownedConnector ownedPort ownedEnd",
     ),
     **_each(
-        "Property Port",
-        "aggregation association default defaultValue isBehavior isDerivedUnion isStatic lower "
-        "lowerValue redefinedPort redefinedProperty subsettedProperty type upper upperValue",
+        "Property",
+        f"{_OF_A_PART} isBehavior isDerivedUnion isStatic redefinedPort redefinedProperty "
+        "subsettedProperty type",
+    ),
+    **_each(
+        "Port",
+        "isBehavior isDerivedUnion isStatic redefinedPort redefinedProperty subsettedProperty type",
     ),
     **_each("Generalization", "general"),
     **_each("Connector", "end redefinedConnector"),
@@ -97,11 +105,9 @@ INERT = {
         "ownedOperation ownedParameter ownedReception ownedUseCase useCase specification "
         "ownedBehavior subject",
     ),
-    # Signals pass a port both ways, and to all its links.
-    **_each(
-        "Property Port",
-        "end isConjugated isDerived isID isOrdered isReadOnly isService isUnique",
-    ),
+    **_each("Property", _OF_A_PROPERTY),
+    # Signals pass a port both ways, and to all its links. One that is a part is read as a part.
+    **_each("Port", f"{_OF_A_PROPERTY} {_OF_A_PART}"),
     **_each("Generalization", "isSubstitutable generalizationSet"),
     **_each("Connector", "kind type"),
     **_each("ConnectorEnd", "definingEnd isOrdered isUnique lower lowerValue"),
