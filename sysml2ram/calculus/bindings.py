@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, permutations, product
 
 from sysml2ram.calculus.population import Member, instantiate
 from sysml2ram.calculus.slots import Equals, Equation, Slot, slots_of
@@ -46,10 +46,14 @@ class Bindings:
         self._slots: dict[Context, dict[str, Slot]] = defaultdict(dict)
         self._children: dict[tuple[Context, str], list[Context]] = {}
         self._unsettled: dict[Context, Part] = {}  # references that stand for no known part
+        self._sought: set[tuple[Context, str]] = set()  # references, on the way to their parts
+        self._gathered: list[tuple[Slot, list[Slot], Location]] = []  # lists, and what they list
         self._links: dict[Slot, list[Slot]] = defaultdict(list)
         self._statics: dict[str, Slot] = {}
         self._equations: list[Equation] = []
         self._connectors = cache(self._value_connectors)
+        self._opposites = cache(self._opposite_ends)
+        self._holders = cache(self._numbered_ends)
         self._parts = cache(self._parts_by_key)
         self._fitting = cache(self._running_of_type)
         self._running_slots = slots
@@ -90,6 +94,15 @@ class Bindings:
         if slot not in self._equals:
             self._equals[slot] = Equals([slot])
         return self._equals[slot]
+
+    def list_doubts(self) -> Iterator[tuple[Slot, Problem]]:
+        """Warnings of the lists that have a value, which does not reach what they list."""
+        for whole, listed, place in self._gathered:
+            equals = self.equals(whole)
+            if equals.equations or any(each.value or each.assigned for each in equals.slots):
+                fault = f"is bound to the list '{whole.family}', whose value it does not get."
+                problem = Problem(fault, "Bind it to a property with the multiplicity 1.", place)
+                yield from ((each, problem) for each in listed)
 
     def _add(self, slots: Iterable[Slot]) -> None:
         for slot in slots:
@@ -175,7 +188,8 @@ class Bindings:
                     self._doubt(self._ends(system, path[1:]), fault, remedy, connector.location)
 
     def _bind(self, connector: Connector, context: Context) -> None:
-        ends = [self._ends(context, end.path) if end.path else [] for end in connector.ends]
+        reached = (self._ends(context, end.path) if end.path else [] for end in connector.ends)
+        ends = [list(dict.fromkeys(each)) for each in reached]
         every, place = [each for end in ends for each in end], connector.location
         if not connector.is_binding:
             fault = "has a connector that is no binding connector, and so carries no value"
@@ -186,21 +200,41 @@ class Bindings:
         else:
             for near, far in pairwise(ends):
                 few, many = sorted((near, far), key=len)
-                is_even = len(few) == len(many)  # then one to one; otherwise all are equal
-                pairs = zip(few, many, strict=True) if is_even else pairwise((*few, *many))
-                for one, other in pairs:
-                    self._equate(one, other)
+                for one, other in self._pairs(few, many, place):
+                    self._equate(one, other, place)
 
-    def _equate(self, one: Slot | Context, other: Slot | Context) -> None:
+    def _pairs(
+        self, few: list[Slot | Context], many: list[Slot | Context], place: Location
+    ) -> Iterable[tuple[Slot | Context, Slot | Context]]:
+        """What a binding makes equal: one to one if its ends are of one size, or else all."""
+        if len(few) == len(many):
+            return zip(few, many, strict=True)
+        if isinstance(few[0], Context):  # two of the many share only what the few have too
+            return () if {*few} <= {*many} else product(few, many)
+        lists = [s for s in few if isinstance(s, Slot) and s.declared.is_list and not s.stated]
+        if not lists:
+            return pairwise((*few, *many))
+        listed = [each for each in many if isinstance(each, Slot)]
+        self._gathered += ((each, listed, place) for each in lists)
+        remedy = "Bind each value to a property of its own."
+        self._doubt(lists, "is a list of bound values, which is not evaluated", remedy, place)
+        return ()
+
+    def _equate(self, one: Slot | Context, other: Slot | Context, place: Location) -> None:
         if isinstance(one, Slot) and isinstance(other, Slot):
             self._join(one, other)
         elif isinstance(one, Context) and isinstance(other, Context) and one is not other:
-            for each in (one, other):
-                if self._unsettled.pop(each, None):  # its values are now the part's
-                    for slot in self._slots[each].values():
-                        slot.value = slot.stated = None
             for key in self._slots[one].keys() & self._slots[other].keys():
-                self._join(self._slots[one][key], self._slots[other][key])
+                pair = self._slots[one][key], self._slots[other][key]
+                self._join(*pair)
+                for slot in pair:  # a proxy has no values but those of what it stands for
+                    part = slot.context.part
+                    if (part and part.is_proxy) or slot.context in self._unsettled:
+                        slot.is_fallback = slot.scope is slot.context
+            if self.passive_contexts.isdisjoint((one, other)):
+                fault = f"is in '{one.name}' and '{other.name}', which are bound but run as two"
+                remedy = "Make one a reference, if they are the same part."
+                self._doubt(self._slots[one].values(), fault, remedy, place)
 
     def _ends(self, context: Context, path: PropertyPath) -> list[Slot | Context]:
         if not path:
@@ -225,14 +259,62 @@ class Bindings:
         if part.is_static:  # it is the first owner's
             owner = self._static_owners.setdefault(part.id, owner)
         if (owner, key := part.keys[0]) not in self._children:
-            is_own = part.composite or part in block.ports
-            is_own = is_own or self._document.blocks[part.block].is_constraint
-            found = [] if is_own else self._referred_to(part, owner)
-            if len(found) != 1:
+            is_own = self._is_own(part, block)
+            found = [] if is_own else self._settled(part, owner)
+            if not found:
                 found = list(self._passive(part, owner))
-                self._unsettled |= {} if is_own else dict.fromkeys(found, part)
+                if reference := self._unsettled.get(owner) if is_own else part:
+                    self._unsettled |= dict.fromkeys(found, reference)
             self._children[owner, key] = found
         return self._children[owner, key]
+
+    def _is_own(self, part: Part, block: Block) -> bool:
+        """Whether it has instances of its own, which a reference has not."""
+        kind = self._document.blocks[part.block]
+        return part.composite or part in block.ports or kind.is_constraint
+
+    def _settled(self, reference: Part, owner: Context) -> list[Context]:
+        """The parts that a reference is bound to, or else the only one of its type."""
+        before = set(self._sought)
+        found = self._bound_to(owner, reference.keys[0])
+        self._sought = before
+        return found or (fit if len(fit := self._referred_to(reference, owner)) == 1 else [])
+
+    def _bound_to(self, owner: Context, key: str) -> list[Context]:
+        """A part's instances, or those that a reference is bound to, through others too."""
+        block = self._block(owner)
+        part = self._parts(block.id).get(key) if block else None
+        if block is None or part is None or (owner, part.id) in self._sought:
+            return []
+        if self._is_own(part, block):
+            return self._instances(owner, key)
+        self._sought.add((owner, part.id))
+        found: list[Context] = []
+        for outer in owner.outwards():
+            ends = self._opposites(wired.id) if (wired := self._block(outer)) else {}
+            for near, far in (pair for name in part.keys for pair in ends.get(name, ())):
+                if owner in (holders := self._holders(outer, near[:-1])):
+                    others = self._holders(outer, far[:-1])
+                    parts = [each for other in others for each in self._bound_to(other, far[-1])]
+                    each = int(part.upper) if part.upper.isdecimal() else 1
+                    is_even, start = len(parts) == each * len(holders), each * holders[owner]
+                    found += parts[start : start + each] if is_even else parts
+                if found and part.upper == "1":
+                    return found
+        return list(dict.fromkeys(found))
+
+    def _opposite_ends(self, block: str) -> dict[str, list[tuple[PropertyPath, PropertyPath]]]:
+        """The ends of the block's bindings, both ways round, by the name that the first ends in."""
+        found = defaultdict(list)
+        for connector in self._connectors(block):
+            paths = [end.path for end in connector.ends if end.path and connector.is_binding]
+            for near, far in permutations(paths, 2):
+                found[near[-1]].append((near, far))
+        return found
+
+    def _numbered_ends(self, context: Context, path: PropertyPath) -> dict[Context, int]:
+        ends = dict.fromkeys(e for e in self._ends(context, path) if isinstance(e, Context))
+        return {each: number for number, each in enumerate(ends)}
 
     def _running_of_type(self, block: str) -> list[Context]:
         return [c for c in self._running if (own := self._block(c)) and _is_a(own, block)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Protocol
@@ -15,6 +16,11 @@ from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.binding import Typed, own_dimension
 from sysml2ram.language.expressions import Expr, Reference
 from sysml2ram.model.annotations import Text
+
+# The ratios of the usual units of time, and those of FIT and of failures per million hours.
+_CONVERSIONS = (24, 60, 168, 365, 720, 730, 1440, 3600, 8760, 86400, 525600, 31536000, 1e6, 1e9)
+_NUMBER = r"(?<![\w.])(10\s*\^\s*\(?-?\d\)?|\d+\.?\d*(?:[eE][-+]?\d+)?)(?![\w.])"
+_FACTOR = re.compile(rf"([*/]\s*)?{_NUMBER}\s*(\*|/?\s*[^\W\d]\w*)?")
 
 
 class _Properties(Protocol):
@@ -79,6 +85,7 @@ class BoundValues:
         """Warnings for when a slot is used. Each goes on from the slot's name."""
         self._bindings.follow()
         yield from self._bindings.doubts
+        yield from self._bindings.list_doubts()
         for slot, equation in self._bindings.inputs:
             result = self._bindings.equals(equation.target)
             if equation not in self._evaluated and (
@@ -127,6 +134,13 @@ class BoundValues:
         target = equation.target
         dimension = self._bind(equation.value, target.context).dimension
         unit = "" if dimension and dimension.stated else self.unit(target)
+        if dimension and dimension.stated and (factor := _conversion(equation)):
+            self._diagnostics.warn(
+                equation.text.location,
+                f"In '{equation.text.text}', {factor} is a plain factor: the values have units, "
+                "and are converted already.",
+                "If it is there to convert units, remove it, or the result is wrong by as much.",
+            )
         declared = replace(target.declared, unit=unit)
         return Slot(declared, target.context, equation.value, target.context)
 
@@ -135,7 +149,7 @@ class BoundValues:
         source = self.sources[slot] = first[0]
         typed, text = self._read(source)
         for other in first[1:]:
-            if not self._is_equal(source, typed, other):
+            if not self._is_equal(source, typed, other, decides=True):
                 message = f"{_stating(source)} and {_stating(other)}, but they are bound together."
                 raise refusal(other, message, "Give a value to only one of them.")
         for other in {
@@ -160,14 +174,27 @@ class BoundValues:
             raise refusal(slot, f"'{text.text}' has no finite value.", "Check the arithmetic.")
         return typed, text
 
-    def _is_equal(self, source: Slot, typed: Typed, other: Slot) -> bool:
+    def _is_equal(self, source: Slot, typed: Typed, other: Slot, decides: bool = False) -> bool:
+        """Unless the answer `decides` on a refusal, the inputs stay free to vary."""
         if source.declared.is_static and source.value == other.value:
             return True
         pair = typed.expression, self._read(other)[0].expression
         if pair[0] == pair[1]:
             return True
-        a, b = (self._properties.constant(each, used=True) for each in pair)
+        a, b = (self._properties.constant(each, used=decides) for each in pair)
         return a is not None and b is not None and math.isclose(a, b, rel_tol=1e-12)
+
+
+def _conversion(equation: Equation) -> str:
+    """A factor in it that looks like one between units, as solvers of bare numbers need."""
+    names = {each.name for each in equation.target.context.properties}
+    for before, written, after in _FACTOR.findall(equation.value.text):
+        size = float(re.sub(r"10\s*\^\s*", "1e", written).replace("(", "").replace(")", ""))
+        is_factor = after.lstrip("/ ") in ("*", *names) if after else before  # 1e-6/h is a rate
+        ratio = max(size, 1 / size) if size and is_factor else 1
+        if any(math.isclose(ratio, each, rel_tol=1e-3) for each in _CONVERSIONS):
+            return str(written)
+    return ""
 
 
 def _stating(slot: Slot) -> str:

@@ -60,12 +60,21 @@ class Population:
             return self._held[part.id]
         self._held[part.id] = []  # which ends a circle of subsets
         subsets = self._subsets.get(part.id, [])
-        inner = (self._hold(each, counted and each.composite) for each in subsets)
+        inner = (self._hold(each, counted) for each in subsets)
         held = list(dict.fromkeys(member for members in inner for member in members))
+        counted = counted and part.composite  # a reference holds only what its subsets do
         if counted and part.is_union and not held:
             message = f"'{part.name}' is a derived union of no parts, so it has no instances."
             self._diagnostics.warn(part.location, message, "Let parts subset it.")
-        elif counted and not part.is_union:
+        elif counted and part.is_union:
+            if part.lower.isdecimal() and int(part.lower) > len(held):
+                self._diagnostics.warn(
+                    part.location,
+                    f"'{part.name}' is a derived union, so it holds only the {len(held)} instances "
+                    f"of its subsets, not {part.lower}.",
+                    "Let more parts subset it, or make it no union.",
+                )
+        elif counted:
             count = self._count(part, len(held))
             if count < len(held):
                 raise InputError(

@@ -265,3 +265,30 @@ def test_storm_agrees(build, tmp_path):
 
     model = sysml2ram.load(build().write(tmp_path))
     confirm(model.analyze(2), model.export("prism", 2))
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "warns"),
+    [
+        ("r = 1 / (x * 8760)", "2 y", True),
+        ("r = 1e-9 * x", "200 FIT", True),
+        ("r = x / 10^6", "0.5/h", True),
+        ("r = 1e9 / x", "2 y", True),
+        ("r = 1 / (x * 8760)", 2, False),
+        ("r = x * 1e-6/h", 2, False),
+        ("r = 3 * x", "0.5/h", False),
+    ],
+)
+def test_a_constraint_that_converts_units_a_second_time_is_named(text, value, warns):
+    top, lam = plant()
+    constrain(top, text, r=lam, x=top.property("given", value))
+    assert ("converted already" in warnings(analyze(top, only="mttf"))) == warns
+
+
+@pytest.mark.parametrize("default", [0.5, 0.02])
+def test_a_default_that_loses_does_not_stop_a_sensitivity(default):
+    top, lam = plant(default)
+    constrain(top, "r = b * k", r=lam, b=top.property("base", 0.01), k=top.property("k", 2))
+    (sensitivity,) = analyze(top, sensitivity="mttf").sensitivity
+    found = {each.element: each.elasticity for each in sensitivity.slopes}
+    assert [found["base"], found["k"]] == close([-1, -1], rel=1e-6)

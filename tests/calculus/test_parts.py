@@ -259,3 +259,30 @@ def test_storm_agrees(build, tmp_path):
 
     model = sysml2ram.load(build().write(tmp_path))
     confirm(model.analyze(2), model.export("prism", 2))
+
+
+def test_a_part_that_subsets_a_reference_is_in_the_wider_part_too():
+    life = unit(lam=0.01)
+    top, big = life.model.block("Plant"), special(life.model, "Big", life.block)
+    big.property("lam", 0.08)
+    units = top.part("units", life, 3)
+    active = having(top.part("active", life, 2, aggregation="none"), subsettedProperty=units)
+    having(top.part("duty", big), subsettedProperty=active)
+    assert analyze(top).measures["mttf"] == close(1 / (0.08 + 2 * 0.01))
+
+
+def test_a_derived_union_that_its_subsets_do_not_fill_is_named():
+    life = unit(lam=0.01)
+    top = life.model.block("Plant")
+    units = having(top.part("units", life, 4), isDerivedUnion="true")
+    having(top.part("duty", life, 2), subsettedProperty=units)
+    assert "only the 2 instances of its subsets, not 4" in warnings(analyze(top))
+
+
+def test_an_empty_machine_that_hides_an_inherited_one_is_named():
+    life = unit(lam=0.01)
+    top, big = life.model.block("Plant"), special(life.model, "Big", life.block)
+    big.machine("Empty")
+    top.part("a", life)
+    top.part("b", big)
+    assert "'b' runs nothing" in warnings(analyze(top))
