@@ -45,7 +45,7 @@ _OPERATORS = {
     "times": "*",
 }
 _DECISION_INPUT = "decision input"
-_CODE = re.compile(r"(?i)=|::|^send .*\(")
+_CODE = re.compile(r"(?i)=|^send .*\(")
 _WORD = r"\w+"
 _SELF = ("", "self", "this")
 _MAX_CALL_DEPTH = 10
