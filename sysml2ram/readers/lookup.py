@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem, did_you_mean, listing
 from sysml2ram.model.document import Document, Property
@@ -31,8 +30,9 @@ _LONGEST_SPELLING = 2000
 class Lookup:
     """Finds transitions, states and properties by the names that a user writes.
 
-    First come the drawing's own names in the machines that are `in_use`, then the names that
-    reports print, then any letter case, and then the other machines.
+    First come the drawing's own names in the machines that are `in_use`, then any letter case, and
+    then the other machines. The names that reports print settle what those leave open, so that they
+    never change the meaning of a stored table or study.
     """
 
     def __init__(
@@ -98,17 +98,21 @@ class Lookup:
                 vertex and vertex.kind is VertexKind.EXIT_POINT and not vertex.state
             )
 
-        for index in self._indexes:
-            found = [each for each in index.vertices(spelling) if fits(each.id)]
-            first = index is self._indexes[0]
-            if first and len(found) != 1 and (meant := self._printed(spelling, is_printed)):
-                in_any_case = [v for v in self._indexes[1].vertices(spelling) if fits(v.id)]
-                self._note_rivals(spelling, meant, found or in_any_case, place)
+        def has_any(index: NameIndex) -> bool:
+            return any(fits(each.id) for each in index.vertices(spelling))
+
+        index = next(filter(has_any, self._indexes), self._everything)
+        found = [each for each in index.vertices(spelling) if fits(each.id)]
+        if len(found) != 1 or self._may_be_printed(spelling, index):
+            meant = self._printed(spelling, is_printed)
+            # No drawn name marks an exit point, so it goes before another system's state.
+            is_exit = meant and not fits(meant.id) and index not in self._indexes[:2]
+            if meant and (len(found) != 1 or is_exit):
+                self._note_rivals(spelling, meant, found, place)
                 return everything[meant.id], meant.scope
-            if found:
-                printed = partial(self._printed, fits=fits)
-                self._note_other_parts(spelling, printed, place if first else None)
-                return only(found, spelling, "Qualify it, as in A.Ok, or give the id."), ""
+            self._note_printed(spelling, meant, found, place)
+        if found:
+            return only(found, spelling, "Qualify it, as in A.Ok, or give the id."), ""
         known = (each.name for each in self._everything.by_id.values() if each.kind.can_be_marked)
         remedy = f"{did_you_mean(spelling, known)}Give a state's name or id."
         raise InputError(Problem(f"No state is called '{spelling}'.", remedy))
@@ -147,21 +151,26 @@ class Lookup:
         yield from (vertex.name for vertex in self._everything.by_id.values())
 
     def _transitions(self, spelling: str, place: Location | None) -> Match | None:
-        first, *others = self._indexes
-        everything, refusal = self._everything.all_transitions, None
-        try:
-            if match := first.transitions(spelling):
-                self._note_other_parts(spelling, self._printed_transition, place)
+        refusal, rivals = None, []
+        for index in self._indexes:
+            try:
+                match = index.transitions(spelling)
+            except InputError as ambiguity:
+                refusal, rivals = ambiguity, index.by_route(spelling)
+                break
+            if match:
+                if place is not None and self._may_be_printed(spelling, index):
+                    with suppress(InputError):  # it is no one transition's printed name
+                        meant = self._printed_transition(spelling)
+                        self._note_printed(spelling, meant, match.transitions, place)
                 return match
-        except InputError as ambiguity:
-            refusal = ambiguity
         if meant := self._printed_transition(spelling):
             if place is not None:
-                self._note_rivals(spelling, meant, others[0].by_route(spelling), place)
-            return Match((everything[meant.id],), scope=meant.scope)
+                self._note_rivals(spelling, meant, rivals, place)
+            return Match((self._everything.all_transitions[meant.id],), scope=meant.scope)
         if refusal:
             raise refusal
-        return next(filter(None, (index.transitions(spelling) for index in others)), None)
+        return None
 
     def _printed(self, spelling: str, fits: Callable[[str], bool]) -> Instances | None:
         """What reports call by this name. The first of several namesakes may have "#1"."""
@@ -199,17 +208,28 @@ class Lookup:
                 return Instances(found[0].id, source.scope)
         return None
 
-    def _note_other_parts(
-        self, spelling: str, printed: Callable[[str], Instances | None], place: Location | None
+    def _may_be_printed(self, spelling: str, index: NameIndex) -> bool:
+        """Whether a name that this index knows may be a report's name for something else."""
+        owners = re.findall(r"(\w+)\.", spelling)
+        return index is not self._indexes[0] or not self._part_names.isdisjoint(owners)
+
+    def _note_printed(
+        self, spelling: str, meant: Instances | None, found: Sequence[Drawn], place: Location
     ) -> None:
-        """Warns where a part is called as its block is, and other parts have that block too."""
-        if place is None or not self._part_names.intersection(re.findall(r"(\w+)\.", spelling)):
-            return
-        if (meant := printed(spelling)) and meant.scope:
+        """Warns where reports mean something else by the name, as for the part `pump: Pump`."""
+        if meant and all(each.id != meant.id for each in found):
+            self._diagnostics.warn(
+                place,
+                f"'{spelling}' is taken as {listing(map(with_id, found), most=4)}, which is not "
+                "what reports call so.",
+                f"For that, write '{spelling} #1'.",
+            )
+        elif meant and meant.scope:
             self._diagnostics.warn(
                 place,
                 f"'{spelling}' names what is drawn, so it holds in other parts of that type too.",
-                f"For '{meant.scope}' alone, write '{spelling} #1'.",
+                f"For '{meant.scope}' alone, write '{spelling} #1'; for all, "
+                f"'{self.spelling(found[0])}'.",
             )
 
     def _note_rivals(
@@ -221,12 +241,6 @@ class Lookup:
                 f"'{spelling}' is taken as a whole name, and so not as "
                 f"{listing(others, 'or', most=4)}.",
                 f"To say so, write '{spelling} #1'.",
-            )
-        elif found and meant.scope:  # the part `pump` of the block `Pump`
-            self._diagnostics.warn(
-                place,
-                f"'{spelling}' holds for '{meant.scope}' alone, not for all parts of its type.",
-                f"To say so, write '{spelling} #1'; for all, '{self.spelling(found[0])}'.",
             )
 
     def _ends(self, transition: Transition) -> list[Vertex | None]:

@@ -70,16 +70,35 @@ def test_the_export_of_an_instances_own_rate_agrees_with_storm(report, tmp_path)
     confirm(found, sysml2ram.load(tmp_path / "s.toml").export("prism"))
 
 
-def test_a_part_that_is_called_as_its_block_is(report):
-    down = "count(Failed) > 0"
-    lower = report(plant(second="pump"), {"pump.Ok -> pump.Failed": 10}, down=down)
-    assert lower.measures["mttf"] == close(1 / 12)
-    assert "for 'pump' alone" in warnings(lower)
-    same = report(plant(second="Pump"), {"Pump.Ok -> Pump.Failed": 10}, down=down)
-    assert same.measures["mttf"] == close(1 / 30)
-    assert "write 'Pump.Ok -> Pump.Failed #1'" in warnings(same)
-    alone = report(plant(second="Pump"), {"Pump.Ok -> Pump.Failed #1": 10}, down=down)
-    assert alone.measures["mttf"] == close(1 / 12)
+@pytest.mark.parametrize("part", ["pump", "Pump"])
+def test_a_part_that_is_called_as_its_block_is(report, part):
+    model, down, route = plant(second=part), "count(Failed) > 0", f"{part}.Ok -> {part}.Failed"
+    drawn = report(model, {route: 10}, down=down)
+    assert drawn.measures["mttf"] == close(1 / 30)
+    assert f"write '{route} #1'" in warnings(drawn)
+    alone = report(model, {f"{route} #1": 10}, down=down)
+    assert (alone.measures["mttf"], alone.warnings) == (close(1 / 12), ())
+    for name, mttf in ((f"{part}.Failed", 1 / 3), (f"{part}.Failed #1", 1)):
+        assert report(model, study=f'states."{name}" = "down"').measures["mttf"] == close(mttf)
+    study = f'initial = ["{part}.Ok"]\ntransitions."{route}".guard = "lam > 0"'
+    assert report(model, study=study, down=down).measures["mttf"] == close(1 / 3)
+
+
+def test_a_part_that_is_called_as_another_block_is(report):
+    model = Model()
+    site = model.block("Site")
+    for part, block, rate in (("duty", "Pump", 1), ("pump", "Motor", 3)):
+        life = model.machine(block)
+        life.initial("Ok")
+        life.transition("Ok", "Failed", rate=rate)
+        site.part(part, life)
+    drawn = report(model, study='states."pump.Failed" = "down"')
+    assert drawn.measures["mttf"] == close(1)
+    assert "write 'pump.Failed #1'" in warnings(drawn)
+    assert report(model, study='states."pump.Failed #1" = "down"').measures["mttf"] == close(1 / 3)
+    for name, total in (("pump.Ok -> Failed", 13), ("pump.Ok -> Failed #1", 11)):
+        found = report(model, {name: 10}, down="count(Failed) > 0")
+        assert found.measures["mttf"] == close(1 / total)
 
 
 def test_what_cannot_differ_between_instances_is_refused(report):
