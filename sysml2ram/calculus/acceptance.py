@@ -47,6 +47,7 @@ class Receiver:
     weights: list[Expr] = field(default_factory=list)
     readings: dict[Expr, str] = field(default_factory=dict)  # the guards, as read on delivery
     selected: list[str] = field(default_factory=list)  # by compound, if it must select beforehand
+    writes: dict[str, None] = field(default_factory=dict)  # the variables that its firing assigns
 
     @property
     def disarmed(self) -> dict[str, Expr]:
@@ -181,6 +182,7 @@ class Acceptance:
                 problem = _conflict(name, other, compound.arcs[0].location)
                 notes.append(Check(beaten, problem, fatal=False))
         branch = departure.step(compound, self._step_context, quiet=False).branch(ONE)
+        receiver.writes |= dict.fromkeys(branch.updates)
         return _disarming(branch, (receiver, *overtaken), notes)
 
     def _flag(self, wanted: str, departure: Departure) -> str:

@@ -60,6 +60,20 @@ class Delivery:
         for part, pool in self._pools.items():
             yield from self._recalls(part, pool)
 
+    def pending_writes(self) -> dict[str, Expr]:
+        """For each variable, whether the next signal fires a transition that assigns it."""
+        cases: dict[str, list[Expr]] = {}
+        for message, queue in self._step_context.queues.by_message.items():
+            for receiver in self._group(message.signal, self._listeners(message)):
+                fires = both(queue.is_next(message), receiver.departure.enabled)
+                for name in receiver.writes:
+                    cases.setdefault(name, []).append(fires)
+        return {name: any_of(each) for name, each in cases.items()}
+
+    def _listeners(self, message: Message) -> list[Context]:
+        listening = self._receivers.get(message.signal, {})
+        return [part for part in message.receivers or listening if part in listening]
+
     def _make_pools(self) -> None:
         """Gives a pool to each instance that defers an event which it also accepts."""
         for part, deferrals in self._events.deferrals.items():
@@ -97,8 +111,7 @@ class Delivery:
 
     def _delivery(self, message: Message) -> Command:
         key, queue = message.signal, self._step_context.queues.by_message[message]
-        listening = self._receivers.get(key, {})
-        parts = [part for part in message.receivers or listening if part in listening]
+        parts = self._listeners(message)
         group, arrival = self._group(key, parts), self._arrival(key, parts, ONE)
         return Command(
             f"delivery of {key}",

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 
 from sysml2ram.calculus.compound_transitions import CompoundTransition, CompoundTransitions
 from sysml2ram.calculus.conflicts import Departure, Neighbours, conflict_checks, inner_first
@@ -29,6 +30,7 @@ from sysml2ram.language.expressions import (
     both,
     negate,
     product,
+    symbols,
 )
 from sysml2ram.model.network import Branch, Check, Command
 from sysml2ram.model.statechart import VertexKind
@@ -123,8 +125,9 @@ class Rules:
         for node in structure.nodes():
             if self._tokens.rests_on(node) or node.kind is VertexKind.JOIN:
                 self._rule(node)
-        self.commands += self._untriggered_commands()
-        self.commands += self._delivery.commands()
+        untriggered = list(self._untriggered_commands())
+        deliveries = list(self._delivery.commands())
+        self.commands += (*self._noting_early_guards(untriggered), *deliveries)
         for node in self._tokens.stops:  # grows as tokens are led to further pseudostates
             if not node.holds:
                 self._rule(node)
@@ -169,12 +172,28 @@ class Rules:
             else:
                 self._delivery.await_event(event, Departure(node, ready, tuple(compounds)))
 
-    def _untriggered_commands(self) -> Iterator[Command]:
+    def _untriggered_commands(self) -> Iterator[tuple[Departure, Command]]:
         for rank, waiting in self._untriggered.items():
             departures = inner_first(waiting)
             neighbours = Neighbours(departures)
             for each in departures:
-                yield self._command(each, each.enabled, rank, *conflict_checks(each, neighbours))
+                checks = conflict_checks(each, neighbours)
+                yield each, self._command(each, each.enabled, rank, *checks)
+
+    def _noting_early_guards(self, commands: list[tuple[Departure, Command]]) -> Iterator[Command]:
+        """The commands, with a warning where a completion's guard gets ahead of a signal."""
+        pending = self._delivery.pending_writes()
+
+        @cache  # instances mostly read the same variables
+        def is_early(read: frozenset[str]) -> Expr:
+            return any_of(pending[name] for name in sorted(read & pending.keys()))
+
+        for departure, command in commands:
+            early: Expr = FALSE
+            if pending and command.priority == Rank.COMPLETION:
+                early = is_early(symbols(*(each.enabled for each in departure.compounds)))
+            notes = [] if early == FALSE else [Check(early, _early_guard(command), fatal=False)]
+            yield replace(command, checks=(*command.checks, *notes))
 
     def _decide(
         self, node: Node, here: Expr, compounds: list[CompoundTransition], rank: Rank
@@ -237,6 +256,14 @@ class Rules:
 
 def _is_one_and_unguarded(compounds: list[CompoundTransition]) -> bool:
     return len(compounds) == 1 and not any(arc.guard or arc.change for arc in compounds[0].arcs)
+
+
+def _early_guard(command: Command) -> Problem:
+    return Problem(
+        f"'{command.name}' fires before a waiting signal, which would change what its guard reads.",
+        "To read the condition after the signals, make it a change trigger: when(...).",
+        command.location,
+    )
 
 
 def _no_true_branch(node: Node) -> Problem:

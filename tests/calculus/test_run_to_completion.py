@@ -32,6 +32,26 @@ def test_a_change_transition_goes_after_a_waiting_signal():
     assert shares(analyze(passing_through(when="spares > 0"), up="Ok")) == cycle(Ok=9, Armed=5)
 
 
+@pytest.mark.parametrize(("kind", "mttf"), [("guard", 1), ("when", 2)])
+def test_a_guard_that_gets_ahead_of_a_signal_is_warned_of(kind, mttf):
+    life = machine()
+    duty, spare, watch = map(life.region, ("Duty", "Spare", "Watch"))
+    duty.initial("Run")
+    duty.transition("Run", "Dead", rate=1, effect="send Start")
+    spare.initial("Idle")
+    spare.transition("Idle", "On", on="Start")
+    spare.transition("On", "Off", rate=1)
+    watch.initial("Fine")
+    watch.transition("Fine", "Lost", **{kind: "not Run and not On"})
+    report = analyze(life, down="Lost")
+    assert report.measures["mttf"] == close(mttf)
+    assert ("fires before a waiting signal" in warnings(report)) == (kind == "guard")
+
+
+def test_a_guard_that_no_signal_touches_is_not_warned_of():
+    assert "waiting signal" not in warnings(analyze(passing_through(guard="spares > 0"), up="Ok"))
+
+
 def test_signals_pile_up_while_completions_go_on():
     life = machine()
     life.initial("Sending")
