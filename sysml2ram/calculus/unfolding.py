@@ -122,14 +122,18 @@ class Unfolding:
             self._diagnostics.warn(
                 part.location, f"The machine of '{part.name}' does not run: {reason}.", remedy
             )
-        elif part.composite and (block := self._document.blocks.get(part.block)) and block.machines:
-            if any(behaves(self._document, key) for key in block.generals):
-                self._diagnostics.warn(
-                    part.location,
-                    f"'{part.name}' runs nothing: the empty machine of '{block.name}' hides the "
-                    "one that it inherits.",
-                    "Delete the empty machine.",
-                )
+        elif (
+            part.composite
+            and (block := self._document.blocks.get(part.block))
+            and block.machines
+            and any(behaves(self._document, key) for key in block.generals)
+        ):
+            self._diagnostics.warn(
+                part.location,
+                f"'{part.name}' runs nothing: the empty machine of '{block.name}' hides the one "
+                "that it inherits.",
+                "Delete the empty machine.",
+            )
 
     def _part(self, member: Member, parent: Context) -> None:
         block, context = instantiate(self._document, member, parent, self._diagnostics)

@@ -286,3 +286,10 @@ def test_an_empty_machine_that_hides_an_inherited_one_is_named():
     top.part("a", life)
     top.part("b", big)
     assert "'b' runs nothing" in warnings(analyze(top))
+
+
+def test_a_composition_counts_though_the_block_lists_it_as_a_plain_attribute():
+    top, life, _ = plant()
+    top.part("pump", life, aggregation="none")
+    composition(top, life.block, "pump", 4, aggregation="composite")
+    assert mttf(top) == close(25)

@@ -9,7 +9,6 @@ from sysml2ram.readers.dialects import (
     labels,
     modelio,
     orphans,
-    parts,
     rhapsody,
     staruml,
     visual_paradigm,
@@ -17,7 +16,7 @@ from sysml2ram.readers.dialects import (
 from sysml2ram.readers.dialects.tree import Tree
 from sysml2ram.readers.markup import Node, local_name
 
-# They store a drawing rather than a model: labels are free text, and associations own their ends.
+# They store a drawing rather than a model: labels are free text.
 _DRAWING_TOOLS = {
     "enterprise architect": enterprise_architect.regularise,
     "modelio": modelio.regularise,
@@ -54,5 +53,4 @@ def regularise(root: Node) -> None:
             regularise_tool(tree)
             labels.split_names(tree)
             labels.share_events(tree)
-            parts.from_compositions(tree)
     orphans.regularise(tree)

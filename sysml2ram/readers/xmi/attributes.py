@@ -92,7 +92,10 @@ class Features:
             if each.type in ("Property", "Port", "ownedPort")
         ]
         files = dict.fromkeys((classifier.resource, classifier.resource.library.main))
-        ends = (end for file in files for end in self._ends(file).get(classifier, ()))
+        ends = [end for file in files for end in self._ends(file).get(classifier, ())]
+        # Drawing tools list a part as a plain attribute too; only its composition says what it is.
+        composed = {end.name for end in ends if end.name and _is_composite(end)}
+        own = [a for a in own if a.name not in composed or a.type != "Property" or _is_composite(a)]
         return own + [end for end in ends if not any(_is_same(end, each) for each in own)]
 
 
