@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from sysml2ram.analysis.open_conditions import conditions_of, frozen_inputs, spaced
-from sysml2ram.analysis.rate_rows import rate_note
+from sysml2ram.analysis.rate_rows import event_rows, rate_note
 from sysml2ram.calculus import translate
 from sysml2ram.calculus.multiplicity import setting_for
 from sysml2ram.calculus.selection import charts_in_use
@@ -125,10 +125,12 @@ class _Search:
             if each.id in needs[Need.RATE]
             or (filled and rate_note(self._document, chart, each, needs))
         ]
+        events = event_rows(self._charts)
+        names = (events.get(key) or self._key(self._transitions[key]) for key in rows)
         starts = (possible_starts(self._vertices.values(), key, needs) for key in needs[Need.START])
         return {
             "transitions": {
-                **{self._key(self._transitions[key]): {"mean": "1 h"} for key in rows},
+                **{name: {"mean": "1 h"} for name in names},
                 **{self._key(self._transitions[k]): {"enabled": False} for k in needs[Need.END]},
             },
             "states": {

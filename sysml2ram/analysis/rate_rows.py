@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from sysml2ram.analysis.open_conditions import conditions_of
 from sysml2ram.errors import Need
@@ -47,6 +47,22 @@ def rate_note(
     ):
         return ""
     return f"Takes no time unless it gets a rate or a mean.{also}"
+
+
+def event_rows(charts: Iterable[Statechart]) -> dict[str, str]:
+    """By transition, the trigger that takes the rate in its place: one that a state defers.
+
+    A rate on the transition would not say how often the event occurs in that state.
+    """
+    charts = list(charts)
+    states = (each for chart in charts for each in chart.vertices.values())
+    deferred = {t.name for each in states for t in each.deferred if t.kind is EventKind.NAMED}
+    return {
+        each.id: each.triggers[0].name
+        for chart in charts
+        for each in chart.transitions.values()
+        if len(each.triggers) == 1 and each.triggers[0].name in deferred
+    }
 
 
 def _branch_note(document: Document, branches: list[Transition]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sysml2ram.analysis.needs import Amender, Needs, needs_of, possible_starts
-from sysml2ram.analysis.rate_rows import rate_note
+from sysml2ram.analysis.rate_rows import event_rows, rate_note
 from sysml2ram.calculus.selection import candidates, charts_in_use
 from sysml2ram.errors import Need
 from sysml2ram.model.annotations import Down, Up
@@ -14,6 +14,8 @@ from sysml2ram.model.document import Document
 from sysml2ram.model.statechart import Transition, Vertex
 from sysml2ram.model.system import Settings
 from sysml2ram.model.template import Blank, Template
+
+_DEFERRED = "Needs a rate or a mean. A state defers this event, so it has one for all states."
 
 
 def template(
@@ -40,14 +42,16 @@ def template(
         line = f", on line {place.line}" if place.line else ""
         return Blank(key, f"{place.element}{line}. {note}".strip() if key == element.id else note)
 
+    events = event_rows({chart.id: chart for chart, _ in transitions}.values())
+    rows = (
+        Blank(events[each.id], _DEFERRED) if each.id in events else blank(each, note)
+        for chart, each in transitions
+        if (note := rate_note(document, chart, each, needs))
+    )
     return Template(
         machine=settings.machine or "",
         machines=tuple(candidates(document)),
-        rates=tuple(
-            blank(each, note)
-            for chart, each in transitions
-            if (note := rate_note(document, chart, each, needs))
-        ),
+        rates=tuple(dict.fromkeys(rows)),
         states=tuple(
             blank(each, _mark_note(document, each))
             for each in drawn

@@ -6,6 +6,7 @@ import tomllib
 import pytest
 
 import sysml2ram
+from tests.support.chart_xmi import defer
 from tests.support.filling import fill_study, init_and_fill
 from tests.support.outcomes import close, warnings
 from tests.support.xmi import Element, Model, machine
@@ -267,3 +268,16 @@ def test_what_init_is_given_goes_into_the_study(tmp_path):
     open_part(model.block("Site"), "card", unit(model, rate=1).block)
     blanks = Blanks(model, tmp_path, parameters={"card": 4})
     assert blanks.report().measures["mttf"] == close(1 / 4)
+
+
+def test_a_deferred_event_gets_one_row_and_its_state_stays(tmp_path):
+    life = machine()
+    life.initial("Idle")
+    life.transition("Idle", defer(life.state("Busy"), "request"), on="request")
+    life.transition("Busy", "Idle", on="done")
+    life.transition("Busy", "Failed", on="fail")
+    blanks = Blanks(life, tmp_path)
+    assert list(blanks.rows) == ["request", "Busy -> Idle [done]", "Busy -> Failed [fail]"]
+    # An M/M/1 busy period ends before the failure with the value of its Laplace transform at 1.
+    survives = (3 - 5**0.5) / 2
+    assert blanks.report().measures["mttf"] == close(1 + 1 / (1 - survives))
