@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise, permutations, product
 
-from sysml2ram.calculus.population import Member, instantiate
+from sysml2ram.calculus.population import Member, configured_blocks, instantiate
 from sysml2ram.calculus.slots import Equals, Equation, Slot, slots_of
 from sysml2ram.calculus.structure import Context
 from sysml2ram.errors import Diagnostics, Location, Problem
@@ -95,8 +95,23 @@ class Bindings:
             self._equals[slot] = Equals([slot])
         return self._equals[slot]
 
-    def list_doubts(self) -> Iterator[tuple[Slot, Problem]]:
-        """Warnings of the lists that have a value, which does not reach what they list."""
+    def undelivered(self) -> Iterator[tuple[Slot, Problem]]:
+        """Warnings of values that stop at a list, or at a reference to no known part."""
+        missed: dict[tuple[str, str], Problem] = {}
+        for context, part in self._unsettled.items():
+            for key, slot in self._slots[context].items():
+                equals = self.equals(slot)
+                others = (each for each in equals.slots if each.context not in self._unsettled)
+                if equals.equations or any(each.value or each.assigned for each in others):
+                    fault = (
+                        f"may be what is bound through the reference '{part.name}', which stands "
+                        "for no known part."
+                    )
+                    problem = Problem(fault, "Bind the reference to a part.", part.location)
+                    missed[context.owners[0], key] = problem
+        for (kind, key), problem in missed.items():
+            found = (self._slots[each].get(key) for each in self._fitting(kind))
+            yield from ((each, problem) for each in found if each)
         for whole, listed, place in self._gathered:
             equals = self.equals(whole)
             if equals.equations or any(each.value or each.assigned for each in equals.slots):
@@ -259,14 +274,22 @@ class Bindings:
         if part.is_static:  # it is the first owner's
             owner = self._static_owners.setdefault(part.id, owner)
         if (owner, key := part.keys[0]) not in self._children:
+            self._children[owner, key] = []  # which ends a circle of subsets
             is_own = self._is_own(part, block)
-            found = [] if is_own else self._settled(part, owner)
-            if not found:
-                found = list(self._passive(part, owner))
-                if reference := self._unsettled.get(owner) if is_own else part:
+            found = self._in_subsets(part, block, owner)
+            if is_own and not part.is_union:
+                found += self._passive(part, owner, len(found))
+                if reference := self._unsettled.get(owner):
                     self._unsettled |= dict.fromkeys(found, reference)
+            elif not is_own and not (found := found or self._settled(part, owner)):
+                found = list(self._passive(part, owner))
+                self._unsettled |= dict.fromkeys(found, part)
             self._children[owner, key] = found
         return self._children[owner, key]
+
+    def _in_subsets(self, part: Part, block: Block, owner: Context) -> list[Context]:
+        subsets = (p for p in block.parts if part.id in p.subsets and (p.composite or p.is_union))
+        return list(dict.fromkeys(c for p in subsets for c in self._instances(owner, p.keys[0])))
 
     def _is_own(self, part: Part, block: Block) -> bool:
         """Whether it has instances of its own, which a reference has not."""
@@ -286,7 +309,7 @@ class Bindings:
         part = self._parts(block.id).get(key) if block else None
         if block is None or part is None or (owner, part.id) in self._sought:
             return []
-        if self._is_own(part, block):
+        if self._is_own(part, block) or any(part.id in each.subsets for each in block.parts):
             return self._instances(owner, key)
         self._sought.add((owner, part.id))
         found: list[Context] = []
@@ -332,11 +355,21 @@ class Bindings:
             for each in self._instances(outer, part.keys[0])
         ]
 
-    def _passive(self, part: Part, owner: Context) -> Iterator[Context]:
+    def _count(self, part: Part, owner: Context) -> int:
+        """The multiplicity of a part that runs nothing. If it is open, one stands for all."""
+        listed = len(configured_blocks(part, owner))
+        if listed and (part.lower != part.upper or part.upper in ("*", "-1")):
+            return listed
+        slots = (self._slots[outer].get(part.upper) for outer in owner.outwards())
+        named = next(filter(None, slots), None)
+        upper = named.value.text.strip() if named and named.value else part.upper
+        return int(upper) if upper.isdecimal() else listed or 1
+
+    def _passive(self, part: Part, owner: Context, in_subsets: int = 0) -> Iterator[Context]:
         if any(part.block in outer.owners for outer in owner.outwards()):
             return
-        count = min(int(part.upper), _MOST_PASSIVE) if part.upper.isdecimal() else 1
-        for number in range(1, count + 1):
+        count = min(self._count(part, owner), _MOST_PASSIVE)
+        for number in range(in_subsets + 1, count + 1):
             member = Member(part, number if count > 1 else 0, [(part, number)])
             block, context = instantiate(self._document, member, owner, Diagnostics())
             context.owners, context.properties = (block.id,), block.properties

@@ -10,7 +10,7 @@ from typing import Protocol
 
 from sysml2ram.calculus.bindings import Bindings
 from sysml2ram.calculus.slots import Equation, Slot, precedence, refusal
-from sysml2ram.calculus.structure import Context
+from sysml2ram.calculus.structure import Context, dotted
 from sysml2ram.errors import Diagnostics, InputError, Need, Problem
 from sysml2ram.language.arithmetic import Value
 from sysml2ram.language.binding import Typed, own_dimension
@@ -53,6 +53,7 @@ class BoundValues:
             files = {each: each.value.location.file for each in overruled if each.value}
             last = files[max(overruled, key=lambda each: each.overruled)]
             first, rest = [each for each in overruled if files[each] == last], []
+            self._note_spread(first[0], equals.slots)
         elif results := self._results(slot, equals.equations, bool(valued)):
             return slot.family, *self._agreed(slot, results, valued)
         else:
@@ -85,7 +86,7 @@ class BoundValues:
         """Warnings for when a slot is used. Each goes on from the slot's name."""
         self._bindings.follow()
         yield from self._bindings.doubts
-        yield from self._bindings.list_doubts()
+        yield from self._bindings.undelivered()
         for slot, equation in self._bindings.inputs:
             result = self._bindings.equals(equation.target)
             if equation not in self._evaluated and (
@@ -97,6 +98,17 @@ class BoundValues:
                 )
                 remedy = f"Write it as {slot.declared.name} = expression, if it should give it."
                 yield slot, Problem(fault, remedy, equation.text.location)
+
+    def _note_spread(self, given: Slot, equals: list[Slot]) -> None:
+        """Warns if what the user sets for one instance reaches the others too."""
+        others = (s for s in equals if s.declared.id == given.declared.id and not s.overruled)
+        if given.singled_out and given.value and (other := next(others, None)):
+            self._diagnostics.warn(
+                given.value.location,
+                f"The value for '{given.name}' is that of all that share it, such as "
+                f"'{dotted(other.context.name, other.declared.name)}'.",
+                "To set one instance alone, its property must be neither bound nor static.",
+            )
 
     def _only_repeats(self, slot: Slot) -> bool:
         """Whether its value is just the name of one that it is bound to."""

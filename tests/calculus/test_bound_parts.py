@@ -124,3 +124,46 @@ def test_two_running_parts_that_are_bound_are_named():
     top = life.model.block("Plant")
     bind(top, top.part("a", life), top.part("b", life))
     assert "are bound but run as two" in warnings(analyze(top))
+
+
+def test_a_value_that_is_bound_to_an_unknown_one_of_the_units_is_named():
+    life = unit()
+    top, lam = life.model.block("Plant"), life.property("lam", 0.01)
+    duty = top.part("duty", life, aggregation="none")
+    having(duty, subsettedProperty=top.part("units", life, 3))
+    bind(top, top.property("site", 0.08), [duty, lam])
+    assert "'units.lam' may be what is bound through the reference 'duty'" in warnings(analyze(top))
+
+
+@pytest.mark.parametrize("aggregation", ["composite", "none"])
+@pytest.mark.parametrize("is_union", ["true", "false"])
+def test_a_binding_reaches_the_subsets_of_a_part_that_runs_nothing(aggregation, is_union):
+    model = Model()
+    life, top, site = unit(model), *map(model.block, ("Plant", "Site"))
+    harsh = site.property("harsh", 0.01)
+    sites = having(top.part("sites", site, aggregation=aggregation), isDerivedUnion=is_union)
+    coast = configured(top.part("coast", site), instance(site, {harsh: 0.25}))
+    having(coast, subsettedProperty=sites)
+    top.part("elsewhere", site)
+    bind(top, [sites, harsh], [top.part("unit", life), life.property("lam")])
+    assert mttf(top) == close(4)
+
+
+@pytest.mark.parametrize("count", ["*", "n"])
+def test_listed_instances_of_a_part_that_runs_nothing_are_bound_one_to_one(count):
+    model = Model()
+    life, top, site = unit(model), *map(model.block, ("Plant", "Site"))
+    line, harsh = model.block("Line", n=2), site.property("harsh")
+    sites = line.part("sites", site, count)
+    bind(line, [sites, harsh], [line.part("unit", life, 2), life.property("lam")])
+    listed = [instance(site, {harsh: value}) for value in (0.01, 0.04)]
+    configured(top.part("line", line), instance(line, {sites: listed}))
+    assert mttf(top) == close(20)
+
+
+def test_a_setting_for_one_instance_that_reaches_all_is_named():
+    life = unit()
+    top = life.model.block("Plant")
+    bind(top, top.property("site", 0.01), [top.part("unit", life, 2), life.property("lam")])
+    assert "such as 'unit[1].lam'" in warnings(analyze(top, parameters={"unit[2].lam": 0.5}))
+    assert not analyze(top, parameters={"unit.lam": 0.5}).warnings
