@@ -61,11 +61,14 @@ class Delivery:
             yield from self._recalls(part, pool)
 
     def pending_writes(self) -> dict[str, Expr]:
-        """For each variable, whether the next signal fires a transition that assigns it."""
+        """For each variable, whether signals wait and a transition that assigns it waits for one.
+
+        Any signal in its queue counts, since that may cause the one that it waits for.
+        """
         cases: dict[str, list[Expr]] = {}
         for message, queue in self._step_context.queues.by_message.items():
             for receiver in self._group(message.signal, self._listeners(message)):
-                fires = both(queue.is_next(message), receiver.departure.enabled)
+                fires = both(queue.has_any, receiver.departure.enabled)
                 for name in receiver.writes:
                     cases.setdefault(name, []).append(fires)
         return {name: any_of(each) for name, each in cases.items()}

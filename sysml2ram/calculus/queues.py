@@ -53,6 +53,7 @@ class Queue:
             self._length, self._capacity = Symbol(namer(f"{group.module} queue length")), 1
             while self._capacity < wanted and base ** (self._capacity + 1) <= _EXACT_IN_A_FLOAT:
                 self._capacity += 1
+        self.has_any = apply(">", self._length, ZERO)
         self.full = apply(">=", self._length, Literal(self._capacity))
         self.empty: dict[str, Expr] = {self.content.name: ZERO, self._length.name: ZERO}
 
@@ -66,7 +67,7 @@ class Queue:
 
     def is_next(self, message: Message) -> Expr:
         if self._is_count:
-            return apply(">", self._length, ZERO)
+            return self.has_any
         return apply("=", apply("mod", self.content, Literal(self._base)), self._codes[message])
 
     def pop(self) -> dict[str, Expr]:

@@ -260,7 +260,7 @@ def _is_one_and_unguarded(compounds: list[CompoundTransition]) -> bool:
 
 def _early_guard(command: Command) -> Problem:
     return Problem(
-        f"'{command.name}' fires before a waiting signal, which would change what its guard reads.",
+        f"'{command.name}' fires before a waiting signal, which may change what its guard reads.",
         "To read the condition after the signals, make it a change trigger: when(...).",
         command.location,
     )

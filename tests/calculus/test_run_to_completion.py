@@ -32,15 +32,18 @@ def test_a_change_transition_goes_after_a_waiting_signal():
     assert shares(analyze(passing_through(when="spares > 0"), up="Ok")) == cycle(Ok=9, Armed=5)
 
 
+@pytest.mark.parametrize("effect", ["send Start", "send Alarm"])
 @pytest.mark.parametrize(("kind", "mttf"), [("guard", 1), ("when", 2)])
-def test_a_guard_that_gets_ahead_of_a_signal_is_warned_of(kind, mttf):
+def test_a_guard_that_gets_ahead_of_a_signal_is_warned_of(kind, mttf, effect):
     life = machine()
     duty, spare, watch = map(life.region, ("Duty", "Spare", "Watch"))
     duty.initial("Run")
-    duty.transition("Run", "Dead", rate=1, effect="send Start")
+    duty.transition("Run", "Dead", rate=1, effect=effect)
+    duty.transition("Dead", "Noted", on="Alarm", effect="send Start")
     spare.initial("Idle")
     spare.transition("Idle", "On", on="Start")
     spare.transition("On", "Off", rate=1)
+    spare.transition("Off", "Gone", rate=1, effect="send Alarm")
     watch.initial("Fine")
     watch.transition("Fine", "Lost", **{kind: "not Run and not On"})
     report = analyze(life, down="Lost")
