@@ -13,7 +13,7 @@ from sysml2ram.calculus.slots import Equation, Slot, precedence, refusal
 from sysml2ram.calculus.structure import Context, dotted
 from sysml2ram.errors import Diagnostics, InputError, Need, Problem
 from sysml2ram.language.arithmetic import Value
-from sysml2ram.language.binding import Typed, own_dimension
+from sysml2ram.language.binding import Typed, is_bare, own_dimension
 from sysml2ram.language.expressions import Expr, Reference
 from sysml2ram.model.annotations import Text
 
@@ -160,6 +160,8 @@ class BoundValues:
         """The value on which the `first` must agree. It replaces the values of the `rest`."""
         source = self.sources[slot] = first[0]
         typed, text = self._read(source)
+        if not slot.assigned:
+            self._note_unit(source, typed)
         for other in first[1:]:
             if not self._is_equal(source, typed, other, decides=True):
                 message = f"{_stating(source)} and {_stating(other)}, but they are bound together."
@@ -176,6 +178,14 @@ class BoundValues:
                     "Remove the value that should not count.",
                 )
         return typed, text
+
+    def _note_unit(self, source: Slot, typed: Typed) -> None:
+        """Warns if a bare number is used whose type has a unit that is in doubt."""
+        assert source.value is not None
+        lenders = [source] if source.declared.unit else self._bindings.equals(source).slots
+        is_unstated = typed.dimension and not typed.dimension.stated
+        if not source.value.unit and (is_unstated or is_bare(source.value.text)):
+            self._diagnostics.warnings += filter(None, (s.declared.unit_warning for s in lenders))
 
     def _read(self, slot: Slot) -> tuple[Typed, Text]:
         assert slot.value is not None

@@ -292,3 +292,14 @@ def test_a_default_that_loses_does_not_stop_a_sensitivity(default):
     (sensitivity,) = analyze(top, sensitivity="mttf").sensitivity
     found = {each.element: each.elasticity for each in sensitivity.slopes}
     assert [found["base"], found["k"]] == close([-1, -1], rel=1e-6)
+
+
+@pytest.mark.parametrize("is_bound", [False, True])
+def test_a_bare_value_whose_unit_cannot_be_found_is_named(is_bound):
+    top, lam = plant(None if is_bound else 0.01)
+    kind = Element(top.model, "packagedElement", "DataType", "Measure")
+    having(lam[1], type=kind.apply("ValueType", "Blocks", unit="_lost"))
+    if is_bound:
+        bind(top, top.property("site", 0.01), lam)
+    assert "The unit of 'lam'" in warnings(analyze(top))
+    assert not analyze(top, parameters={"lam": "0.01/h"}).warnings
