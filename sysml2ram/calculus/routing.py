@@ -240,7 +240,9 @@ class Routing:
                     self._taken.add((node.context.instance, key))
             own = [trigger] if event_timing(self._document, trigger) else []
             others = (
-                each for each in rated if trigger.takes_any or self._specialises(each, signal)
+                replace(each, takes_any=trigger.takes_any)
+                for each in rated
+                if trigger.takes_any or self._specialises(each, signal)
             )
             found |= {_identity(each): each for each in (*others, *own)}
         return list(found.values())

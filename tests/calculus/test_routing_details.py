@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from tests.calculus.test_routing import connect, load, mttf, port, signal, source
+from tests.support.chart_xmi import defer
 from tests.support.outcomes import analyze, close, refusal, warnings
 from tests.support.xmi import Element, Model
 
@@ -177,3 +178,20 @@ def test_what_an_activity_holds_and_is_not_used_is_named():
     Element(send, "target", "InputPin", type=system.left.node.get("type"))
     said = warnings(analyze(system, machine="Sys", down="left.Off"))
     assert all(each in said for each in ("the DurationConstraint", "«Derated»", "target pin"))
+
+
+@pytest.mark.parametrize("sent", [True, False])
+def test_any_receive_does_not_take_what_its_state_defers(sent):
+    model = Model()
+    system, user = model.block("Sys"), model.machine("Load")
+    if sent:
+        system.part("sun", source(model, effect="send Flare", rate=0.04))
+    else:
+        model.signal("Flare", rate=0.04)
+    busy = defer(user.state("Busy"), "Flare")
+    user.initial(busy)
+    user.transition(busy, "Off").trigger(Element(model, "packagedElement", "AnyReceiveEvent"))
+    user.transition(busy, "Idle", rate=0.01)
+    user.transition("Idle", "Off", on="Flare")
+    system.part("load", user)
+    assert mttf(model, "Off") == close(1 / 0.01 + 1 / 0.04 - 1 / 0.05)  # the later of the two
