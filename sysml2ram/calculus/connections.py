@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import permutations
+from itertools import islice, permutations
 from typing import TypeAlias
 
 from sysml2ram.calculus.structure import Context
@@ -113,22 +113,47 @@ class Connections:
         They are those of its type that connectors link it or its owner to, or else the only one.
         """
         owner = self._instances[context]
+        if (reference := self._reference(owner, name)) is None:
+            return None
+        fitting = self._by_type.get(reference.block, {})
+        for path in ((name,), ()):
+            ends = (end for (end, _), _ in self._outside((owner, path)) if end is not owner)
+            if linked := [fitting[each] for each in ends if each in fitting]:
+                return linked
+        return [fitting[each] for each in self._only_referent(owner, name)]
+
+    def _reference(self, owner: Instance, name: str) -> Part | None:
         block = self._document.blocks.get(owner.block)
         part = next((p for p in block.parts if _key(p) == name), None) if block else None
-        if part is None or part.composite:
-            return None
+        return None if part is None or part.composite else part
 
-        def fits(other: Context) -> bool:
-            kind = self._instances[other].block
-            generals = self._document.blocks[kind].generals if kind else ()
-            return other is not context and part.block in (kind, *generals)
+    def _only_referent(self, owner: Instance, name: str) -> list[Instance]:
+        """The instance that a reference stands for because no other is of its type, if any."""
+        reference = self._reference(owner, name)
+        fitting = self._by_type.get(reference.block, {}) if reference else {}
+        others = list(islice((each for each in fitting if each is not owner), 2))
+        return others if len(others) == 1 else []
 
-        for path in ((name,), ()):
-            ends = (end.context for (end, _), _ in self._outside((owner, path)))
-            if linked := [each for each in ends if each and fits(each)]:
-                return linked
-        every = list(filter(fits, self._instances))
-        return every if len(every) == 1 else []
+    @cached_property
+    def _by_type(self) -> dict[str, dict[Instance, Context]]:
+        """The running instances of each block, with those of the blocks that specialise it."""
+        found: dict[str, dict[Instance, Context]] = defaultdict(dict)
+        for context, instance in self._instances.items():
+            block = self._document.blocks.get(instance.block)
+            for kind in (instance.block, *block.generals) if block else ():
+                found[kind][instance] = context
+        return found
+
+    @cached_property
+    def _referrers(self) -> dict[Instance, dict[Instance, None]]:
+        """For an instance, those that do not hold it but have a connector to it, by a reference."""
+        found: dict[Instance, dict[Instance, None]] = defaultdict(dict)
+        for owner in self._instances.values():
+            ends = (e for each in self._wiring.connectors.get(owner.block, ()) for e in each.ends)
+            for instance, _ in (place for end in ends for place in self._places(owner, end.path)):
+                if owner not in instance.outwards():
+                    found[instance][owner] = None
+        return found
 
     @cached_property
     def _instances(self) -> dict[Context, Instance]:
@@ -158,18 +183,20 @@ class Connections:
             return [(owner, ())]
         path = self._current(owner.block, path)
         place = owner, path
-        if self.is_port(place) or not (parts := self._parts(owner, path[0])):
+        if self.is_port(place):
             return [place]
-        return [each for part in parts for each in self._places(part, path[1:])]
+        parts = self._parts(owner, path[0])
+        if not parts and len(path) > 1:  # a connector to the reference itself says what it is
+            parts = self._only_referent(owner, path[0])
+        return [each for part in parts for each in self._places(part, path[1:])] or [place]
 
     def _current(self, block: str, path: PropertyPath) -> PropertyPath:
         return self._wiring.renamed.get(block, {}).get(path[0], path[0]), *path[1:]
 
     def _outside(self, place: Place) -> list[tuple[Place, bool]]:
         instance, path = place
-        ends = [
-            end for owner in list(instance.outwards())[1:] for end in self._across(owner, place)
-        ]
+        owners = (*islice(instance.outwards(), 1, None), *self._referrers.get(instance, ()))
+        ends = [end for owner in owners for end in self._across(owner, place)]
         # The ports of a full port are nested ports of its owner, with connectors on either side.
         for role in instance.roles if path else ():
             if instance.parent and self.is_port(nested := (instance.parent, (role, *path))):

@@ -195,3 +195,28 @@ def test_any_receive_does_not_take_what_its_state_defers(sent):
     user.transition("Idle", "Off", on="Flare")
     system.part("load", user)
     assert mttf(model, "Off") == close(1 / 0.01 + 1 / 0.04 - 1 / 0.05)  # the later of the two
+
+
+@pytest.mark.parametrize("holder_sends", [True, False])
+def test_a_connector_to_the_port_of_a_reference_carries_signals_both_ways(holder_sends):
+    model = Model()
+    psu, user = source(model), load(model, at="a")
+    ends = [(psu, psu.out), (user, user.ports["a"])]
+    (held, near), (referred, far) = ends if holder_sends else reversed(ends)
+    system, bay = model.block("Sys"), model.block("Bay")
+    reference = bay.part("peer", referred, aggregation="none")
+    connect(bay, [bay.part("held", held), near], [reference, far])
+    system.part("bay", bay)
+    system.part("referred", referred)
+    assert mttf(model, "Off") == close(100)
+
+
+def test_the_port_of_a_reference_with_two_possible_instances_is_named_as_unconnected():
+    model = Model()
+    psu, user = source(model), load(model, at="a")
+    system, bay = model.block("Sys"), model.block("Bay")
+    reference = bay.part("peer", user, aggregation="none")
+    connect(bay, [bay.part("psu", psu), psu.out], [reference, user.ports["a"]])
+    for name, kind in {"bay": bay, "left": user, "right": user}.items():
+        system.part(name, kind)
+    assert "'Lost' is lost there" in warnings(analyze(model, machine="Sys", down="left.Off"))
