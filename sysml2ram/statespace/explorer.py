@@ -172,9 +172,9 @@ class _Explorer:
     def _check_limits(self) -> None:
         most = min(_MOST_STATES, (1 + _VANISHING_PER_STATE) * self._max_states + 100_000)
         if self._index.size > most:
-            raise _too_many(self._max_states, ", counting those left in zero time")
+            raise too_many_states(self._max_states, ", counting those left in zero time")
         if self._is_past_the_limit() or self._is_shown_past_the_limit():
-            raise _too_many(self._max_states)
+            raise too_many_states(self._max_states)
         check_memory(self._index.size, self._layout.words, self._edges)
 
     def _is_shown_past_the_limit(self) -> bool:
@@ -213,7 +213,7 @@ class _Explorer:
         return self._tangible + resting > self._max_states
 
 
-def _too_many(limit: int, counting: str = "") -> LimitError:
+def too_many_states(limit: int, counting: str = "") -> LimitError:
     return LimitError(
         Problem(
             f"The chain has more than {limit:,} states{counting}.",
@@ -235,7 +235,7 @@ def _initial_states(network: Network, layout: Layout, max_states: int) -> Packed
     for name, bounds in layout.fields.items():
         count = bounds.high - bounds.low + 1
         if count * states.shape[1] > 4 * max(max_states, SUCCESSORS_PER_BATCH):
-            raise _too_many(max_states)
+            raise too_many_states(max_states)
         values = np.tile(np.arange(bounds.low, bounds.high + 1), states.shape[1])
         states = np.repeat(states, count, axis=1)
         layout.write(states, name, values)

@@ -211,8 +211,11 @@ def _cause(subsystems: Subsystems, product: Product, numbers: list[int], conditi
         try:
             if found := _lasting(subsystems, product, numbers, condition):
                 return found
+            fewest = product.combination(condition, 0).fewest_states_before()
         except LimitError as error:
             reason = _INTRICATE if isinstance(error, TooWideError) else ""
+        else:
+            subsystems.check_room(numbers, fewest, reason)
     return _Cause(condition, {numbers[0]: subsystems.until(numbers, condition, reason)})
 
 

@@ -105,6 +105,30 @@ class Combination:
         moves = self._with_moves[1]
         return bool((self.values[moves[:, 0]] & ~self.values[moves[:, 1]]).any())
 
+    def fewest_states_before(self) -> float:
+        """A lower bound on the states that the leaves reach together before the condition holds.
+
+        It counts those in which each leaf is at its start or one step on. They can all be reached
+        if undoing a step never makes the condition hold.
+        """
+        counts, undoing = [], []
+        for number, leaf in enumerate(self.leaves):
+            kinds, start = self.kinds_by_state(number), int(np.argmax(leaf.chain.initial))
+            step = leaf.chain.rates[[start]]
+            near = kinds[np.union1d(step.indices[step.data > 0], [start])]
+            if near.min() < 0:
+                return 0.0
+            size = self.function.diagram.inputs[number]
+            counts.append(np.bincount(near, minlength=size)[:, None].astype(float))
+            others = np.setdiff1d(near, [kinds[start]])
+            undoing.append(np.column_stack([others, np.full(len(others), kinds[start])]))
+        moves = self.function.diagram.with_moves(undoing)[1]
+        if (~self.values[moves[:, 0]] & self.values[moves[:, 1]]).any():
+            return 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = float(self.function.diagram.forward(counts)[-1][~self.values].sum())
+        return found if np.isfinite(found) else 0.0
+
     @cached_property
     def _with_moves(self) -> Any:
         return _once(self.cache, "moves", lambda: self.function.diagram.with_moves(self._moves))

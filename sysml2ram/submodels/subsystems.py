@@ -20,6 +20,7 @@ from sysml2ram.language.expressions import (
 from sysml2ram.model.network import Network
 from sysml2ram.model.system import PHASE, System
 from sysml2ram.statespace import Chain, Space
+from sysml2ram.statespace.explorer import too_many_states
 from sysml2ram.statespace.independence import IndependentParts
 from sysml2ram.statespace.layout import Layout
 from sysml2ram.statespace.symmetry import Symmetry, find_symmetry
@@ -110,6 +111,15 @@ class Subsystems:
         known = isinstance(self._leaves.get((chosen, None, ())), ChainSubmodel)
         halt = target if self.may_use("first-failure") and not known else None
         return self._leaf(chosen, halt, reason=reason)
+
+    def check_room(self, numbers: Collection[int], states: float, reason: str) -> None:
+        """Refuses to join subsystems that have at least so many states, if counting cannot help."""
+        if self.parts and states > self.max_states:
+            chosen = tuple(sorted(numbers))
+            groups = self._symmetry_of(self.parts, chosen).groups
+            orders = sum(math.lgamma(len(group.names) + 1) for group in groups)
+            if math.log(states / self.max_states) > orders:
+                raise self._explained(too_many_states(self.max_states), chosen, reason)
 
     def remembering(self, number: int, kept: Sequence[tuple[int, str]]) -> ChainSubmodel:
         """The subsystem with a copy of each of these variables at the end of its phase."""

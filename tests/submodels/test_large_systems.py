@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, linalg, stats
 
 import sysml2ram
+from sysml2ram.submodels.subsystems import Subsystems
 from tests.support.outcomes import analyze, close, refusal, warnings
 from tests.support.xmi import Model
 
@@ -140,3 +141,15 @@ def test_a_consequence_is_no_part_of_a_cut_set_of_counted_parts(eagerly, without
     (found,) = report.cut_sets
     assert found.states in (("2 of pump.Failed",), ("pump[1].Failed", "pump[2].Failed"))
     assert found.share == close(1)
+
+
+def test_a_joined_chain_is_refused_unexplored_only_if_it_is_too_large(eagerly, monkeypatch):
+    model = Model()
+    plant = model.block("Plant")
+    for n in range(10):
+        plant.part(f"u{n}", unit(model, f"Unit{n}", (10 + n) / 1e5, 0.1))
+    asked = {"up": "count(Ok) >= 7", "only": "mttf"}
+    working = sum(math.comb(10, n) for n in range(4))
+    assert analyze(model, max_states=working + math.comb(10, 4), **asked).measures["mttf"] > 0
+    monkeypatch.delattr(Subsystems, "until")
+    assert "of 10 parts" in refusal(model, sysml2ram.LimitError, max_states=working - 1, **asked)

@@ -54,7 +54,7 @@ def sheet(rows):
         (1.0, "1"),
         (2.5e-300, "2.5e-300"),
         (1234567.0, "1234567"),
-        (-math.inf, "-infinite"),
+        (-math.inf, "minus infinity"),
         (False, "false"),
         (None, "n/a"),
     ],
