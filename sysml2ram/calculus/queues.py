@@ -32,6 +32,7 @@ class SignalGroup:
 
     messages: Sequence[Message]
     module: str = SHARED_MODULE
+    variables: Sequence[str] = ()  # of the parts that they couple
 
 
 class Queue:
@@ -106,12 +107,14 @@ class Queues:
         self, groups: Iterable[SignalGroup], sends: Iterable[Message], namer: Namer
     ) -> None:
         self.by_message: dict[Message, Queue] = {}
+        self.by_variable: dict[str, Queue] = {}
         self._queues: list[Queue] = []
         counts = Counter(sends)
         for group in groups:
             queue = Queue(group, sum(counts[message] for message in group.messages), namer)
             self._queues.append(queue)
             self.by_message |= dict.fromkeys(group.messages, queue)
+            self.by_variable |= dict.fromkeys(group.variables, queue)
 
     def variables(self) -> Iterator[Variable]:
         for queue in self._queues:

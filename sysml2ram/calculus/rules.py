@@ -128,6 +128,7 @@ class Rules:
         untriggered = list(self._untriggered_commands())
         deliveries = list(self._delivery.commands())
         self.commands += (*self._noting_early_guards(untriggered), *deliveries)
+        self.commands += self._step_context.completions.commands()
         for node in self._tokens.stops:  # grows as tokens are led to further pseudostates
             if not node.holds:
                 self._rule(node)
@@ -168,7 +169,11 @@ class Rules:
             self.commands += self._delays.commands(clock, firings)
         for event, compounds in by_event.items():
             if isinstance(event, Rank):
-                self._untriggered[event].append(Departure(node, ready, tuple(compounds)))
+                departure = Departure(node, ready, tuple(compounds))
+                if event is Rank.COMPLETION:
+                    due = self._step_context.completions.may_go(departure.sources)
+                    departure = replace(departure, ready=both(ready, due))
+                self._untriggered[event].append(departure)
             else:
                 self._delivery.await_event(event, Departure(node, ready, tuple(compounds)))
 

@@ -26,7 +26,10 @@ def signal_groups(draft: Network, queues: Mapping[Message, Queue]) -> list[Signa
     for variable in draft.variables:
         if (name := variable.name) in component and name not in bookkeeping:
             members.get(component[name], []).append(variable)
-    return [SignalGroup(own, _owner(members[key])) for key, own in messages.items()]
+    return [
+        SignalGroup(own, _owner(members[key]), [each.name for each in members[key]])
+        for key, own in messages.items()
+    ]
 
 
 def _owner(variables: Sequence[Variable]) -> str:

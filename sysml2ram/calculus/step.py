@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sysml2ram.calculus.behaviours import Action, Behaviours, Conditional
+from sysml2ram.calculus.completion import CompletionEvents
 from sysml2ram.calculus.normalising import no_initial
 from sysml2ram.calculus.quantities import Inscription
 from sysml2ram.calculus.queues import Queues
@@ -51,6 +52,7 @@ class StepContext:
     behaviours: Behaviours
     inscriptions: Mapping[Arc, Inscription]
     queues: Queues
+    completions: CompletionEvents
     diagnostics: Diagnostics
 
 
@@ -233,6 +235,7 @@ class Step:
 
     def _arrive(self, state: Node) -> None:
         self.assign(dict([self._tokens.place(state)]))
+        self.assign(self._step_context.completions.on_arrival(state))
         if state.area.remembers:
             self.assign(dict.fromkeys(map(self._tokens.memory, _outdated_by(state)), ZERO))
         self._run(state.vertex.entry if state.vertex else None, state.context)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from sysml2ram.calculus.behaviours import Behaviours
 from sysml2ram.calculus.cautions import about_delays, check_dormancy, is_for_another_system
+from sysml2ram.calculus.completion import CompletionEvents
 from sysml2ram.calculus.compound_transitions import CompoundTransitions
 from sysml2ram.calculus.condition import Condition, UpAndDown
 from sysml2ram.calculus.delays import Delays
@@ -170,7 +171,10 @@ class _Translation:
         groups = [SignalGroup([message]) for message in events.messages]
 
         def apply_rules(queues: Queues, namer: Namer) -> tuple[Network, Delivery]:
-            context = StepContext(tokens, behaviours, quantities.inscriptions, queues, diagnostics)
+            completions = CompletionEvents(self._structure.nodes(), tokens, queues, namer)
+            context = StepContext(
+                tokens, behaviours, quantities.inscriptions, queues, completions, diagnostics
+            )
             delivery = Delivery(context, events, namer, self._document.file)
             transitions = CompoundTransitions(context, events, bool(self._players))
             rules = Rules(context, transitions, delivery, delays)
@@ -180,6 +184,7 @@ class _Translation:
                 *tokens.variables(),
                 *properties.variables(),
                 *queues.variables(),
+                *completions.variables,
                 *delivery.variables,
                 *delays.variables(),
             )

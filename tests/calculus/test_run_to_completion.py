@@ -8,6 +8,7 @@ import sysml2ram
 from tests.calculus.test_independence import sharing
 from tests.support.chart_xmi import defer
 from tests.support.outcomes import analyze, close, cycle, refusal, shares, warnings
+from tests.support.storm import confirm
 from tests.support.xmi import Element, Model, machine
 
 
@@ -33,8 +34,8 @@ def test_a_change_transition_goes_after_a_waiting_signal():
 
 
 @pytest.mark.parametrize("effect", ["send Start", "send Alarm"])
-@pytest.mark.parametrize(("kind", "mttf"), [("guard", 1), ("when", 2)])
-def test_a_guard_that_gets_ahead_of_a_signal_is_warned_of(kind, mttf, effect):
+@pytest.mark.parametrize("kind", ["guard", "when"])
+def test_a_guard_that_only_watches_is_read_after_the_signals(kind, effect, tmp_path):
     life = machine()
     duty, spare, watch = map(life.region, ("Duty", "Spare", "Watch"))
     duty.initial("Run")
@@ -47,8 +48,24 @@ def test_a_guard_that_gets_ahead_of_a_signal_is_warned_of(kind, mttf, effect):
     watch.initial("Fine")
     watch.transition("Fine", "Lost", **{kind: "not Run and not On"})
     report = analyze(life, down="Lost")
-    assert report.measures["mttf"] == close(mttf)
-    assert ("fires before a waiting signal" in warnings(report)) == (kind == "guard")
+    assert report.measures["mttf"] == close(2)
+    assert "waiting signal" not in warnings(report)
+    model = sysml2ram.load(life.write(tmp_path), down="Lost")
+    confirm(model.analyze(3), model.export("prism", 3))
+
+
+def test_a_guard_that_gets_ahead_of_a_signal_is_warned_of():
+    life = machine()
+    duty, spare = map(life.region, ("Duty", "Spare"))
+    duty.initial("Run")
+    duty.transition("Run", "Dead", rate=1, effect="send Start")
+    duty.transition("Dead", "Lost", guard="not On")
+    spare.initial("Idle")
+    spare.transition("Idle", "On", on="Start")
+    spare.transition("On", "Off", rate=1)
+    report = analyze(life, down="Lost")
+    assert report.measures["mttf"] == close(1)
+    assert "fires before a waiting signal" in warnings(report)
 
 
 def test_a_guard_that_no_signal_touches_is_not_warned_of():

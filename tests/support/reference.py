@@ -64,10 +64,12 @@ class Configuration:
     deferred: dict = field(default_factory=dict)  # by machine, the oldest signal first
     queue: tuple = ()
     accepted: frozenset = frozenset()
+    completed: frozenset = frozenset()  # the states whose completion event has yet to be dispatched
 
     def copy(self):
         dictionaries = dict(self.n), dict(self.booked), dict(self.last), dict(self.deferred)
-        return Configuration(set(self.tokens), *dictionaries, self.queue, self.accepted)
+        events = self.queue, self.accepted, self.completed
+        return Configuration(set(self.tokens), *dictionaries, *events)
 
     def __hash__(self):
         values = *self.n.values(), *self.deferred.values()
@@ -218,6 +220,10 @@ class Interpreter:
         if steps := self.untriggered_steps(c, on_change=False):
             self.seen.update(["completion before a signal"] if c.queue else [])
             return steps
+        if c.completed:  # no transition takes these events
+            after = c.copy()
+            after.completed = frozenset()
+            return [(ONE, (), after)]
         if steps := self.recalls(c):
             return steps
         if c.queue:
@@ -357,6 +363,12 @@ class Interpreter:
         unrated = [] if on_change else [j for j in self.joins if not j.outgoing[0].rate]
         joining = [self.join_routes(c, join) for join in unrated]
         joins = [Offer(routes[0][1][0].sources, tuple(routes)) for routes in joining if routes]
+
+        def is_due(*sources):
+            """A guard that was false at completion is read again only when no signal waits."""
+            return not c.queue or not c.completed.isdisjoint(sources)
+
+        joins = [join for join in joins if is_due(*join.sources)]
         ready = {
             state: [
                 t
@@ -364,7 +376,7 @@ class Interpreter:
                 if bool(t.when) == on_change and not self.waits(t.target)
             ]
             for state in self.marked(c)
-            if state.is_state
+            if state.is_state and is_due(state)
         }
         offers = self.inner_first(c, ready, joins)
         if len(offers) > 1:
@@ -515,6 +527,9 @@ class Interpreter:
             if vertex.kind == "final":
                 self.leave(c, vertex.parent)
             c.tokens.add(vertex)
+            done = vertex.parent.parent if vertex.kind == "final" else vertex
+            if done.is_state and any(not (t.rate or t.signal or t.when) for t in done.outgoing):
+                c.completed |= {done}
             if vertex.is_state and vertex.parent.is_remembered:
                 c.last[vertex.parent] = vertex if vertex.kind == "state" else None
             self.run(c, vertex.entry, vertex.machine, "entry behaviour")
