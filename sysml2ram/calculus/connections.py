@@ -241,6 +241,15 @@ class Connections:
             return
         for one, other in permutations(connector.ends, 2):
             near, far = self._places(owner, one.path), self._places(owner, other.path)
+            for instance, path in () if connector.is_binding else near:
+                reference = self._reference(instance, path[0]) if len(path) > 1 else None
+                if reference and self._by_type.get(reference.block):
+                    self._diagnostics.warn(
+                        connector.location,
+                        f"The reference '{reference.name}' can stand for several parts, so the "
+                        "connector carries no signal to its port.",
+                        "Connect that part's own port.",
+                    )
             stated = {"1"} if connector.is_binding else {one.upper, other.upper}
             if len(near) == len(far) > 1 and stated <= {"", "1"}:
                 if stated != {"1"}:

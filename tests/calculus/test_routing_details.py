@@ -219,4 +219,5 @@ def test_the_port_of_a_reference_with_two_possible_instances_is_named_as_unconne
     connect(bay, [bay.part("psu", psu), psu.out], [reference, user.ports["a"]])
     for name, kind in {"bay": bay, "left": user, "right": user}.items():
         system.part(name, kind)
-    assert "'Lost' is lost there" in warnings(analyze(model, machine="Sys", down="left.Off"))
+    said = warnings(analyze(model, machine="Sys", down="left.Off"))
+    assert "'Lost' is lost there" in said and "'peer' can stand for several parts" in said
