@@ -12,9 +12,9 @@ from typing import TypeAlias
 from sysml2ram.calculus.structure import Context
 from sysml2ram.errors import Diagnostics
 from sysml2ram.model.document import Document, Part
-from sysml2ram.model.wiring import Connector, PropertyPath
+from sysml2ram.model.wiring import Connector, ConnectorEnd, PropertyPath
 
-_MOST_IDLE = 1000  # instances of a part that runs nothing
+_MOST_IDLE = 1000  # instances of a port, or of a part that runs nothing
 
 
 @dataclass(eq=False)
@@ -36,6 +36,10 @@ class Instance:
 # An instance, and one of its ports or other properties; with an empty path, the instance itself.
 Place: TypeAlias = tuple[Instance, PropertyPath]
 Arrival: TypeAlias = tuple[Context, PropertyPath]
+# Which instance of a port with a multiplicity, the first of a place's path; None for all of them.
+_Index: TypeAlias = int | None
+_End: TypeAlias = tuple[Place, _Index]
+_Hop: TypeAlias = tuple[Place, _Index, bool]  # with whether the place is reached from inside
 
 
 class Connections:
@@ -50,7 +54,7 @@ class Connections:
     ) -> None:
         self._document, self._wiring = document, document.wiring
         self._contexts, self._listens, self._diagnostics = contexts, listens, diagnostics
-        self._links: dict[Instance, dict[Place, list[Place]]] = {}
+        self._links: dict[Instance, dict[Place, list[tuple[_Index, _End]]]] = {}
 
     def places(self, context: Context, path: PropertyPath) -> list[Place]:
         """What a path names, seen from an instance."""
@@ -82,19 +86,31 @@ class Connections:
         instance, path = place
         return bool(path) and path[0] in self._wiring.ports.get(instance.block, {})
 
+    def is_wired(self, context: Context) -> bool:
+        """Whether a connector of the block round the instance ends at it or at a port of it."""
+        instance = self._instances[context]
+        connectors = (
+            self._wiring.connectors.get(instance.parent.block, ()) if instance.parent else ()
+        )
+        ends = (end for each in connectors if not each.is_binding for end in each.ends)
+        return any(end.path and end.path[0] in instance.roles for end in ends)
+
     def through(self, sender: Context, place: Place) -> list[Arrival]:
         """Where a signal arrives that is sent through a port: the sender's own, or a part's."""
         is_own = place[0] is self._instances[sender]
         outward = is_own and (bool(self._outside(place)) or not self._inside(place))
         waiting = self._outside(place) if outward else self._inside(place) if is_own else []
-        waiting = waiting if is_own else [(place, False)]
+        waiting = waiting if is_own else [(place, None, False)]
+        if not waiting:  # a full port that leads nowhere else is itself the receiver
+            parts = self._parts(place[0], place[1][0])
+            waiting = [((part, place[1][1:]), None, False) for part in parts]
         found: dict[Arrival, None] = {}
         seen = set(waiting)
-        for (instance, path), from_inside in waiting:
+        for (instance, path), index, from_inside in waiting:
             port = self._wiring.ports.get(instance.block, {}).get(path[0]) if path else None
             ends_here = not path or bool(port and port.is_behaviour)
             follow = self._outside if from_inside else self._inside
-            onward = [] if ends_here else follow((instance, path))
+            onward = [] if ends_here else follow((instance, path), index)
             context = instance.context
             listens = bool(context and self._listens(context, path))
             # What only passes on its way out is not for the block.
@@ -102,7 +118,10 @@ class Connections:
             if context and (ends_here or stays):
                 found[context, path] = None
             if path and not from_inside:  # a full port is a part too
-                onward += (((part, path[1:]), False) for part in self._parts(instance, path[0]))
+                parts = self._parts(instance, path[0])
+                if index is not None and len(parts) == self._width((instance, path[:1])):
+                    parts = [parts[index]]
+                onward += (((part, path[1:]), None, False) for part in parts)
             waiting += (each for each in onward if each not in seen)
             seen.update(onward)
         return list(found)
@@ -117,7 +136,7 @@ class Connections:
             return None
         fitting = self._by_type.get(reference.block, {})
         for path in ((name,), ()):
-            ends = (end for (end, _), _ in self._outside((owner, path)) if end is not owner)
+            ends = (end for (end, _), _, _ in self._outside((owner, path)) if end is not owner)
             if linked := [fitting[each] for each in ends if each in fitting]:
                 return linked
         return [fitting[each] for each in self._only_referent(owner, name)]
@@ -193,37 +212,43 @@ class Connections:
     def _current(self, block: str, path: PropertyPath) -> PropertyPath:
         return self._wiring.renamed.get(block, {}).get(path[0], path[0]), *path[1:]
 
-    def _outside(self, place: Place) -> list[tuple[Place, bool]]:
+    def _outside(self, place: Place, index: _Index = None) -> list[_Hop]:
         instance, path = place
         owners = (*islice(instance.outwards(), 1, None), *self._referrers.get(instance, ()))
-        ends = [end for owner in owners for end in self._across(owner, place)]
+        ends = [end for owner in owners for end in self._across(owner, place, index)]
         # The ports of a full port are nested ports of its owner, with connectors on either side.
         for role in instance.roles if path else ():
             if instance.parent and self.is_port(nested := (instance.parent, (role, *path))):
-                ends += (*self._outside(nested), *self._inside(nested))
+                siblings = self._parts(instance.parent, role)
+                is_whole = len(siblings) == self._width((instance.parent, (role,)))
+                own = siblings.index(instance) if is_whole else None
+                ends += (*self._outside(nested, own), *self._inside(nested, own))
         return ends
 
-    def _inside(self, place: Place) -> list[tuple[Place, bool]]:
-        return self._across(place[0], place)
+    def _inside(self, place: Place, index: _Index = None) -> list[_Hop]:
+        return self._across(place[0], place, index)
 
-    def _across(self, owner: Instance, place: Place) -> list[tuple[Place, bool]]:
+    def _across(self, owner: Instance, place: Place, index: _Index) -> list[_Hop]:
         """The far ends of the owner's connectors, each with whether it is the owner's own port.
 
         A connector on a port also joins the ports that are nested in it.
         """
         if owner not in self._links:
-            links = self._links[owner] = defaultdict[Place, list[Place]](list)
+            links = self._links[owner] = defaultdict[Place, list[tuple[_Index, _End]]](list)
             for connector in self._wiring.connectors.get(owner.block, ()):
-                for near, far in self._linked(owner, connector):
-                    links[near].append(far)
+                for (near, at), far in self._linked(owner, connector):
+                    links[near].append((at, far))
         instance, path = place
         return [
-            ((other, (*end, *path[length:]) if end else ()), other is owner)
+            ((other, (*end, *path[length:]) if end else ()), far_index, other is owner)
             for length in (range(1, len(path) + 1) if path else [0])
-            for other, end in self._links[owner].get((instance, path[:length]), ())
+            for at, ((other, end), far_index) in self._links[owner].get(
+                (instance, path[:length]), ()
+            )
+            if at is None or index is None or at == index
         ]
 
-    def _linked(self, owner: Instance, connector: Connector) -> Iterator[tuple[Place, Place]]:
+    def _linked(self, owner: Instance, connector: Connector) -> Iterator[tuple[_End, _End]]:
         """The links of a connector, both ways: each with each, or one to one.
 
         A binding is one too, since that is how a proxy port delegates (SysML 1.6, 9.3.2).
@@ -251,16 +276,65 @@ class Connections:
                         "Connect that part's own port.",
                     )
             stated = {"1"} if connector.is_binding else {one.upper, other.upper}
-            if len(near) == len(far) > 1 and stated <= {"", "1"}:
-                if stated != {"1"}:
-                    self._diagnostics.warn(
-                        connector.location,
-                        "The connector is taken to link its instances one to one.",
-                        "Give its ends the multiplicity 1 for that, or * to link each with each.",
-                    )
-                yield from zip(near, far, strict=True)
-            else:
-                yield from ((a, b) for a in near for b in far if a != b)
+            pairs = self._one_to_one(near, far) if stated <= {"", "1"} else []
+            is_loop = all(a is b is not owner for ((a, _), _), ((b, _), _) in pairs)
+            if pairs and is_loop and not connector.is_binding:
+                self._diagnostics.warn(
+                    connector.location,
+                    "Both ends of the connector are at one part, so it is taken to link each "
+                    "instance to itself.",
+                    "Give its ends the multiplicity * to link each with each, or draw a part for "
+                    "each instance.",
+                )
+            elif pairs and stated != {"1"}:
+                self._diagnostics.warn(
+                    connector.location,
+                    "The connector is taken to link its instances one to one.",
+                    "Give its ends the multiplicity 1 for that, or * to link each with each.",
+                )
+            if not pairs and not connector.is_binding and self._asks_fewer(owner, near, far, other):
+                self._diagnostics.warn(
+                    connector.location,
+                    "The multiplicities do not say which instances the connector links, so it is "
+                    "taken to link each with each.",
+                    "Give its ends the multiplicity * for that, or draw a connector for each link.",
+                )
+            yield from pairs or (((a, None), (b, None)) for a in near for b in far if a != b)
+
+    def _one_to_one(self, near: list[Place], far: list[Place]) -> list[tuple[_End, _End]]:
+        """The ends in pairs, if there are as many: of ports' instances, or else of whole ports."""
+        ones, others = (
+            [(place, index) for place in places for index in self._indices(place)]
+            for places in (near, far)
+        )
+        if len(ones) == len(others) > 1:
+            return list(zip(ones, others, strict=True))
+        if len(near) == len(far) > 1:
+            return [((a, None), (b, None)) for a, b in zip(near, far, strict=True)]
+        return []
+
+    def _asks_fewer(
+        self, owner: Instance, near: list[Place], far: list[Place], far_end: ConnectorEnd
+    ) -> bool:
+        """Whether several near instances may each be meant to reach only some of the far ones."""
+        delegates = near[0][0] is owner and self._upper(near[0]) not in ("", "0", "1")
+        if not far_end.upper:
+            return delegates and len(far) > 1
+        is_exceeded = far_end.upper.isdecimal() and 0 < int(far_end.upper) < len(far)
+        return is_exceeded and (delegates or len(near) > 1)
+
+    def _indices(self, place: Place) -> Sequence[_Index]:
+        width = self._width(place)
+        return range(width) if width > 1 else [None]
+
+    def _width(self, place: Place) -> int:
+        """How many instances the port has; 1 if that is open, or the place is no port."""
+        upper = self._upper(place)
+        return int(upper) if upper.isdecimal() and int(upper) <= _MOST_IDLE else 1
+
+    def _upper(self, place: Place) -> str:
+        instance, path = place
+        return self._wiring.ports[instance.block][path[0]].upper if self.is_port(place) else ""
 
 
 def _key(part: Part) -> str:

@@ -68,6 +68,7 @@ class Routing:
         self._arriving: dict[Context | None, dict[str, None]] = defaultdict(dict)  # None: at all
         self._taken: set[tuple[Context, str]] = set()  # the keys that each instance accepts
         self._addressed: list[tuple[Context, str, Location]] = []  # sends to a part, by key
+        self._broadcasts: dict[tuple[str, Location], Context] = {}  # by key, with one sender each
 
     def messages(self, send: Send, sender: Context, location: Location) -> list[Message]:
         """What the statement puts into the queue: a message for each port that is told apart."""
@@ -75,6 +76,7 @@ class Routing:
         key, sent = self._type(send.signal, location)
         if send.receiver is None:
             self._arriving[None][key] = None
+            self._broadcasts.setdefault((key, location), sender.instance)
             return [Message(key)]
         by_key: dict[str, dict[Context, None]] = defaultdict(dict)
         for context, port in self._arrivals(send, send.receiver, key, sender, location):
@@ -117,6 +119,7 @@ class Routing:
         for arc in (arc for arc, is_reached in reached.values() if not is_reached):
             self._warn_of_unreached(arc)
         self._warn_of_parts_reached()
+        self._warn_of_wiring_passed_by()
 
     def _with_receiver(self, send: Send, sender: Context) -> Send:
         """The send, with `^pump.Stop` read as in UML 1: what stands before the signal gets it."""
@@ -262,6 +265,20 @@ class Routing:
                     f"'{self._sent[key].name}' reaches not only its target, but also the target's "
                     f"parts of the type {kinds}.",
                     "If that is not meant, send it through a port.",
+                )
+
+    def _warn_of_wiring_passed_by(self) -> None:
+        """A modeller who wires a sender to one of several receivers may expect only that one."""
+        takers: dict[str, set[Context]] = defaultdict(set)
+        for context, key in self._taken:
+            takers[key].add(context)
+        for (key, location), sender in self._broadcasts.items():
+            if len(takers[key] - {sender}) > 1 and self._connections.is_wired(sender):
+                self._diagnostics.warn(
+                    location,
+                    f"'{self._sent[key].name}' is sent with no port and no target, so it reaches "
+                    "every part, wherever the sender's connectors lead.",
+                    "If that is not meant, send it through a port or to a part.",
                 )
 
     def _warn_of_unreached(self, arc: Arc) -> None:

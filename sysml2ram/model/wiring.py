@@ -17,6 +17,7 @@ class Port:
     name: str
     is_behaviour: bool  # what arrives goes to its block's own machine
     block: str = ""  # the id of its type, whose ports are nested in it
+    upper: str = ""  # the upper bound of its multiplicity, if that is stated
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from sysml2ram.readers.xmi.elements import Element
 from sysml2ram.readers.xmi.paths import key_of, port_paths, signal_path
+from sysml2ram.readers.xmi.texts import value_text
 
 _UNKNOWN = "?"  # which no statement can be read with
 _MOST_STEPS = 30
@@ -14,7 +15,6 @@ _MOST_STEPS = 30
 def send_statement(
     action: Element,
     quoted: Callable[[str], str],
-    value_text: Callable[[Element | None], str],
     name: str = "",
     target: str = "",
 ) -> str:
@@ -27,7 +27,7 @@ def send_statement(
         return ""
     sent = "::".join(map(quoted, _unambiguous(signal, name, action) if signal else [name]))
     if not target or _UNKNOWN in target:
-        target = _source(action.one("target") or _addressee(action), quoted, value_text)
+        target = _source(action.one("target") or _addressee(action), quoted)
     if action.missing("onPort"):
         return f"send {sent} via {_UNKNOWN}"
     if ports := port_paths(action, "onPort", "InvocationOnNestedPortAction"):
@@ -41,7 +41,16 @@ def is_unaddressed(action: Element) -> bool:
     pin = action.one("target")
     if pin is None or action.one("onPort") or not pin.one("type"):
         return False
-    return not (pin.one("value") or pin.one("fromAction") or _feeding(pin))
+    return not (value_text(pin.one("value")) or pin.one("fromAction") or _feeding(pin))
+
+
+def has_lost_target(action: Element) -> bool:
+    """Whether the send is read as a broadcast, though its target pin has a named or lost value."""
+    pin = action.one("target")
+    value = pin and pin.one("value")
+    if not value or action.one("onPort") or value_text(value):
+        return False
+    return bool(value.name or value.missing("instance") or value.missing("element"))
 
 
 def _unambiguous(signal: Element, name: str, action: Element) -> tuple[str, ...]:
@@ -67,7 +76,6 @@ def _addressee(action: Element) -> Element | None:
 def _source(
     pin: Element | None,
     quoted: Callable[[str], str],
-    value_text: Callable[[Element | None], str],
     steps: int = 0,
 ) -> str:
     """The object that comes to a pin, as a name; empty if nothing is said to."""
@@ -89,11 +97,11 @@ def _source(
         case "ValueSpecificationAction":
             return value_text(producer.one("value")) or _UNKNOWN
         case "ReadStructuralFeatureAction" if feature := producer.one("structuralFeature"):
-            owner = _source(producer.one("object"), quoted, value_text, steps + 1)
+            owner = _source(producer.one("object"), quoted, steps + 1)
             own = quoted(key_of(feature))
             return own if owner in ("", "self", "this") else f"{owner}.{own}"
         case "ForkNode" | "CentralBufferNode":
-            return _source(producer, quoted, value_text, steps + 1) or _UNKNOWN
+            return _source(producer, quoted, steps + 1) or _UNKNOWN
     return _UNKNOWN
 
 

@@ -19,7 +19,7 @@ from sysml2ram.readers.xmi.features import (
     USED,
 )
 from sysml2ram.readers.xmi.machines import MACHINE_TYPES
-from sysml2ram.readers.xmi.sends import is_unaddressed
+from sysml2ram.readers.xmi.sends import has_lost_target, is_unaddressed
 
 Unread: TypeAlias = tuple[str, Location]  # what it is, and where
 
@@ -94,6 +94,8 @@ def _left_in_behaviour(element: Element) -> Iterator[Unread]:
     yield from _unknown(element, IN_BEHAVIOURS)
     if element.type == "SendSignalAction" and is_unaddressed(element):
         yield "the type of a send's target pin, which no flow feeds", element.location
+    elif element.type == "SendSignalAction" and has_lost_target(element):
+        yield "the value of a send's target pin, which names no part", element.location
 
 
 def _is_element(child: Element) -> bool:

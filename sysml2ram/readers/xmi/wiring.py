@@ -33,8 +33,12 @@ def read_wiring(library: Library, blocks: Iterable[Element]) -> Wiring:
 
 
 def _port(port: Element) -> Port:
-    kind = port.one("type")
-    return Port(key_of(port), port.text("isBehavior").strip() == "true", kind.id if kind else "")
+    kind, is_behaviour = port.one("type"), port.text("isBehavior").strip() == "true"
+    return Port(key_of(port), is_behaviour, kind.id if kind else "", _upper(port))
+
+
+def _upper(element: Element) -> str:
+    return value_text(element.one("upperValue")) or element.text("upper")
 
 
 def _renamed(features: list[Element]) -> dict[str, str]:
@@ -49,10 +53,7 @@ def _renamed(features: list[Element]) -> dict[str, str]:
 
 def _connector(connector: Element, lineage: list[Element], features: list[Element]) -> Connector:
     ends = tuple(
-        ConnectorEnd(
-            tuple(map(key_of, _path(end, lineage, features))),
-            value_text(end.one("upperValue")) or end.text("upper"),
-        )
+        ConnectorEnd(tuple(map(key_of, _path(end, lineage, features))), _upper(end))
         for end in connector.children("end")
     )
     is_binding = ("BindingConnector", connector.node) in connector.resource.applied
