@@ -316,12 +316,15 @@ class Connections:
     def _asks_fewer(
         self, owner: Instance, near: list[Place], far: list[Place], far_end: ConnectorEnd
     ) -> bool:
-        """Whether several near instances may each be meant to reach only some of the far ones."""
-        delegates = near[0][0] is owner and self._upper(near[0]) not in ("", "0", "1")
+        """Whether each near instance may be meant to reach only some of the far ones."""
+        delegates = near[0][0] is owner and not {"", "0", "1"}.issuperset(self._uppers(near[0]))
         if not far_end.upper:
             return delegates and len(far) > 1
-        is_exceeded = far_end.upper.isdecimal() and 0 < int(far_end.upper) < len(far)
-        return is_exceeded and (delegates or len(near) > 1)
+        most = int(far_end.upper) if far_end.upper.isdecimal() else 0
+        is_within = owner in islice(far[0][0].outwards(), 1, None)
+        if is_within and 0 < most < self._width(far[0]) and self._inside(far[0]):
+            return True  # which instance of the port it enters decides where a signal goes on
+        return 0 < most < len(far) and (delegates or len(near) > 1)
 
     def _indices(self, place: Place) -> Sequence[_Index]:
         width = self._width(place)
@@ -329,12 +332,17 @@ class Connections:
 
     def _width(self, place: Place) -> int:
         """How many instances the port has; 1 if that is open, or the place is no port."""
-        upper = self._upper(place)
+        upper = next(self._uppers(place), "")
         return int(upper) if upper.isdecimal() and int(upper) <= _MOST_IDLE else 1
 
-    def _upper(self, place: Place) -> str:
-        instance, path = place
-        return self._wiring.ports[instance.block][path[0]].upper if self.is_port(place) else ""
+    def _uppers(self, place: Place) -> Iterator[str]:
+        """The upper bounds of the port's multiplicity, and of those nested in it on the path."""
+        block = place[0].block
+        for name in place[1]:
+            if not (port := self._wiring.ports.get(block, {}).get(name)):
+                return
+            yield port.upper
+            block = port.block
 
 
 def _key(part: Part) -> str:

@@ -169,3 +169,17 @@ def test_a_connector_that_links_each_instance_to_itself_is_named(upper):
     report = analyze(model, down="count(Hit) > 0")
     assert report.measures["steady_unavailability"] == close(float(upper == "*"))
     assert ("each instance to itself" in warnings(report)) == (upper == "1")
+
+
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_a_link_to_an_unknown_instance_of_a_delegating_port_is_named(is_nested):
+    model = Model()
+    psu, user, bay, system = supply(model), consumer(model), model.block("Bay"), model.block("Sys")
+    plug = model.block("Plug")
+    gate = [port(bay, "gate", type=plug.id), *([port(plug, "pin")] if is_nested else [])]
+    several(gate[-1], 2)
+    connect(bay, gate, [bay.part("load", user, 2), user.ports["a"]], upper="1")
+    far = [system.part("bay", bay), *gate]
+    for name in ("left", "right"):
+        connect(system, [system.part(name, psu), psu.out], far, upper="1")
+    assert "each with each" in warnings(analyze(model, machine="Sys", down="count(Off) = 2"))
