@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sysml2ram.errors import Diagnostics, InputError, Location, Problem
+from sysml2ram.language.binding import is_bare
 from sysml2ram.readers.cells import Line
 from sysml2ram.readers.headers import UNIT, Column, Layout
 from sysml2ram.readers.stated_units import NOT_TIME, StatedUnit, lone_unit, read_unit, units_in
@@ -72,7 +73,7 @@ class CellUnits:
             )
             self._diagnostics.warn(at, message)
             return own
-        if column.key not in self._layout.powers or not _is_bare(text):
+        if column.key not in self._layout.powers or not is_bare(text):
             return unit
         unit = self._with_prose(column, unit if unit.text else self._of_note(column, line, at))
         if not unit.text and (other := self._of_other_rows(column)):
@@ -231,10 +232,3 @@ def _speaks_of(words: str, header: str, power: int) -> bool | None:
     if subject["rates" if power > 0 else "times"] or (said and own and not said & own):
         return False
     return (power > 0 and (bool(own) or None)) if subject["mean"] else True
-
-
-def _is_bare(text: str) -> bool:
-    """Whether a value is a number with no unit, however it is spelled."""
-    return not re.search(
-        r"[^\W\d⁰¹²³⁴-⁹]|%", re.sub(r"(?i)(?<=[\d.])e|x(?=\s*10)|million", "", text)
-    )

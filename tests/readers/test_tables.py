@@ -136,6 +136,7 @@ def test_layouts(analyze, table):
         ("element,rate (1/h)\nfail,2\nNote: all values x 10⁻³", 500, "By this line"),
         ("Rates in FIT\nelement,rate (1/h)\nfail,2", 0.5, "'FIT' in this line is not applied"),
         ("MTBF in years, MTTR in days\nelement,MTBF\nfail,2", 17520, "are in 'years'"),
+        ("MTBF in days\nelement,MTBF\nfail,2 thousand", 48_000, "are in 'days'"),
         ("element;mean\nfail;1.200\nfix;1.200.000", 1200, "points mark thousands"),
         ("element,rate\nfail,2\nNote: 1 FIT = 1e-9 per hour", 0.5, "is not applied"),
         ("element,rate\nfail,2\n* The rates assume one start per day", 0.5, "is not applied"),
