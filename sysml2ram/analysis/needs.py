@@ -126,7 +126,7 @@ class _Search:
             or (filled and rate_note(self._document, chart, each, needs))
         ]
         events = event_rows(self._charts)
-        names = (events.get(key) or self._key(self._transitions[key]) for key in rows)
+        names = (n for key in rows for n in events.get(key) or [self._key(self._transitions[key])])
         starts = (possible_starts(self._vertices.values(), key, needs) for key in needs[Need.START])
         return {
             "transitions": {

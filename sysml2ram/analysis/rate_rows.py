@@ -49,8 +49,8 @@ def rate_note(
     return f"Takes no time unless it gets a rate or a mean.{also}"
 
 
-def event_rows(charts: Iterable[Statechart]) -> dict[str, str]:
-    """By transition, the trigger that takes the rate in its place: one that a state defers.
+def event_rows(charts: Iterable[Statechart]) -> dict[str, list[str]]:
+    """By transition, the triggers that take rates in its place, if a state defers one of them.
 
     A rate on the transition would not say how often the event occurs in that state.
     """
@@ -58,10 +58,10 @@ def event_rows(charts: Iterable[Statechart]) -> dict[str, str]:
     states = (each for chart in charts for each in chart.vertices.values())
     deferred = {t.name for each in states for t in each.deferred if t.kind is EventKind.NAMED}
     return {
-        each.id: each.triggers[0].name
+        each.id: [t.name for t in each.triggers if t.kind is EventKind.NAMED]
         for chart in charts
         for each in chart.transitions.values()
-        if len(each.triggers) == 1 and each.triggers[0].name in deferred
+        if any(t.name in deferred for t in each.triggers)
     }
 
 

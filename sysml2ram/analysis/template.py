@@ -15,7 +15,9 @@ from sysml2ram.model.statechart import Transition, Vertex
 from sysml2ram.model.system import Settings
 from sysml2ram.model.template import Blank, Template
 
-_DEFERRED = "Needs a rate or a mean. A state defers this event, so it has one for all states."
+_DEFERRED = (
+    "Needs a rate or a mean. An event of its transition is deferred, so it has one for all states."
+)
 
 
 def template(
@@ -44,9 +46,11 @@ def template(
 
     events = event_rows({chart.id: chart for chart, _ in transitions}.values())
     rows = (
-        Blank(events[each.id], _DEFERRED) if each.id in events else blank(each, note)
+        row
         for chart, each in transitions
         if (note := rate_note(document, chart, each, needs))
+        for row in [Blank(name, _DEFERRED) for name in events.get(each.id, ())]
+        or [blank(each, note)]
     )
     return Template(
         machine=settings.machine or "",

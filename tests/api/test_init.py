@@ -281,3 +281,16 @@ def test_a_deferred_event_gets_one_row_and_its_state_stays(tmp_path):
     # An M/M/1 busy period ends before the failure with the value of its Laplace transform at 1.
     survives = (3 - 5**0.5) / 2
     assert blanks.report().measures["mttf"] == close(1 + 1 / (1 - survives))
+
+
+def test_each_trigger_beside_a_deferred_one_gets_a_row(tmp_path):
+    life = machine()
+    life.initial("Idle")
+    life.transition("Idle", defer(life.state("Busy"), "request"), on=["request", "call"])
+    life.transition("Busy", "Idle", on="done")
+    life.transition("Busy", "Failed", on="fail")
+    blanks = Blanks(life, tmp_path)
+    assert list(blanks.rows) == ["request", "call", "Busy -> Idle [done]", "Busy -> Failed [fail]"]
+    # As above, but an idle spell ends at the rate 2.
+    survives = (3 - 5**0.5) / 2
+    assert blanks.report().measures["mttf"] == close(1 + 0.5 / (1 - survives))
