@@ -14,9 +14,9 @@ from typing import TypeAlias
 
 from sysml2ram.calculus.name_lookup import only
 from sysml2ram.calculus.names import Names
-from sysml2ram.calculus.properties import Slot
 from sysml2ram.calculus.routing import Message, Routing
 from sysml2ram.calculus.skipped import Skipped, need_of, report_skipped
+from sysml2ram.calculus.slots import Slot
 from sysml2ram.calculus.structure import Context, Structure
 from sysml2ram.errors import InputError, Problem
 from sysml2ram.language.expressions import Expr, Literal, Symbol

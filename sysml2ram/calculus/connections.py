@@ -143,7 +143,7 @@ class Connections:
 
     def _reference(self, owner: Instance, name: str) -> Part | None:
         block = self._document.blocks.get(owner.block)
-        part = next((p for p in block.parts if _key(p) == name), None) if block else None
+        part = next((p for p in block.parts if p.keys[0] == name), None) if block else None
         return None if part is None or part.composite else part
 
     def _only_referent(self, owner: Instance, name: str) -> list[Instance]:
@@ -189,7 +189,7 @@ class Connections:
     def _parts(self, owner: Instance, key: str) -> list[Instance]:
         if key not in owner.parts:
             block = self._document.blocks.get(owner.block)
-            parts = (p for p in (block.parts if block else ()) if _key(p) == key and p.composite)
+            parts = (p for p in (block.parts if block else ()) if p.keys[0] == key and p.composite)
             owner.parts[key] = [
                 Instance(part.block, owner, None, (key,))
                 for part in parts
@@ -343,7 +343,3 @@ class Connections:
                 return
             yield port.upper
             block = port.block
-
-
-def _key(part: Part) -> str:
-    return part.name or part.id

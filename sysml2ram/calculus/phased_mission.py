@@ -34,11 +34,12 @@ def phased(translate: Callable[[Settings], System], settings: Settings) -> Syste
     if not settings.mission:
         return translate(settings)
     each_own = [_own_settings(settings, phase) for phase in settings.mission]
-    read = {v.name for own in each_own for v in translate(own).network.variables}  # in any phase
-    each_own = [replace(own, used_elsewhere=own.used_elsewhere | read) for own in each_own]
-    systems = [
-        _apart(translate(own), p.name) for own, p in zip(each_own, settings.mission, strict=True)
-    ]
+    alone = list(map(translate, each_own))
+    variables = {frozenset(v.name for v in each.network.variables) for each in alone}
+    if len(variables) > 1:  # a variable that any phase reads is kept in all
+        each_own = [replace(o, used_elsewhere=o.used_elsewhere.union(*variables)) for o in each_own]
+        alone = list(map(translate, each_own))
+    systems = [_apart(each, p.name) for each, p in zip(alone, settings.mission, strict=True)]
     first, pairs = systems[0], list(zip(settings.mission, systems, strict=True))
     for phase, system in pairs:
         _check_alike(first, system, phase)

@@ -97,10 +97,9 @@ class Population:
             return self._multiplicity(part, self._owner)
         except InputError as error:
             listed = max(in_subsets, len(_listed(part, self._owner)[0]))
-            is_open = part.lower != part.upper or part.upper in ("*", "-1")
             is_its_own = error.problems[0].location in (Location(), part.location)
             least = int(part.lower) if part.lower.isdecimal() else 0
-            if not (is_open and is_its_own and listed >= max(least, 1)):
+            if not (part.is_open and is_its_own and listed >= max(least, 1)):
                 raise
         if listed == in_subsets and str(listed) != part.upper:
             self._diagnostics.warn(

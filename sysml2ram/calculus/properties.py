@@ -32,8 +32,6 @@ from sysml2ram.model.document import Document, declared_id
 from sysml2ram.model.network import Variable
 from sysml2ram.model.system import Input
 
-__all__ = ["Properties", "Slot"]
-
 DEFAULT_RANGE = (ZERO, Literal(255))
 MAX_MAGNITUDE = 2**31 - 1
 MAX_CHAIN = 60  # parameters defined by one another
@@ -101,12 +99,9 @@ class Properties:
             self._bindings.when_followed.append(partial(self.overrule, name, value, system))
         elif declared == found and path[-1] in self._document.property_names:
             found = self._passive.within(system, path) or found
-        # A property and those that redefine it are one, and so are those that are bound.
-        origins = {(s.declared.id, *s.declared.redefines)[-1] for s in found}
-        if len(origins) > 1 and len(set(map(self._first, found))) > 1:
+        if self._are_several(found):
             found = self.lookup.as_printed(found, name, value.location)
-            origins = {(s.declared.id, *s.declared.redefines)[-1] for s in found}
-        if len(origins) > 1 and len(set(map(self._first, found))) > 1:
+        if self._are_several(found):
             options = (dotted(s.context.family or system.type_name, path[-1]) for s in found)
             raise InputError(
                 Problem(
@@ -122,6 +117,11 @@ class Properties:
                 slot.scope, slot.overruled = slot.context, self._settings
         self._overruled[name] = found
         return bool(found)
+
+    def _are_several(self, slots: list[Slot]) -> bool:
+        """Whether they are of more than one property. Redefined and bound ones count as one."""
+        origins = {(s.declared.id, *s.declared.redefines)[-1] for s in slots}
+        return len(origins) > 1 and len(set(map(self._first, slots))) > 1
 
     def unknown(self, name: str, value: Text) -> Problem:
         own = (slot.declared for slot in self.lookup.items)

@@ -203,7 +203,7 @@ class PropertyPaths:
     def _count(self, part: Part, owner: Context) -> int:
         """The multiplicity of a part that runs nothing. If it is open, one stands for all."""
         listed = len(configured_blocks(part, owner))
-        if listed and (part.lower != part.upper or part.upper in ("*", "-1")):
+        if listed and part.is_open:
             return listed
         slots = (self.slots[outer].get(part.upper) for outer in owner.outwards())
         named = next(filter(None, slots), None)

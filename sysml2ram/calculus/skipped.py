@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from sysml2ram.calculus.properties import Properties, Slot
+from sysml2ram.calculus.properties import Properties
+from sysml2ram.calculus.slots import Slot
 from sysml2ram.calculus.structure import Context
 from sysml2ram.errors import Diagnostics, Need, Problem, did_you_mean, listing
 from sysml2ram.language.expressions import Reference

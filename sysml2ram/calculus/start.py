@@ -96,17 +96,12 @@ class _Folding:
         return Branch(ONE, updates, branch.fired, rewards)
 
 
-def _assignments(command: Command) -> Iterator[tuple[str, Expr]]:
-    """Each variable that the command may change, with each value that it may get."""
+def _literal_assignments(command: Command) -> Iterator[tuple[str, Literal | None]]:
+    """Each variable that the command may change, with each value; None if that is no literal."""
     for branch in command.branches:
         for name, value in branch.updates.items():
-            yield from ((name, each) for each in outcomes(value) if each != Symbol(name))
-
-
-def _literal_assignments(command: Command) -> Iterator[tuple[str, Literal | None]]:
-    """`_assignments`, with None for a value that is not a literal."""
-    for name, value in _assignments(command):
-        yield name, value if isinstance(value, Literal) else None
+            changes = (each for each in outcomes(value) if each != Symbol(name))
+            yield from ((name, each if isinstance(each, Literal) else None) for each in changes)
 
 
 def _can_start_at(variable: Variable, value: Expr) -> bool:

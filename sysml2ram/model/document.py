@@ -61,6 +61,11 @@ class Part:
     is_proxy: bool = False  # a port that only stands for its block, or for parts of it
 
     @property
+    def is_open(self) -> bool:
+        """Whether its multiplicity, as written, leaves the number open."""
+        return self.lower != self.upper or self.upper in ("*", "-1")
+
+    @property
     def keys(self) -> tuple[str, ...]:
         """What connectors and slots may call it."""
         return self.name or self.id, *self.former_names

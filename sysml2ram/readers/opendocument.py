@@ -110,7 +110,8 @@ def _lines(table: Node, styles: _Styles, file: str) -> list[Line]:
                         message = f"The sheet has over {_MOST_CELLS:,} cells, or too many columns."
                         raise files.refusal(file, message, "Keep only the table.")
                     for column in range(left, left + width):  # each column has its own style
-                        cell = _placed(node, [row, *columns[column - 1 : column]], styles)
+                        if column > left:
+                            cell = _placed(node, [row, *columns[column - 1 : column]], styles)
                         cells |= {(number, column): cell for number in range(top, top + height)}
                     down, across = _count(node, "rows-spanned"), _count(node, "columns-spanned")
                     if down * across > 1:

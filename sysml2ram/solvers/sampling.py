@@ -22,7 +22,6 @@ from sysml2ram.solvers.rates import Rates, exit_rates, restricted
 from sysml2ram.solvers.results import EXACT, Samples, Solution, methods_of
 from sysml2ram.solvers.transient_methods import transient
 
-_MARGIN = 1.125  # keeps the diagonal clear of cancellation
 _DENSE_JUMPS, _LARGEST_DENSE = 150, 6000  # states
 _BLOCK = 2**22  # numbers
 _EARLY = 300  # mean jumps, up to which a walk serves a chain that is otherwise projected
@@ -59,7 +58,7 @@ def _sampled(
     if rates.nnz == 0 or not times.any():
         values = np.outer(_seen(observer, start), np.ones(len(times)))
         return Samples(values, np.zeros_like(values), EXACT)
-    size, jumps = len(start), _speed(rates) * times
+    size, jumps = len(start), squaring.jump_rate(rates) * times
     step = _CALL + rates.nnz + len(times) * (_WEIGHT + size / _DENSE_SPEEDUP)
     walking = _terms(jumps.max()) * step
     dense = math.inf
@@ -85,7 +84,7 @@ def _walked(
     rates: Rates, values: Vector, times: Vector, observer: Rates | None, terms: int = 0
 ) -> Samples:
     """One uniformised walk, weighted for each time by its Poisson probabilities."""
-    speed, size = _speed(rates), len(values)
+    speed, size = squaring.jump_rate(rates), len(values)
     means = np.maximum(speed * times, TINY)
     terms = terms or _terms(means.max())
     staying = 1 - exit_rates(rates) / speed
@@ -148,10 +147,6 @@ def _poisson(counts: np.typing.NDArray[np.integer], means: Vector) -> Matrix:
 def _terms(mean: float) -> int:
     """So many jumps that more have a probability below about 1e-40."""
     return int(mean + 14 * math.sqrt(mean)) + 100
-
-
-def _speed(rates: Rates) -> float:
-    return _MARGIN * float(exit_rates(rates).max())
 
 
 def _seen(observer: Rates | None, values: Matrix) -> Matrix:

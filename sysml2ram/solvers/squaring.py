@@ -88,12 +88,17 @@ def convolution(
     return Values(spent if integral else point, error, METHOD), ahead
 
 
+def jump_rate(rates: Rates) -> float:
+    """The rate at which the uniformised chain jumps."""
+    return _MARGIN * float(exit_rates(rates).max())
+
+
 def split_times(rates: Rates, times: Vector) -> tuple[Vector, Vector]:
     """Each time as a first stretch, and a whole number of the steps that `advanced` takes.
 
     The stretch is long enough for a series to reach the farthest state.
     """
-    step = 1 / (_STEPS_PER_JUMP * _MARGIN * float(exit_rates(rates).max()))
+    step = 1 / (_STEPS_PER_JUMP * jump_rate(rates))
     steps = np.maximum(np.floor(times / step) - _STEPS_PER_JUMP * rates.shape[0], 0)
     # Far out, the subtraction leaves only rounding, which must not become a long stretch.
     return np.clip(times - steps * step, 0, (_STEPS_PER_JUMP * rates.shape[0] + 1) * step), steps

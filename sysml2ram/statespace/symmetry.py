@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from sysml2ram.language.expressions import Expr, Literal
 from sysml2ram.model.network import Command, Network, Variable
 from sysml2ram.statespace.canonical import Canonicaliser
-from sysml2ram.statespace.layout import Layout, Packed
+from sysml2ram.statespace.layout import Layout
 from sysml2ram.statespace.shapes import MISSING, Shapes
 
 _WIDEST = 62  # bits of one instance
@@ -55,10 +55,6 @@ class Symmetry:
     def canonicaliser(self, layout: Layout) -> Canonicaliser:
         """What puts the instances in order, in states of this layout."""
         return Canonicaliser([group.variables for group in self.groups], layout)
-
-    def sort(self, states: Packed, layout: Layout) -> None:
-        """Changes each state to the one of its class in which the instances are in order."""
-        self.canonicaliser(layout).sort(states)
 
     def pairs_among(self, conditions: Mapping[str, Expr]) -> Iterator[tuple[str, str]]:
         """The names of conditions that are one another's images."""

@@ -67,7 +67,7 @@ class DiscreteChain(Engine):
         classes, worth = solvers.closed_classes(self.rates), signed(self.gains(earnings))
         closed, everywhere = classes >= 0, np.ones(self.size, dtype=bool)
         rises, falls = (
-            focus.meets(self.can_reach(everywhere, each))
+            focus.meets(self.can_reach(everywhere, each) if each.any() else each)
             for each in self._unbounded(classes, worth)
         )
         values = np.zeros_like(worth)

@@ -246,7 +246,7 @@ def _send(action: Element, values: Mapping[str, str]) -> str:
     if not (absent or action.one("signal")) and _CODE.search(label):
         return _line(label)
     target = values.get(pin.id, "") if pin else ""
-    return send_statement(action, quoted, name, target) or f"{action.type}()"
+    return send_statement(action, name, target) or f"{action.type}()"
 
 
 def _call(

@@ -126,11 +126,12 @@ class _Flow:
     def _check_races(self, parallel: Sequence[FlowEdge]) -> None:
         """Refuses parallel flows whose order matters. Guarded ones may exclude each other."""
         reached = {edge: self._reached(edge.target) for edge in parallel}
+        words = cache(self._words)
         for one, other in permutations(parallel, 2):
             if all(each.guard not in ("", "true") for each in (one, other)):
                 continue
             ours, theirs = (
-                "; ".join(map(self._words, reached[a] - reached[b]))
+                "; ".join(map(words, reached[a] - reached[b]))
                 for a, b in ((one, other), (other, one))
             )
             counted = assigned_in(ours) & assigned_in(theirs)

@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from sysml2ram.readers.xmi.elements import Element
 from sysml2ram.readers.xmi.paths import key_of, port_paths, signal_path
-from sysml2ram.readers.xmi.texts import value_text
+from sysml2ram.readers.xmi.texts import quoted, value_text
 
 _UNKNOWN = "?"  # which no statement can be read with
 _MOST_STEPS = 30
 
 
-def send_statement(
-    action: Element,
-    quoted: Callable[[str], str],
-    name: str = "",
-    target: str = "",
-) -> str:
+def send_statement(action: Element, name: str = "", target: str = "") -> str:
     """The action as `send Signal`, `send Signal to part` or `send Signal via port`.
 
     `target` is what the flow of tokens has brought to its target pin, if that is known.
@@ -27,7 +20,7 @@ def send_statement(
         return ""
     sent = "::".join(map(quoted, _unambiguous(signal, name, action) if signal else [name]))
     if not target or _UNKNOWN in target:
-        target = _source(action.one("target") or _addressee(action), quoted)
+        target = _source(action.one("target") or _addressee(action))
     if action.missing("onPort"):
         return f"send {sent} via {_UNKNOWN}"
     if ports := port_paths(action, "onPort", "InvocationOnNestedPortAction"):
@@ -73,11 +66,7 @@ def _addressee(action: Element) -> Element | None:
     return None
 
 
-def _source(
-    pin: Element | None,
-    quoted: Callable[[str], str],
-    steps: int = 0,
-) -> str:
+def _source(pin: Element | None, steps: int = 0) -> str:
     """The object that comes to a pin, as a name; empty if nothing is said to."""
     if pin is None:
         return ""
@@ -97,11 +86,11 @@ def _source(
         case "ValueSpecificationAction":
             return value_text(producer.one("value")) or _UNKNOWN
         case "ReadStructuralFeatureAction" if feature := producer.one("structuralFeature"):
-            owner = _source(producer.one("object"), quoted, steps + 1)
+            owner = _source(producer.one("object"), steps + 1)
             own = quoted(key_of(feature))
             return own if owner in ("", "self", "this") else f"{owner}.{own}"
         case "ForkNode" | "CentralBufferNode":
-            return _source(producer, quoted, steps + 1) or _UNKNOWN
+            return _source(producer, steps + 1) or _UNKNOWN
     return _UNKNOWN
 
 
